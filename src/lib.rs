@@ -13,6 +13,7 @@ mod formats;
 pub mod fuzzing;
 mod gateway;
 mod http;
+mod http_client;
 mod lists;
 mod sip;
 mod store;

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use hmac::{Hmac, Mac};
+use hmac::{Hmac, KeyInit, Mac};
 use parking_lot::Mutex;
 use sha2::Sha256;
 
@@ -100,7 +100,7 @@ async fn spend_shared(shared: &dyn Shared, text: &str, count: u32) -> store::Res
 fn signature(key: &NonceKey, (issued, random): Nonce) -> Hmac<Sha256> {
     // HMAC pads a short key with zeros to the hash's block (RFC 2104 §2).
     let block: [u8; 64] = std::array::from_fn(|at| key.get(at).copied().unwrap_or_default());
-    let signer = <Hmac<Sha256> as hmac::digest::KeyInit>::new(&block.into());
+    let signer = Hmac::<Sha256>::new(&block.into());
     signer.chain_update(issued.to_be_bytes()).chain_update(random.to_be_bytes())
 }
 

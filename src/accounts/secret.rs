@@ -1,6 +1,5 @@
 //! What is stored in place of a password.
 
-use argon2::password_hash::SaltString;
 use argon2::{Argon2, PasswordHash, PasswordHasher, PasswordVerifier};
 use md5::Md5;
 use serde::{Deserialize, Serialize};
@@ -78,10 +77,10 @@ impl Secret {
     }
 
     pub(super) fn argon2(password: &[u8]) -> Result<Self> {
-        let salt = SaltString::encode_b64(&rand::random::<[u8; 16]>());
-        let hash =
-            salt.and_then(|salt| Ok(Argon2::default().hash_password(password, &salt)?.to_string()));
-        hash.map(Self::Argon2).map_err(|error| Error::BadRequest(format!("the password: {error}")))
+        match Argon2::default().hash_password(password) {
+            Ok(hash) => Ok(Self::Argon2(hash.to_string())),
+            Err(error) => Err(Error::BadRequest(format!("the password: {error}"))),
+        }
     }
 
     pub(super) fn fits(&self, password: &[u8]) -> bool {
@@ -95,5 +94,21 @@ impl Secret {
     pub(super) fn digest_hash(&self, name: &str, realm: &str) -> Option<&DigestHash> {
         let Self::Digest(hashes) = self else { return None };
         hashes.iter().find(|hash| hash.name == name && hash.realm == realm)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What release 0.1.0 stored for the password "correct horse" under `--no-digest`.
+    const STORED: &str = "$argon2id$v=19$m=19456,t=2,p=1$8pgnyubIM7Z7SkYdoT/Q3A$\
+                          rGkA9bRiZoI8FEUZqjsNAYS9w8qCzq/e0ZSsflKoc4k";
+
+    #[test]
+    fn an_argon2_hash_from_the_first_release_still_verifies() {
+        let secret = Secret::Argon2(STORED.into());
+        assert!(secret.fits(b"correct horse"));
+        assert!(!secret.fits(b"correct horsf"));
     }
 }

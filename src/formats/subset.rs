@@ -173,7 +173,7 @@ pub fn read_uri_list(body: &[u8]) -> Result<Vec<&str>, SubsetError> {
 
 #[cfg(test)]
 mod tests {
-    use rand::{Rng, SeedableRng};
+    use rand::{RngExt, SeedableRng};
 
     use super::*;
 

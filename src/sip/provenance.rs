@@ -1,6 +1,6 @@
 //! Tells the rows that we imported or wrote from those that somebody else has.
 
-use hmac::{Hmac, Mac};
+use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Digest, Sha256};
 
 use super::xcap::Row;

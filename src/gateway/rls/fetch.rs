@@ -8,6 +8,7 @@ use tokio::sync::Semaphore;
 use url::{Host, Url};
 
 use super::Settings;
+use crate::http_client;
 use crate::lists::uri;
 
 const MOST_REQUESTS: usize = 100;
@@ -117,15 +118,16 @@ impl<'a> Fetches<'a> {
 
 /// One GET. It reads a byte more than `most_bytes`, so that the caller can tell an excess.
 fn exchange(url: &Url, most_bytes: usize, time: Duration) -> Result<Answer, String> {
-    let agent = ureq::builder().redirects(0).timeout_connect(time).timeout(time);
-    let agent = agent.try_proxy_from_env(false).user_agent("rosterpub").build();
-    let sent = agent.request_url("GET", url).set("Accept", "application/xcap-el+xml").call();
-    let response = ureq::OrAnyStatus::or_any_status(sent)
-        .map_err(|error| format!("its server cannot be reached: {}", error.kind()))?;
-    match (response.status(), response.header("Location")) {
+    let request = http_client::agent(time).get(url.as_str());
+    let response = request.header("Accept", "application/xcap-el+xml").call().map_err(|error| {
+        format!("its server cannot be reached: {}", http_client::describe(&error))
+    })?;
+    let location = response.headers().get("Location").and_then(|value| value.to_str().ok());
+    match (response.status().as_u16(), location) {
         (200, _) => {
             let mut body = Vec::new();
-            let mut reader = response.into_reader().take((most_bytes as u64).saturating_add(1));
+            let mut reader =
+                response.into_body().into_reader().take((most_bytes as u64).saturating_add(1));
             reader
                 .read_to_end(&mut body)
                 .map_err(|error| format!("the answer broke off: {error}"))?;

@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use rand::{Rng, SeedableRng};
+use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::lists::{Clock, Document, Editor, Kind, LISTS_NAMESPACE, Limits, Strictness, Usage};

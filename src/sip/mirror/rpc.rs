@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::queue::{Backoff, Priority, Queue};
+use crate::http_client;
 use crate::lists::{UserId, uri};
 use crate::sip::xcap::Flavor;
 
@@ -26,8 +27,7 @@ pub struct Rpc {
 impl Rpc {
     pub fn new(url: &str, flavor: Flavor) -> anyhow::Result<Self> {
         let url = uri::http(url).context("--sip-rpc must be an http:// or https:// URL")?;
-        let agent = ureq::builder().timeout(TIMEOUT).redirects(0).max_idle_connections(0).build();
-        Ok(Self { agent, url, flavor })
+        Ok(Self { agent: http_client::agent(TIMEOUT), url, flavor })
     }
 
     /// Refreshes the users that are put in the returned line, and waits out a server that is away.
@@ -80,13 +80,13 @@ impl Rpc {
     /// The error object of the answer, if it has one.
     fn call(&self, method: &str, params: &[&str]) -> anyhow::Result<Option<Value>> {
         let call = json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params});
-        let request = self.agent.request_url("POST", &self.url);
-        let sent = request.set("Content-Type", "application/json").send_string(&call.to_string());
-        // ureq's own message shows the URL, which may hold a password.
-        let response = ureq::OrAnyStatus::or_any_status(sent)
-            .map_err(|error| anyhow!("the SIP server did not answer: {}", error.kind()))?;
-        let status = response.status();
-        match serde_json::from_reader::<_, Value>(response.into_reader().take(LONGEST_ANSWER)) {
+        let request = self.agent.post(self.url.as_str()).content_type("application/json");
+        let response = request.send(call.to_string()).map_err(|error| {
+            anyhow!("the SIP server did not answer: {}", http_client::describe(&error))
+        })?;
+        let status = response.status().as_u16();
+        let body = response.into_body().into_reader().take(LONGEST_ANSWER);
+        match serde_json::from_reader::<_, Value>(body) {
             Ok(answer) if answer["error"].is_object() => Ok(Some(answer["error"].clone())),
             Ok(answer) if answer.get("result").is_some() => Ok(None),
             _ => bail!("the SIP server's answer, with status {status}, is not JSON-RPC"),

@@ -5,7 +5,7 @@ use std::fs;
 use bytes::Bytes;
 use futures_util::StreamExt;
 use rand::rngs::StdRng;
-use rand::{Rng, SeedableRng};
+use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::store::Writes;

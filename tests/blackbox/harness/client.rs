@@ -21,7 +21,14 @@ pub struct Client {
 
 impl Client {
     pub(super) fn new(origin: &str) -> Self {
-        let agent = ureq::builder().redirects(0).timeout(TIMEOUT).build();
+        let agent = ureq::Agent::config_builder()
+            .proxy(None)
+            .max_redirects(0)
+            .http_status_as_error(false)
+            .allow_non_standard_methods(true)
+            .timeout_global(Some(TIMEOUT))
+            .build()
+            .new_agent();
         Self { agent, origin: origin.to_owned(), authorization: None, owner: String::new() }
     }
 
@@ -106,27 +113,24 @@ impl Request<'_> {
 
     /// An error means that no complete answer came, whatever its status would have been.
     pub fn try_send(&self) -> anyhow::Result<Response> {
-        let mut request = self
-            .client
-            .agent
-            .request(&self.method, &format!("{}{}", self.client.origin, self.path));
+        // Parsing escapes the characters that a request target may not hold.
+        let url = url::Url::parse(&format!("{}{}", self.client.origin, self.path))?;
+        let mut request = ureq::http::Request::builder().method(&*self.method).uri(url.as_str());
         for (name, value) in &self.headers {
-            request = request.set(name, value);
+            request = request.header(name, value);
         }
-        let sent = match &self.body {
-            Some(body) => request.send_bytes(body),
-            None => request.call(),
+        let answer = match &self.body {
+            Some(body) => self.client.agent.run(request.body(body.as_slice())?)?,
+            None => self.client.agent.run(request.body(())?)?,
         };
-        let answer = ureq::OrAnyStatus::or_any_status(sent)?;
-        let mut names = answer.headers_names();
-        names.sort();
-        names.dedup();
-        let values = |name: &String| {
-            answer.all(name).iter().map(|v| (name.clone(), v.to_string())).collect::<Vec<_>>()
-        };
-        let headers = names.iter().flat_map(values).collect();
-        let (status, mut body) = (answer.status(), Vec::new());
-        answer.into_reader().read_to_end(&mut body)?;
+        let status = answer.status().as_u16();
+        let mut headers: Vec<(String, String)> = Vec::new();
+        for (name, value) in answer.headers() {
+            headers.push((name.to_string(), String::from_utf8_lossy(value.as_bytes()).into()));
+        }
+        headers.sort_by(|a, b| a.0.cmp(&b.0));
+        let mut body = Vec::new();
+        answer.into_body().into_reader().read_to_end(&mut body)?;
         Ok(Response { request: self.describe(), status, headers, body })
     }
 

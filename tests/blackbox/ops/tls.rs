@@ -1,8 +1,7 @@
 //! HTTPS, and replacing the certificate.
 
-use std::sync::Arc;
-
 use rcgen::{CertifiedKey, KeyPair};
+use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
 use super::*;
 
@@ -17,14 +16,17 @@ fn install_certificate(site: &Site) -> CertifiedKey<KeyPair> {
 
 /// Alice's service document, over a new connection of a client that trusts only this certificate.
 fn service_document(server: &Server, trusted: &CertifiedKey<KeyPair>) -> Option<String> {
-    let mut roots = rustls::RootCertStore::empty();
-    roots.add(trusted.cert.der().clone()).unwrap();
+    let root = Certificate::from_der(trusted.cert.der()).to_owned();
     #[expect(deprecated, reason = "ring is the one provider that is built in")]
-    let config = rustls::ClientConfig::builder().with_root_certificates(roots);
-    let agent = ureq::builder().tls_config(Arc::new(config.with_no_client_auth())).build();
+    let tls = TlsConfig::builder()
+        .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into())
+        .root_certs(RootCerts::new_with_certs(&[root]))
+        .build();
+    let agent = ureq::Agent::config_builder().proxy(None).tls_config(tls).build().new_agent();
     let credentials = format!("Basic {}", BASE64_STANDARD.encode(format!("{ALICE}:{PASSWORD}")));
-    let request = agent.get(&format!("{}/service", server.url)).set("Authorization", &credentials);
-    request.call().ok()?.into_string().ok()
+    let request =
+        agent.get(&format!("{}/service", server.url)).header("Authorization", &credentials);
+    request.call().ok()?.into_body().read_to_string().ok()
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Random valid documents, as trees that have no spelling yet.
 
-use rand::Rng;
+use rand::RngExt;
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 

@@ -1,6 +1,6 @@
 //! Requests that are damaged at random get an orderly answer, and leave a sound document.
 
-use rand::Rng;
+use rand::RngExt;
 use rand::rngs::StdRng;
 
 use super::generate::pick;

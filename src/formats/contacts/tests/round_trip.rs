@@ -64,7 +64,7 @@ fn random_lists(rng: &mut StdRng, depth: usize) -> String {
         let mut list =
             format!("<list{}>{}", if rng.random_bool(0.8) { &name } else { "" }, title(rng));
         let count = rng.random_range(0..4);
-        for uri in URIS.choose_multiple(rng, count).collect::<Vec<_>>() {
+        for uri in URIS.sample(rng, count).collect::<Vec<_>>() {
             list += &format!("<entry uri='{uri}'>{}</entry>", title(rng));
         }
         let references = ["", "", "<entry-ref ref='a/b'/>", "<external anchor='http://h/a'/>"];

@@ -1,6 +1,6 @@
 //! The edits. Each makes one request, checks its answer and brings the model up to date.
 
-use rand::Rng;
+use rand::RngExt;
 use rand::rngs::StdRng;
 
 use super::{Run, Spot, spots_below};

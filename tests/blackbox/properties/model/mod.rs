@@ -4,7 +4,7 @@ mod edits;
 
 use std::collections::BTreeMap;
 
-use rand::Rng;
+use rand::RngExt;
 use rand::rngs::StdRng;
 
 use super::generate::{self, pick};

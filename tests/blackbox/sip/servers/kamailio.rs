@@ -44,7 +44,7 @@ impl Kamailio {
     #[track_caller]
     pub fn put(&self, user: &str, auid: &str, name: &str, document: &str) {
         let url = format!("http://{}/xcap-root/{auid}/users/sip:{user}/{name}", self.address());
-        let request = ureq::put(&url).set("Content-Type", &format!("application/{auid}+xml"));
-        request.send_string(document).unwrap();
+        let request = ureq::put(&url).config().proxy(None).build();
+        request.content_type(format!("application/{auid}+xml")).send(document).unwrap();
     }
 }

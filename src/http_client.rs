@@ -1,0 +1,66 @@
+//! The HTTP client for requests to other servers.
+
+use std::io::ErrorKind;
+use std::time::Duration;
+
+use ureq::tls::TlsConfig;
+use ureq::{Agent, Error};
+
+/// A client that contacts only the host in the URL: it uses no proxy and follows no redirect.
+/// Every status counts as a response, and each request gets a new connection.
+pub fn agent(timeout: Duration) -> Agent {
+    #[expect(deprecated, reason = "ring is the one provider that is built in")]
+    let provider = rustls::crypto::ring::default_provider();
+    let tls = TlsConfig::builder().unversioned_rustls_crypto_provider(provider.into()).build();
+    Agent::config_builder()
+        .tls_config(tls)
+        .proxy(None)
+        .max_redirects(0)
+        .max_idle_connections(0)
+        .http_status_as_error(false)
+        .timeout_global(Some(timeout))
+        .user_agent("rosterpub")
+        .build()
+        .new_agent()
+}
+
+/// Says why a request failed. ureq's own message may quote the URL, which may hold a password.
+pub fn describe(error: &Error) -> &'static str {
+    match error {
+        Error::Timeout(_) => "the request timed out",
+        Error::HostNotFound => "the host was not found",
+        Error::BadUri(_) | Error::Http(_) => "the URL is not valid",
+        Error::Protocol(_) | Error::LargeResponseHeader(..) => "the response is not valid HTTP",
+        Error::Tls(_) | Error::Rustls(_) => "the TLS handshake failed",
+        Error::Io(error) if error.get_ref().is_some_and(|cause| cause.is::<rustls::Error>()) => {
+            "the TLS handshake failed"
+        }
+        Error::Io(error) if error.kind() == ErrorKind::ConnectionRefused => {
+            "the connection was refused"
+        }
+        _ => "the connection failed",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{Read, Write};
+    use std::net::TcpListener;
+
+    use super::*;
+
+    /// ureq panics on the first HTTPS request if it was given no cryptography provider.
+    #[test]
+    fn https_to_a_plain_server_fails_in_the_handshake() {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let url = format!("https://{}/", listener.local_addr().unwrap());
+        let server = std::thread::spawn(move || {
+            let (mut socket, _) = listener.accept().unwrap();
+            socket.write_all(b"HTTP/1.1 400 Bad Request\r\n\r\n").unwrap();
+            let _ = socket.read_to_end(&mut Vec::new());
+        });
+        let error = agent(Duration::from_secs(60)).get(url).call().unwrap_err();
+        assert_eq!(describe(&error), "the TLS handshake failed");
+        server.join().unwrap();
+    }
+}
