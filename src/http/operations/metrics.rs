@@ -1,78 +1,52 @@
-//! Metrics in Prometheus's text format, version 0.0.4.
+//! `/metrics`, in Prometheus's text format, version 0.0.4.
 
-use std::fmt::Display;
 use std::time::UNIX_EPOCH;
 
 use actix_web::HttpResponse;
+use prometheus_client::encoding::prometheus_text;
+use prometheus_client::metrics::gauge::ConstGauge;
+use prometheus_client::registry::Registry;
 
-use super::traffic::{BUCKETS, Traffic};
-use crate::gateway::Caller;
+use crate::gateway::{Caller, Gateway};
 use crate::http::Answer;
+use crate::http::problem::Problem;
 use crate::http::request::Request;
 
-const REQUESTS: &str = "rosterpub_http_requests_total";
-const DURATION: &str = "rosterpub_http_request_duration_seconds";
-
+/// Builds a registry for each scrape, so every value is read at that moment.
 pub async fn metrics(request: &Request<'_>, caller: &Caller) -> Answer {
     caller.may_administer()?;
     request.only_get()?;
-    let (state, mut page) = (&request.site.operations, Page::default());
-    page.describe(REQUESTS, "counter", "Requests answered.");
-    state.traffic.iter().for_each(|traffic| page.counts(traffic));
-    page.describe(DURATION, "histogram", "The time from a request's head to its answer.");
-    state.traffic.iter().for_each(|traffic| page.times(traffic));
+    let state = &request.site.operations;
+    let mut registry = Registry::default();
+    registry.register_collector(Box::new(state.traffic.clone()));
+    register_gateway(&mut registry, request.gateway).await;
 
-    let is_ready = request.gateway.store().probe().await.is_ok();
-    page.gauge("rosterpub_ready", "Whether the store takes writes.", u8::from(is_ready));
-    for gauge in request.gateway.gauges.all() {
-        page.gauge(gauge.name, gauge.help, gauge.value);
-    }
     let started = state.started.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
-    page.gauge("process_start_time_seconds", "When the server started, since 1970.", started);
+    let help = "When the server started, since 1970";
+    registry.register("process_start_time_seconds", help, ConstGauge::new(started));
     if let Some(bytes) = resident_bytes() {
-        page.gauge("process_resident_memory_bytes", "The server's resident memory.", bytes);
+        let help = "The server's resident memory";
+        registry.register("process_resident_memory_bytes", help, ConstGauge::new(bytes));
     }
-    Ok(HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(page.0))
+
+    let mut body = String::new();
+    prometheus_text::encode(&mut body, &registry).map_err(Problem::internal)?;
+    Ok(HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(body))
+}
+
+/// To add a metric, register a `ConstGauge` or a `ConstCounter` here. The library adds the full
+/// stop to the help text, and `_total` to a counter's name.
+async fn register_gateway(registry: &mut Registry, gateway: &Gateway) {
+    let ready = u64::from(gateway.store().probe().await.is_ok());
+    registry.register("rosterpub_ready", "Whether the store takes writes", ConstGauge::new(ready));
+    for gauge in gateway.gauges.all() {
+        let help = gauge.help.trim_end_matches('.');
+        registry.register(gauge.name, help, ConstGauge::new(gauge.value));
+    }
 }
 
 fn resident_bytes() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let (_, rest) = status.split_once("VmRSS:")?;
     Some(rest.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
-}
-
-fn seconds(microseconds: u64) -> f64 {
-    microseconds as f64 / 1e6
-}
-
-#[derive(Default)]
-struct Page(String);
-
-impl Page {
-    fn describe(&mut self, name: &str, kind: &str, help: &str) {
-        self.0 += &format!("# HELP {name} {help}\n# TYPE {name} {kind}\n");
-    }
-
-    fn gauge(&mut self, name: &str, help: &str, value: impl Display) {
-        self.describe(name, "gauge", help);
-        self.0 += &format!("{name} {value}\n");
-    }
-
-    fn counts(&mut self, Traffic { name, by_status, .. }: &Traffic) {
-        for (status, count) in by_status.iter().enumerate().filter(|(_, count)| count.get() > 0) {
-            let count = count.get();
-            self.0 += &format!("{REQUESTS}{{route=\"{name}\",status=\"{status}\"}} {count}\n");
-        }
-    }
-
-    fn times(&mut self, Traffic { name, by_time, microseconds, .. }: &Traffic) {
-        let ends = BUCKETS.iter().map(|end| seconds(*end).to_string()).chain(["+Inf".into()]);
-        let mut count = 0;
-        for (end, within) in ends.zip(by_time) {
-            count += within.get();
-            self.0 += &format!("{DURATION}_bucket{{route=\"{name}\",le=\"{end}\"}} {count}\n");
-        }
-        self.0 += &format!("{DURATION}_sum{{route=\"{name}\"}} {}\n", seconds(microseconds.get()));
-        self.0 += &format!("{DURATION}_count{{route=\"{name}\"}} {count}\n");
-    }
 }
