@@ -3,10 +3,7 @@
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::CommandFactory;
 use clap_complete::Shell;
-
-use super::{Cli, Options};
 
 #[derive(clap::Args)]
 pub struct Completions {
@@ -14,10 +11,10 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self, _: Options) -> anyhow::Result<ExitCode> {
+    pub fn run(self, mut command: clap::Command) -> anyhow::Result<ExitCode> {
         // The generator panics if it cannot write, as into a closed pipe.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "rosterpub", &mut script);
+        clap_complete::generate(self.shell, &mut command, "rosterpub", &mut script);
         std::io::stdout().write_all(&script)?;
         Ok(ExitCode::SUCCESS)
     }

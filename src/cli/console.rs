@@ -1,4 +1,4 @@
-//! What a task tells the person who asked for it, who may be in another process.
+//! Carries a task's output to the terminal, which may belong to another process.
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -8,6 +8,8 @@ use bytes::Bytes;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
+
+use super::runtime;
 
 #[derive(Serialize, Deserialize)]
 pub enum Frame {
@@ -54,13 +56,13 @@ fn style() -> ProgressStyle {
         .unwrap_or_else(|_| ProgressStyle::default_bar())
 }
 
-/// Keeps users' text from steering a terminal.
+/// Replaces control characters, so that users' text cannot send escape codes to a terminal.
 fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() && c != '\t', "\u{fffd}")
 }
 
-/// Runs work in this process, and shows what it says.
-pub async fn attend(
+/// Runs `work` in this process, and prints its output.
+pub fn run_locally(
     work: impl AsyncFnOnce(&Console) -> anyhow::Result<()>,
 ) -> anyhow::Result<ExitCode> {
     let (sender, frames) = mpsc::channel(1);
@@ -69,13 +71,13 @@ pub async fn attend(
         console.end(work(&console).await).await;
     };
     let mut output = std::io::stdout();
-    tokio::join!(working, show(frames, &mut output)).1
+    runtime::new()?.block_on(async { tokio::join!(working, show(frames, &mut output)).1 })
 }
 
 /// Shows frames until the last one.
 pub async fn show(
     mut frames: mpsc::Receiver<Frame>,
-    output: &mut impl Write,
+    output: &mut dyn Write,
 ) -> anyhow::Result<ExitCode> {
     let mut bar: Option<ProgressBar> = None;
     while let Some(frame) = frames.recv().await {

@@ -14,7 +14,7 @@ const DOCUMENTS: [(Usage, &str); 2] = [
     (Usage::RlsServices, include_str!("../../examples/rls-services.xml")),
 ];
 
-/// Adds the user if she is not there, and tells where to go and how to sign in.
+/// Adds the sample user unless she exists. Returns the URL and sign-in details to print.
 pub async fn install(gateway: &Arc<Gateway>, links: &Links) -> anyhow::Result<String> {
     let (operator, user) = (Caller::operator(), UserId::parse("alice", Some(DOMAIN))?);
     let (owner, password) = (Owner::User(user.clone()), random_password());

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, ensure};
 
-use super::Options;
+use super::options::Options;
 use crate::filter::{Baseline, Budget, Event, FilterSet, KeyPath, Target, Version};
 use crate::gateway::Settings;
 use crate::lists::CanonicalUri;
@@ -33,10 +33,10 @@ pub struct Filter {
     explain: bool,
 }
 
-/// Reads a file of at most `limit` bytes, and names it in any error.
+/// Reads a file of at most `max_bytes` bytes, and names it in any error.
 fn read<T>(
     path: &Path,
-    (most, limit): (usize, &str),
+    (max_bytes, setting): (usize, &str),
     parse: impl FnOnce(&str) -> anyhow::Result<T>,
 ) -> anyhow::Result<T> {
     let read = || {
@@ -45,8 +45,8 @@ fn read<T>(
             false => Box::new(std::fs::File::open(path)?),
         };
         let mut bytes = Vec::new();
-        source.take((most as u64).saturating_add(1)).read_to_end(&mut bytes)?;
-        ensure!(bytes.len() <= most, "it has over {most} bytes (the limit {limit})");
+        source.take((max_bytes as u64).saturating_add(1)).read_to_end(&mut bytes)?;
+        ensure!(bytes.len() <= max_bytes, "it has over {max_bytes} bytes (the limit {setting})");
         parse(xml::decode(&bytes)?)
     };
     read().with_context(|| path.display().to_string())

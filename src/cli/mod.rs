@@ -1,25 +1,36 @@
-//! The command line.
+//! The command line. Each subcommand has a file, and [`execute`] picks among them.
+//!
+//! A command that needs the store becomes a [`Task`], a value that can be serialised. [`control`]
+//! runs the task in this process, or sends it to the server that holds the embedded store. Either
+//! way it gets a [`Context`](context::Context) with the gateway, and writes its output to a
+//! [`Console`](console::Console). [`Options`] holds the settings that all commands share.
 
+mod backup;
+mod backup_file;
+mod check;
 mod completions;
 mod console;
+mod context;
 mod control;
 mod demo;
 mod filter;
 mod options;
+mod restore;
+mod runtime;
 mod serve;
 mod sip;
+mod store_access;
 mod task;
 mod token;
 mod transfer;
-mod upkeep;
 mod user;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use self::task::Task;
-use crate::{gateway, http, store};
+use self::options::Options;
+use self::task::{Scan, Task};
 
 #[derive(Parser)]
 #[command(version, about, after_help = options::HELP)]
@@ -28,20 +39,6 @@ struct Cli {
     command: Command,
     #[command(flatten)]
     options: Options,
-}
-
-/// What every command may be told.
-#[derive(clap::Args)]
-struct Options {
-    /// A TOML file of settings, with the options' names as keys
-    #[arg(long, global = true, value_name = "FILE")]
-    config: Option<std::path::PathBuf>,
-    #[command(flatten)]
-    store: store::Location,
-    #[command(flatten)]
-    http: http::Settings,
-    #[command(flatten)]
-    gateway: gateway::Settings,
 }
 
 #[derive(Subcommand)]
@@ -60,11 +57,11 @@ enum Command {
     /// Apply an RFC 4661 filter set to an XML document
     Filter(filter::Filter),
     /// Write everything in the store to a file
-    Backup(upkeep::Backup),
+    Backup(backup::Backup),
     /// Fill an empty store from a backup
-    Restore(upkeep::Restore),
+    Restore(restore::Restore),
     /// Verify that the store is consistent
-    Check(upkeep::Check),
+    Check(check::Check),
     /// Work with a SIP server's database
     Sip(sip::Sip),
     /// Print a shell's completion script
@@ -80,25 +77,25 @@ pub fn run() -> ExitCode {
 }
 
 fn execute(Cli { command, options }: Cli) -> anyhow::Result<ExitCode> {
-    match command {
-        Command::Serve(serve) => runtime()?.block_on(serve.run(options)),
-        Command::User(user) => {
-            Task::User(user.prepare()?).carry_out(options, &mut std::io::stdout())
+    let task = match command {
+        Command::User(user) => Task::User(user.into_task()?),
+        Command::Token(token) => Task::Token(token.task),
+        Command::Import(import) => Task::Transfer(import.into_task(&options)?),
+        Command::Export(export) => Task::Transfer(transfer::Task::Export(export)),
+        Command::Sip(sip) => Task::Sip(sip.into_task()?),
+        Command::Check(check::Check { file: None }) => {
+            store_access::check_exists(&options.store)?;
+            Task::Scan(Scan::Check)
         }
-        Command::Token(token) => token.run(options),
-        Command::Import(import) => import.run(options),
-        Command::Export(export) => export.run(options),
-        Command::Filter(filter) => filter.run(options),
-        Command::Backup(backup) => backup.run(options),
-        Command::Restore(restore) => restore.run(options),
-        Command::Check(check) => check.run(options),
-        Command::Sip(sip) => sip.run(options),
-        Command::Completions(completions) => completions.run(options),
-    }
-}
-
-/// Has spare threads, so that one large write does not hold up other users' writes.
-fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
-    let threads = std::thread::available_parallelism().map_or(1, usize::from) + 1;
-    tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build()
+        Command::Check(check::Check { file: Some(file) }) => return check::check_backup(&file),
+        Command::Backup(backup) => {
+            store_access::check_exists(&options.store)?;
+            return backup.save(|output| control::run(Task::Scan(Scan::Backup), options, output));
+        }
+        Command::Restore(restore) => return restore.run(&options.store),
+        Command::Serve(serve) => return runtime::new()?.block_on(serve.run(options)),
+        Command::Filter(filter) => return filter.run(options),
+        Command::Completions(completions) => return completions.run(Cli::command()),
+    };
+    control::run(task, options, &mut std::io::stdout())
 }

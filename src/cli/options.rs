@@ -1,4 +1,4 @@
-//! Gives every option three sources. A flag wins over a variable, and that over the file.
+//! Reads each option from a flag, else an environment variable, else the `--config` file.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -6,16 +6,32 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, anyhow, bail};
 use clap::{Arg, Command, Parser};
 
+use crate::{gateway, http, store};
+
 pub const HELP: &str = "Each option is also a variable (--base-url is ROSTERPUB_BASE_URL) and a \
                         key in the --config file (base-url).";
+
+/// The options that every command accepts.
+#[derive(clap::Args)]
+pub struct Options {
+    /// A TOML file of settings, with the options' names as keys
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    pub store: store::Location,
+    #[command(flatten)]
+    pub http: http::Settings,
+    #[command(flatten)]
+    pub gateway: gateway::Settings,
+}
 
 type Settings = BTreeMap<String, Vec<String>>;
 
 pub fn parse<P: Parser>() -> anyhow::Result<P> {
     let command =
         |settings: &Settings| for_all_options(P::command(), &|arg| with_sources(arg, settings));
-    let first_look = command(&Settings::new()).ignore_errors(true).try_get_matches().ok();
-    let file = first_look.and_then(|found| found.get_one::<PathBuf>("config").cloned());
+    let first_pass = command(&Settings::new()).ignore_errors(true).try_get_matches().ok();
+    let file = first_pass.and_then(|found| found.get_one::<PathBuf>("config").cloned());
     let settings = file.map(|file| {
         let known = option_names(&P::command());
         read_file(&file, &known).with_context(|| file.display().to_string())

@@ -1,12 +1,9 @@
 //! `rosterpub sip`.
 
-use std::process::ExitCode;
-
 use serde::{Deserialize, Serialize};
 
-use super::Options;
 use super::console::Console;
-use super::task::Context;
+use super::context::Context;
 use crate::sip::{Import, ImportSettings};
 
 #[derive(clap::Args)]
@@ -22,10 +19,9 @@ pub enum Task {
 }
 
 impl Sip {
-    pub fn run(self, options: Options) -> anyhow::Result<ExitCode> {
+    pub fn into_task(self) -> anyhow::Result<Task> {
         let Task::Import(settings) = self.task;
-        let task = super::task::Task::Sip(Task::Import(settings.anchored()?));
-        task.carry_out(options, &mut std::io::stdout())
+        Ok(Task::Import(settings.anchored()?))
     }
 }
 

@@ -1,13 +1,10 @@
 //! `rosterpub token`.
 
-use std::process::ExitCode;
-
 use anyhow::{Context as _, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::Options;
 use super::console::Console;
-use super::task::{self, Context};
+use super::context::Context;
 use crate::gateway::Caller;
 use crate::gateway::tokens::Feed;
 use crate::http::Links;
@@ -16,13 +13,7 @@ use crate::lists::Owner;
 #[derive(clap::Args)]
 pub struct Token {
     #[command(subcommand)]
-    task: Task,
-}
-
-impl Token {
-    pub fn run(self, options: Options) -> anyhow::Result<ExitCode> {
-        task::Task::Token(self.task).carry_out(options, &mut std::io::stdout())
-    }
+    pub task: Task,
 }
 
 #[derive(clap::Subcommand, Serialize, Deserialize)]

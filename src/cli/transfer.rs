@@ -3,21 +3,20 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use anyhow::Context as _;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::Options;
 use super::console::Console;
-use super::task::{self, Context};
+use super::context::Context;
+use super::options::Options;
 use crate::gateway::transfer::{self, Format, Report};
 use crate::gateway::{Caller, Error};
 use crate::lists::{Owner, Tally};
 
 /// The server's limit is not known here, and a file that never ends must not fill the memory.
-const MOST_READ: usize = 256 << 20;
+const MAX_FILE_BYTES: usize = 256 << 20;
 
 #[derive(clap::Args)]
 pub struct Import {
@@ -30,9 +29,9 @@ pub struct Import {
 }
 
 impl Import {
-    pub fn run(self, options: Options) -> anyhow::Result<ExitCode> {
+    pub fn into_task(self, options: &Options) -> anyhow::Result<Task> {
         let Self { user, file, how } = self;
-        let most = options.gateway.max_document_bytes.max(MOST_READ) as u64;
+        let most = options.gateway.max_document_bytes.max(MAX_FILE_BYTES) as u64;
         let (name, mut bytes) = (file.display().to_string(), Vec::new());
         let mut read =
             |source: &mut dyn Read| source.take(most.saturating_add(1)).read_to_end(&mut bytes);
@@ -45,8 +44,7 @@ impl Import {
             bytes.len() as u64 <= most,
             "{name} is too large (the limit max-document-bytes)"
         );
-        let task = Task::Import { user, name, bytes: bytes.into(), how };
-        task::Task::Transfer(task).carry_out(options, &mut io::stdout())
+        Ok(Task::Import { user, name, bytes: bytes.into(), how })
     }
 }
 
@@ -59,12 +57,6 @@ pub struct Export {
     /// The document to export, if not "index"
     #[arg(long, value_name = "NAME")]
     document: Option<String>,
-}
-
-impl Export {
-    pub fn run(self, options: Options) -> anyhow::Result<ExitCode> {
-        task::Task::Transfer(Task::Export(self)).carry_out(options, &mut io::stdout())
-    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -83,7 +75,7 @@ impl Task {
                 let is_dry = how.dry_run;
                 how.most_listed = if is_dry { usize::MAX } else { 0 };
                 match gateway.import(operator, &owner(&user)?, bytes, how, root).await {
-                    Ok(report) => tell(&report, is_dry, console).await,
+                    Ok(report) => print_report(&report, is_dry, console).await,
                     Err(fault @ Error::Invalid(_)) => Err(fault).context(name),
                     Err(other) => Err(other.into()),
                 }
@@ -101,7 +93,7 @@ impl Task {
     }
 }
 
-async fn tell(report: &Report, is_dry: bool, console: &Console) -> anyhow::Result<()> {
+async fn print_report(report: &Report, is_dry: bool, console: &Console) -> anyhow::Result<()> {
     for note in &report.notes {
         console.note(format!("note: {note}")).await?;
     }

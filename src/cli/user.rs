@@ -6,7 +6,7 @@ use anyhow::{Context as _, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::console::Console;
-use super::task::Context;
+use super::context::Context;
 use crate::accounts::Role;
 use crate::gateway::Caller;
 
@@ -43,7 +43,7 @@ pub struct Task {
 }
 
 impl Command {
-    pub fn prepare(self) -> anyhow::Result<Task> {
+    pub fn into_task(self) -> anyhow::Result<Task> {
         let password = match self {
             Self::Add { password_stdin, .. } | Self::Passwd { password_stdin, .. } => {
                 password(password_stdin)?

@@ -10,9 +10,10 @@ use anyhow::{Context as _, bail};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use self::logging::Logging;
-use super::control::{self, Access};
-use super::task::Context;
-use super::{Options, demo};
+use super::context::Context;
+use super::options::Options;
+use super::store_access::{self, Access};
+use super::{control, demo};
 use crate::accounts::{Role, random_password};
 use crate::gateway::{Caller, Error, Gateway};
 use crate::http::{Links, Server};
@@ -40,7 +41,7 @@ impl Serve {
         if self.demo {
             gateway.domain.get_or_insert_with(|| demo::DOMAIN.into());
         }
-        let Access::Direct(opened) = control::reach(&store).await? else {
+        let Access::Direct(opened) = store_access::open(&store).await? else {
             bail!("another server holds this store");
         };
         let gateway = Gateway::new(opened, gateway);
@@ -49,9 +50,9 @@ impl Serve {
         let links = Links::new(http.base_url.clone().unwrap_or_else(|| address.clone()), &http);
 
         // A password is printed at once: if a later step fails, its account still exists.
-        say(&first_admin(&gateway).await?)?;
+        print(&create_first_admin(&gateway).await?)?;
         if self.demo {
-            say(&demo::install(&gateway, &links).await?)?;
+            print(&demo::install(&gateway, &links).await?)?;
         }
         if let Some(folder) = store.folder() {
             let context = Context { gateway: gateway.clone(), links: links.clone() };
@@ -61,14 +62,14 @@ impl Serve {
         tokio::spawn(gateway.keep_pruning());
         let running = server.start()?;
         tracing::info!(address, release = env!("CARGO_PKG_VERSION"), "started");
-        say(&format!("listening on {address}\n"))?;
+        print(&format!("listening on {address}\n"))?;
         running.await?;
         tracing::info!("stopped");
         Ok(ExitCode::SUCCESS)
     }
 }
 
-fn say(lines: &str) -> std::io::Result<()> {
+fn print(lines: &str) -> std::io::Result<()> {
     std::io::stdout().write_all(lines.as_bytes())
 }
 
@@ -80,8 +81,8 @@ fn allow_many_connections() {
     }
 }
 
-/// Gives a store without accounts its admin, and tells how to sign in.
-async fn first_admin(gateway: &Arc<Gateway>) -> anyhow::Result<String> {
+/// Creates an admin if the store has no accounts. Returns the sign-in details to print.
+async fn create_first_admin(gateway: &Arc<Gateway>) -> anyhow::Result<String> {
     let operator = Caller::operator();
     if !gateway.user_names(&operator).await?.is_empty() {
         return Ok(String::new());

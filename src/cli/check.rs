@@ -1,0 +1,51 @@
+//! `rosterpub check`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Context as _, ensure};
+
+use super::backup_file::BackupFile;
+use super::console::{self, Console};
+use super::context::Context;
+use crate::gateway::Caller;
+use crate::gateway::upkeep::{Inspection, Report};
+
+#[derive(clap::Args)]
+pub struct Check {
+    /// A backup to verify in place of the store
+    pub file: Option<PathBuf>,
+}
+
+pub fn check_backup(path: &Path) -> anyhow::Result<ExitCode> {
+    let check = async |console: &Console| {
+        let (mut file, mut inspection) = (BackupFile::open(path, console)?, Inspection::default());
+        while let Some(piece) = file.next_piece().await? {
+            inspection.add(piece);
+        }
+        print_report(inspection.into_report(), console).await
+    };
+    console::run_locally(check).with_context(|| path.display().to_string())
+}
+
+pub async fn check_store(
+    Context { gateway, .. }: &Context,
+    console: &Console,
+) -> anyhow::Result<()> {
+    let (mut dump, mut inspection) =
+        (gateway.dump(&Caller::operator()).await?, Inspection::default());
+    while let Some(piece) = dump.next_piece().await? {
+        console.progress(dump.progress.0, dump.progress.1).await?;
+        tokio::task::block_in_place(|| inspection.add(piece));
+    }
+    inspection.compare_claims(gateway.store()).await?;
+    print_report(tokio::task::block_in_place(|| inspection.into_report()), console).await
+}
+
+async fn print_report(report: Report, console: &Console) -> anyhow::Result<()> {
+    for fault in &report.faults {
+        console.note(fault).await?;
+    }
+    ensure!(report.faults.is_empty(), "faults found: {}", report.faults.len());
+    console.line(format!("ok ({report})")).await
+}
