@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use askama::Template;
 
+use super::context::{Outcome, PageContext};
 use super::paging::Paged;
 use super::rows::Row;
 use super::shell::Section;
 use super::source::Excerpt;
 use super::tree;
-use super::visit::{Outcome, Visit};
 use crate::formats::news::{self, Item, Story};
 use crate::gateway::{CollectionId, Error, Precondition, Tags};
 use crate::http::problem::Problem;
@@ -37,10 +37,10 @@ pub struct Happening {
 }
 
 impl Moment {
-    pub fn of(visit: &Visit<'_>, change: &Change, list: Option<MemberId>) -> Self {
+    pub fn of(context: &PageContext<'_>, change: &Change, list: Option<MemberId>) -> Self {
         let items = news::items(change, list);
         let mut happenings: Vec<_> =
-            items.iter().rev().map(|item| Happening::of(visit, item)).collect();
+            items.iter().rev().map(|item| Happening::of(context, item)).collect();
         if happenings.is_empty() {
             let Story { title, term, .. } = Story::of_document(change);
             happenings.push(Happening::plain(title, term));
@@ -50,7 +50,8 @@ impl Moment {
             when: change.when,
             author: news::author(change.by.as_ref()).into(),
             happenings,
-            earlier: earlier.map(|at| visit.links.history(&visit.home.owner, &change.document, at)),
+            earlier: earlier
+                .map(|at| context.links.history(&context.home.owner, &change.document, at)),
         }
     }
 }
@@ -60,7 +61,7 @@ impl Happening {
         Self { title, term, href: None, before: None, after: None }
     }
 
-    fn of(visit: &Visit<'_>, item: &Item<'_>) -> Self {
+    fn of(context: &PageContext<'_>, item: &Item<'_>) -> Self {
         let plain = Self::plain(item.title(), item.term());
         let Some(event) = item.event else { return plain };
         let sides = [event.before.as_ref(), event.after.as_ref()];
@@ -75,7 +76,7 @@ impl Happening {
             [old, new] if old == new => sides.map(|side| side.map(|side| side.source.clone())),
             words => words,
         };
-        let href = visit.home.member(event.id).ok().map(|_| visit.member(event.id));
+        let href = context.home.member(event.id).ok().map(|_| context.member(event.id));
         Self { href, before, after, ..plain }
     }
 }
@@ -83,7 +84,7 @@ impl Happening {
 #[derive(Template)]
 #[template(path = "changes.html")]
 struct Timeline<'a> {
-    visit: &'a Visit<'a>,
+    context: &'a PageContext<'a>,
     title: &'a str,
     is_narrowed: bool,
     moments: Vec<Moment>,
@@ -92,8 +93,8 @@ struct Timeline<'a> {
 }
 
 /// The revision that a page of a timeline starts with.
-pub fn start(visit: &Visit<'_>) -> Result<Option<Revision>, Problem> {
-    Ok(visit.request.query_number("before")?.map(|before| Revision(before.saturating_sub(1))))
+pub fn start(context: &PageContext<'_>) -> Result<Option<Revision>, Problem> {
+    Ok(context.request.query_number("before")?.map(|before| Revision(before.saturating_sub(1))))
 }
 
 /// The links to the first page of a timeline and to the next one.
@@ -101,29 +102,29 @@ pub fn ends(first: &str, start: Option<Revision>, next: Option<Revision>) -> [Op
     [start.map(|_| first.to_owned()), next.map(|next| links::with(first, "before", next.next()))]
 }
 
-pub async fn show(visit: &Visit<'_>) -> Answer {
+pub async fn show(context: &PageContext<'_>) -> Answer {
     let no_list = || Problem::not_found("there is no such list");
-    let list = visit.request.query("list").map(|id| MemberId::parse(&id).ok_or_else(no_list));
-    let (list, home, start) = (list.transpose()?, &visit.home, start(visit)?);
+    let list = context.request.query("list").map(|id| MemberId::parse(&id).ok_or_else(no_list));
+    let (list, home, start) = (list.transpose()?, &context.home, start(context)?);
     home.change_feed(list)?;
     let (changes, next) =
-        visit.request.gateway.changes(home, list, start, MOMENTS_PER_PAGE).await?;
+        context.request.gateway.changes(home, list, start, MOMENTS_PER_PAGE).await?;
     let title = match list.map(|id| home.member(id)) {
         None => "Changes".into(),
         Some(Ok(list)) => format!("Changes to {}", list.member.title()),
         Some(Err(_)) => "Changes to a deleted list".into(),
     };
-    let moments = changes.iter().map(|change| Moment::of(visit, change, list)).collect();
-    let [newest, older] = ends(&visit.links.changes(&home.owner, list), start, next);
+    let moments = changes.iter().map(|change| Moment::of(context, change, list)).collect();
+    let [newest, older] = ends(&context.links.changes(&home.owner, list), start, next);
     let body =
-        Timeline { visit, title: &title, is_narrowed: list.is_some(), moments, newest, older };
-    visit.page(Section::Changes, &title, &body)
+        Timeline { context, title: &title, is_narrowed: list.is_some(), moments, newest, older };
+    context.page(Section::Changes, &title, &body)
 }
 
 #[derive(Template)]
 #[template(path = "version.html")]
 struct Version<'a> {
-    visit: &'a Visit<'a>,
+    context: &'a PageContext<'a>,
     document: &'a Document,
     /// The tag of the present document, which is empty if there is none.
     shown: String,
@@ -132,9 +133,13 @@ struct Version<'a> {
     xml: Excerpt<'a>,
 }
 
-pub async fn show_version(visit: &Visit<'_>, name: &DocumentName, revision: Revision) -> Answer {
-    let earlier = visit.request.gateway.earlier_version(&visit.home, name, revision).await?;
-    let present = visit.home.document_or_absent(name);
+pub async fn show_version(
+    context: &PageContext<'_>,
+    name: &DocumentName,
+    revision: Revision,
+) -> Answer {
+    let earlier = context.request.gateway.earlier_version(&context.home, name, revision).await?;
+    let present = context.home.document_or_absent(name);
     let differs = |old: &&Arc<Member>| {
         let state = |member: &Member| (member.parent, member.draft, member.text.source.clone());
         present
@@ -144,32 +149,38 @@ pub async fn show_version(visit: &Visit<'_>, name: &DocumentName, revision: Revi
     let returning = earlier.descendants(None).into_iter().filter(differs);
     let leaving = present.descendants(None).into_iter();
     let leaving = leaving.filter(|new| earlier.member(new.id).is_none() && !new.is_draft());
-    let effects = Paged::of(visit, returning.chain(leaving).collect(), None).map(|member| {
+    let effects = Paged::of(context, returning.chain(leaving).collect(), None).map(|member| {
         let (document, effect) = match (earlier.member(member.id), present.member(member.id)) {
             (None, _) => (&*present, "Goes away"),
             (_, None) => (&earlier, "Comes back"),
             _ => (&earlier, "Changes back"),
         };
-        let (aside, row) = (tree::path(document, member.parent), Row::of(visit, document, member));
+        let (aside, row) =
+            (tree::path(document, member.parent), Row::of(context, document, member));
         Row { href: None, warning: Some(effect), aside, ..row }
     });
-    let shown = visit.home.document_tag(name).map(|tag| tag.to_string()).unwrap_or_default();
+    let shown = context.home.document_tag(name).map(|tag| tag.to_string()).unwrap_or_default();
     let xml = earlier.render().unwrap_or_default();
-    let body = Version { visit, document: &earlier, shown, effects, xml: Excerpt::of(&xml) };
-    visit.page(Section::Changes, "Earlier version", &body)
+    let body = Version { context, document: &earlier, shown, effects, xml: Excerpt::of(&xml) };
+    context.page(Section::Changes, "Earlier version", &body)
 }
 
-pub async fn restore(visit: &Visit<'_>, name: &DocumentName, revision: Revision) -> Outcome {
-    let condition = match visit.form.shown() {
+pub async fn restore(
+    context: &PageContext<'_>,
+    name: &DocumentName,
+    revision: Revision,
+) -> Outcome {
+    let condition = match context.form.shown() {
         Some(tag) => Precondition { if_match: Some(Tags::OneOf(vec![tag])), if_none_match: None },
         None => Precondition { if_match: None, if_none_match: Some(Tags::Any) },
     };
-    let (gateway, owner) = (visit.request.gateway, &visit.home.owner);
-    let restored = gateway.restore_version(&visit.caller, owner, name.clone(), revision, condition);
+    let (gateway, owner) = (context.request.gateway, &context.home.owner);
+    let restored =
+        gateway.restore_version(&context.caller, owner, name.clone(), revision, condition);
     let stale = "there was another change after you opened the page, so nothing was restored; \
                  below is what restoring would do now";
     restored.await.map_err(|error| when_stale(error, stale))?;
-    visit.done(&visit.collection(&CollectionId::Document(name.clone())), "restored")
+    context.done(&context.collection(&CollectionId::Document(name.clone())), "restored")
 }
 
 /// Puts a failed precondition into words for people.

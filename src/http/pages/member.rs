@@ -2,11 +2,11 @@
 
 use askama::Template;
 
+use super::context::{Outcome, PageContext};
 use super::rows::{self, Crumb, Row};
 use super::services::{self, FlatList};
 use super::shell::Section;
 use super::tree::{self, Choice};
-use super::visit::{Outcome, Visit};
 use crate::formats::atom;
 use crate::gateway::forms::Typed;
 use crate::gateway::{Placed, Tag};
@@ -32,24 +32,24 @@ pub struct Subject<'a> {
 }
 
 impl<'a> Subject<'a> {
-    fn of(visit: &Visit<'_>, placed: &'a Placed) -> Self {
+    fn of(context: &PageContext<'_>, placed: &'a Placed) -> Self {
         let Placed { document, member } = placed;
         let inside = document.descendants(Some(member.id)).len();
         Self {
             member,
-            row: Row::of(visit, document, member),
+            row: Row::of(context, document, member),
             noun: match member.kind {
                 Kind::Entry => "contact",
                 Kind::List => "list",
                 Kind::EntryRef | Kind::External => "reference",
                 Kind::Service => "service",
             },
-            crumbs: rows::crumbs(visit, document, member.parent),
+            crumbs: rows::crumbs(context, document, member.parent),
             name: member.shown_name(),
             address: member.uri().unwrap_or_default().into_owned(),
             is_held_back: member.draft == Draft::Requested,
             tag: placed.tag(),
-            deep_tag: visit.home.deep_tag(placed),
+            deep_tag: context.home.deep_tag(placed),
             contents: (inside > 0).then(|| rows::counted(inside, "member")),
             notes: atom::own_texts(member),
         }
@@ -63,7 +63,7 @@ impl<'a> Subject<'a> {
 #[derive(Template)]
 #[template(path = "member.html")]
 struct Page<'a> {
-    visit: &'a Visit<'a>,
+    context: &'a PageContext<'a>,
     subject: Subject<'a>,
     destinations: Vec<Choice>,
     here: String,
@@ -74,73 +74,75 @@ struct Page<'a> {
     fault: Option<String>,
 }
 
-pub async fn show(visit: &Visit<'_>, id: MemberId) -> Answer {
-    let placed = visit.home.member(id)?;
-    let (Placed { document, member }, subject) = (&placed, Subject::of(visit, &placed));
+pub async fn show(context: &PageContext<'_>, id: MemberId) -> Answer {
+    let placed = context.home.member(id)?;
+    let (Placed { document, member }, subject) = (&placed, Subject::of(context, &placed));
     if member.kind == Kind::Service {
-        return services::show(visit, &placed, subject).await;
+        return services::show(context, &placed, subject).await;
     }
     let holds_lists = document.name().usage == Usage::ResourceLists;
     let mut destinations = tree::choices(document, Some(id));
     let mut services = Vec::new();
     if member.kind == Kind::List && holds_lists {
         destinations.insert(0, Choice::new("", "(top level)"));
-        let pointing = visit.home.services_into(document).into_iter();
+        let pointing = context.home.services_into(document).into_iter();
         let pointing =
             pointing.filter(|(_, list)| document.lineage(Some(*list)).any(|l| l.id == id));
-        services.extend(pointing.map(|(s, _)| Row::of(visit, &s.document, &s.member)));
+        services.extend(pointing.map(|(s, _)| Row::of(context, &s.document, &s.member)));
     }
     let fault = match (member.kind, member.parent) {
         (Kind::EntryRef | Kind::External, Some(list)) => {
-            FlatList::fault_of(visit, &visit.home.member(list)?, id).await?
+            FlatList::fault_of(context, &context.home.member(list)?, id).await?
         }
         _ => None,
     };
     let can_be_referred_to =
         holds_lists && matches!(member.kind, Kind::Entry | Kind::List) && !member.is_draft();
     let here = member.parent.map(|parent| parent.to_string()).unwrap_or_default();
-    let body = Page { visit, subject, destinations, here, can_be_referred_to, services, fault };
-    visit.page(Section::of(&document.name().usage), &member.title(), &body)
+    let body = Page { context, subject, destinations, here, can_be_referred_to, services, fault };
+    context.page(Section::of(&document.name().usage), &member.title(), &body)
 }
 
-pub async fn save(visit: &Visit<'_>, id: MemberId) -> Outcome {
-    let (form, shown) = (&visit.form, visit.form.shown());
+pub async fn save(context: &PageContext<'_>, id: MemberId) -> Outcome {
+    let (form, shown) = (&context.form, context.form.shown());
     let (name, address) = (form.get("name").into(), form.get("address").into());
     let typed = Typed { name, address, wants_draft: form.has("draft") };
-    let root = visit.request.links().xcap_root();
-    let saved = visit.write(move |transaction| {
+    let root = context.request.links().xcap_root();
+    let saved = context.write(move |transaction| {
         transaction.save_typed(id, shown, &typed, &root)?;
         transaction.home().member(id)
     });
     let Placed { document, member } = saved.await?;
     match member.kind {
-        Kind::List => visit.done(&visit.list(id), "saved"),
-        _ => visit.done(&links::with(&visit.around(document.name(), &member), "at", id), "saved"),
+        Kind::List => context.done(&context.list(id), "saved"),
+        _ => {
+            context.done(&links::with(&context.around(document.name(), &member), "at", id), "saved")
+        }
     }
 }
 
-pub async fn relocate(visit: &Visit<'_>, id: MemberId) -> Outcome {
-    let to = visit.form.list("to")?;
-    let root = visit.request.links().xcap_root();
-    let moved = visit.write(move |transaction| {
+pub async fn relocate(context: &PageContext<'_>, id: MemberId) -> Outcome {
+    let to = context.form.list("to")?;
+    let root = context.request.links().xcap_root();
+    let moved = context.write(move |transaction| {
         transaction.move_member(id, to, &root)?;
         transaction.home().member(id)
     });
     let Placed { document, member } = moved.await?;
-    visit.done(&links::with(&visit.around(document.name(), &member), "at", id), "moved")
+    context.done(&links::with(&context.around(document.name(), &member), "at", id), "moved")
 }
 
-pub async fn refer(visit: &Visit<'_>, id: MemberId) -> Outcome {
+pub async fn refer(context: &PageContext<'_>, id: MemberId) -> Outcome {
     let no_list = || Problem::bad_request("a reference goes into a list, so choose one");
-    let list = visit.form.list("to")?.ok_or_else(no_list)?;
-    let root = visit.request.links().xcap_root();
-    let new = visit.write(move |transaction| transaction.refer_to(id, list, &root)).await?;
-    visit.done(&links::with(&visit.list(list), "at", new), "added")
+    let list = context.form.list("to")?.ok_or_else(no_list)?;
+    let root = context.request.links().xcap_root();
+    let new = context.write(move |transaction| transaction.refer_to(id, list, &root)).await?;
+    context.done(&links::with(&context.list(list), "at", new), "added")
 }
 
-pub async fn delete(visit: &Visit<'_>, id: MemberId) -> Outcome {
-    let shown = visit.form.shown();
+pub async fn delete(context: &PageContext<'_>, id: MemberId) -> Outcome {
+    let shown = context.form.shown();
     let Placed { document, member } =
-        visit.write(move |transaction| transaction.delete_shown(id, shown)).await?;
-    visit.done(&visit.around(document.name(), &member), "deleted")
+        context.write(move |transaction| transaction.delete_shown(id, shown)).await?;
+    context.done(&context.around(document.name(), &member), "deleted")
 }

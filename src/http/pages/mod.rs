@@ -7,11 +7,12 @@
 mod accounts;
 mod assets;
 mod changes;
+mod context;
 mod cookie;
 mod form;
-mod home;
 mod lists;
 mod member;
+mod overview;
 mod paging;
 mod router;
 mod rows;
@@ -21,7 +22,6 @@ mod shell;
 mod source;
 mod transfer;
 mod tree;
-mod visit;
 mod watches;
 
 use std::sync::Arc;

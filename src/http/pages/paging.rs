@@ -1,7 +1,7 @@
 //! Cuts a long sequence into numbered pages.
 
+use super::context::PageContext;
 use super::rows::grouped;
-use super::visit::Visit;
 use crate::http::links;
 
 const PAGE_SIZE: usize = 100;
@@ -21,14 +21,14 @@ pub struct Pager {
 
 impl<T> Paged<T> {
     /// The page that the query asks for, or else the one with the item at `wanted`.
-    pub fn of(visit: &Visit<'_>, all: Vec<T>, wanted: Option<usize>) -> Self {
+    pub fn of(context: &PageContext<'_>, all: Vec<T>, wanted: Option<usize>) -> Self {
         let (total, last) = (all.len(), all.len().div_ceil(PAGE_SIZE).max(1));
-        let asked = visit.query("page").parse().ok();
+        let asked = context.query("page").parse().ok();
         let page = asked.or(wanted.map(|index| index / PAGE_SIZE + 1)).unwrap_or(1).clamp(1, last);
         let skipped = (page - 1) * PAGE_SIZE;
         let items: Vec<_> = all.into_iter().skip(skipped).take(PAGE_SIZE).collect();
 
-        let search = visit.query("q");
+        let search = context.query("q");
         let base = if search.is_empty() { String::new() } else { links::with("", "q", search) };
         let others = [
             ("First", "first", 1),

@@ -3,9 +3,9 @@
 use actix_web::http::StatusCode;
 use uuid::Uuid;
 
+use super::context::{Outcome, PageContext};
 use super::form::{self, Form};
-use super::visit::{Outcome, Visit};
-use super::{accounts, changes, home, lists, member, services, session, shell};
+use super::{accounts, changes, lists, member, overview, services, session, shell};
 use super::{source, transfer, watches};
 use crate::gateway::CollectionId;
 use crate::http::Answer;
@@ -74,55 +74,55 @@ fn find<'a>(request: &Request<'a>, route: Route<'a>) -> (Page, Option<Owner>) {
     (page, owner)
 }
 
-async fn show(visit: &Visit<'_>, page: &Page) -> Answer {
+async fn show(context: &PageContext<'_>, page: &Page) -> Answer {
     match page {
-        Page::Home | Page::SignOut => home::show(visit),
-        Page::Lists(id) => lists::show(visit, id),
-        Page::Services(name) => services::show_all(visit, name),
-        Page::Member(id) => member::show(visit, *id).await,
-        Page::Search => lists::search(visit),
-        Page::Source => source::show(visit),
-        Page::Changes => changes::show(visit).await,
-        Page::Version(name, revision) => changes::show_version(visit, name, *revision).await,
-        Page::Watches => watches::show_all(visit),
-        Page::Watch(id) => watches::show(visit, *id).await,
-        Page::Transfer => transfer::show(visit).await,
-        Page::Export => transfer::export(visit).await,
-        Page::Account => accounts::show(visit),
-        Page::Accounts => accounts::show_all(visit).await,
+        Page::Home | Page::SignOut => overview::show(context),
+        Page::Lists(id) => lists::show(context, id),
+        Page::Services(name) => services::show_all(context, name),
+        Page::Member(id) => member::show(context, *id).await,
+        Page::Search => lists::search(context),
+        Page::Source => source::show(context),
+        Page::Changes => changes::show(context).await,
+        Page::Version(name, revision) => changes::show_version(context, name, *revision).await,
+        Page::Watches => watches::show_all(context),
+        Page::Watch(id) => watches::show(context, *id).await,
+        Page::Transfer => transfer::show(context).await,
+        Page::Export => transfer::export(context).await,
+        Page::Account => accounts::show(context),
+        Page::Accounts => accounts::show_all(context).await,
         Page::Missing => Err(no_page()),
     }
 }
 
 /// The field `do` tells the forms of one page apart.
-async fn act(visit: &Visit<'_>, page: &Page) -> Outcome {
-    visit.check_token()?;
-    match (page, visit.form.get("do")) {
+async fn act(context: &PageContext<'_>, page: &Page) -> Outcome {
+    context.check_token()?;
+    match (page, context.form.get("do")) {
         (Page::Lists(id), "add-contact" | "add-list" | "add-reference") => {
-            lists::add(visit, id).await
+            lists::add(context, id).await
         }
-        (Page::Services(name), "add-service") => services::add(visit, name).await,
-        (Page::Member(id), "save-service") => services::save(visit, *id).await,
-        (Page::Member(id), "save") => member::save(visit, *id).await,
-        (Page::Member(id), "move") => member::relocate(visit, *id).await,
-        (Page::Member(id), "refer") => member::refer(visit, *id).await,
-        (Page::Member(id), "delete") => member::delete(visit, *id).await,
+        (Page::Services(name), "add-service") => services::add(context, name).await,
+        (Page::Member(id), "save-service") => services::save(context, *id).await,
+        (Page::Member(id), "save") => member::save(context, *id).await,
+        (Page::Member(id), "move") => member::relocate(context, *id).await,
+        (Page::Member(id), "refer") => member::refer(context, *id).await,
+        (Page::Member(id), "delete") => member::delete(context, *id).await,
         (Page::Version(name, revision), "restore") => {
-            changes::restore(visit, name, *revision).await
+            changes::restore(context, name, *revision).await
         }
-        (Page::Watches, "add-watch" | "paste-watch") => watches::add(visit).await,
-        (Page::Watch(id), "rename" | "refilter") => watches::edit(visit, *id).await,
-        (Page::Watch(id), "delete") => watches::delete(visit, *id).await,
-        (Page::Watch(id), "add-secret") => watches::add_secret(visit, Some(*id)).await,
-        (Page::Watches, "add-secret") => watches::add_secret(visit, None).await,
-        (Page::Watch(id), "revoke") => watches::revoke(visit, Some(*id)).await,
-        (Page::Watches, "revoke") => watches::revoke(visit, None).await,
-        (Page::Transfer, "preview" | "import") => transfer::import(visit).await,
-        (Page::Account, "password") => accounts::set_password(visit).await,
-        (Page::Account, "role") => accounts::set_role(visit).await,
-        (Page::Account, "remove") => accounts::remove(visit).await,
-        (Page::Accounts, "add-account") => accounts::add(visit).await,
-        (Page::SignOut, _) => Ok(session::sign_out(visit).await?),
+        (Page::Watches, "add-watch" | "paste-watch") => watches::add(context).await,
+        (Page::Watch(id), "rename" | "refilter") => watches::edit(context, *id).await,
+        (Page::Watch(id), "delete") => watches::delete(context, *id).await,
+        (Page::Watch(id), "add-secret") => watches::add_secret(context, Some(*id)).await,
+        (Page::Watches, "add-secret") => watches::add_secret(context, None).await,
+        (Page::Watch(id), "revoke") => watches::revoke(context, Some(*id)).await,
+        (Page::Watches, "revoke") => watches::revoke(context, None).await,
+        (Page::Transfer, "preview" | "import") => transfer::import(context).await,
+        (Page::Account, "password") => accounts::set_password(context).await,
+        (Page::Account, "role") => accounts::set_role(context).await,
+        (Page::Account, "remove") => accounts::remove(context).await,
+        (Page::Accounts, "add-account") => accounts::add(context).await,
+        (Page::SignOut, _) => Ok(session::sign_out(context).await?),
         (Page::Missing, _) => Err(no_page().into()),
         _ => Err(Problem::bad_request("this page has no such form").into()),
     }
@@ -144,17 +144,17 @@ pub async fn answer<'a>(request: &'a Request<'a>, route: Route<'a>) -> Answer {
         }
         visitor => visitor?,
     };
-    let mut visit = Visit::new(request, visitor);
+    let mut context = PageContext::new(request, visitor);
     let answer = async {
-        visit.turn_to(owner).await?;
+        context.switch_owner(owner).await?;
         if is_post {
-            visit.form = Form::read(request, matches!(page, Page::Transfer)).await?;
-            match act(&visit, &page).await {
+            context.form = Form::read(request, matches!(page, Page::Transfer)).await?;
+            match act(&context, &page).await {
                 Ok(response) => return Ok(response),
-                Err(refusal) => visit.refuse(refusal).await?,
+                Err(refusal) => context.refuse(refusal).await?,
             }
         }
-        show(&visit, &page).await
+        show(&context, &page).await
     };
-    answer.await.or_else(|problem| shell::failure_of(&visit, problem))
+    answer.await.or_else(|problem| shell::failure_of(&context, problem))
 }

@@ -1,6 +1,6 @@
 //! A member as one row of a page, and the words for amounts and times.
 
-use super::visit::Visit;
+use super::context::PageContext;
 use crate::gateway::{CollectionId, Tag};
 use crate::lists::{Document, Draft, Kind, Member, Parent, Stamp};
 use crate::xml::text::excerpt;
@@ -24,7 +24,7 @@ pub struct Row {
 }
 
 impl Row {
-    pub fn of(visit: &Visit<'_>, document: &Document, member: &Member) -> Self {
+    pub fn of(context: &PageContext<'_>, document: &Document, member: &Member) -> Self {
         let title = excerpt(&member.title()).into_owned();
         let uri = member.uri().map(|uri| excerpt(&uri).into_owned()).filter(|uri| *uri != title);
         let (icon, aside) = match member.kind {
@@ -35,11 +35,11 @@ impl Row {
             Kind::Service => (Some("service"), String::new()),
         };
         let href = match member.kind {
-            Kind::List => visit.list(member.id),
-            _ => visit.member(member.id),
+            Kind::List => context.list(member.id),
+            _ => context.member(member.id),
         };
         let (detail, warning) = (uri.unwrap_or_default(), draft_warning(member));
-        let is_marked = visit.request.query("at").is_some_and(|at| at == member.id.to_string());
+        let is_marked = context.request.query("at").is_some_and(|at| at == member.id.to_string());
         Self { title, href: Some(href), detail, icon, warning, aside, depth: 0, is_marked }
     }
 
@@ -71,12 +71,12 @@ pub struct Crumb {
 }
 
 /// The document, and the lists down to and with `parent`.
-pub fn crumbs(visit: &Visit<'_>, document: &Document, parent: Parent) -> Vec<Crumb> {
+pub fn crumbs(context: &PageContext<'_>, document: &Document, parent: Parent) -> Vec<Crumb> {
     let lists = document.lineage(parent).map(|list| CollectionId::List(list.id));
     let ids = lists.chain([CollectionId::Document(document.name().clone())]);
     let crumb = |id| {
-        let title = excerpt(&visit.home.collection(&id).ok()?.title()).into_owned();
-        Some(Crumb { title, href: visit.collection(&id) })
+        let title = excerpt(&context.home.collection(&id).ok()?.title()).into_owned();
+        Some(Crumb { title, href: context.collection(&id) })
     };
     let mut crumbs: Vec<_> = ids.filter_map(crumb).collect();
     crumbs.reverse();

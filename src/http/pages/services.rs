@@ -2,12 +2,12 @@
 
 use askama::Template;
 
+use super::context::{Outcome, PageContext};
 use super::member::Subject;
 use super::paging::Paged;
 use super::rows::{self, Row};
 use super::shell::{Section, sentence};
 use super::tree::{self, Choice};
-use super::visit::{Outcome, Visit};
 use crate::gateway::forms::TypedService;
 use crate::gateway::{Collection, CollectionId, Placed};
 use crate::http::Answer;
@@ -52,7 +52,7 @@ impl Fields {
 #[derive(Template)]
 #[template(path = "services.html")]
 struct Services<'a> {
-    visit: &'a Visit<'a>,
+    context: &'a PageContext<'a>,
     collection: &'a Collection,
     rows: Paged<Row>,
     fields: Fields,
@@ -61,7 +61,7 @@ struct Services<'a> {
 #[derive(Template)]
 #[template(path = "service.html")]
 struct Service<'a> {
-    visit: &'a Visit<'a>,
+    context: &'a PageContext<'a>,
     subject: Subject<'a>,
     fields: Fields,
     /// The page on which its members are edited.
@@ -69,13 +69,13 @@ struct Service<'a> {
     flat: FlatList,
 }
 
-pub fn show_all(visit: &Visit<'_>, name: &DocumentName) -> Answer {
-    let collection = visit.home.collection(&CollectionId::Document(name.clone()))?;
-    let (document, words) = (&collection.document, visit.query("q").to_lowercase());
+pub fn show_all(context: &PageContext<'_>, name: &DocumentName) -> Answer {
+    let collection = context.home.collection(&CollectionId::Document(name.clone()))?;
+    let (document, words) = (&collection.document, context.query("q").to_lowercase());
     let services = document.children(None).filter(|s| words.is_empty() || s.mentions(&words));
-    let rows = Paged::of(visit, services.collect(), None).map(|service| {
-        let mut row = Row::of(visit, document, service);
-        let list = document.shell(service).ok().and_then(|s| visit.home.list_of_service(&s));
+    let rows = Paged::of(context, services.collect(), None).map(|service| {
+        let mut row = Row::of(context, document, service);
+        let list = document.shell(service).ok().and_then(|s| context.home.list_of_service(&s));
         match list {
             _ if service.is_collection() => row.aside = rows::size(document, Some(service.id)),
             Some(list) => row.aside = tree::path(&list.document, Some(list.member.id)),
@@ -83,29 +83,29 @@ pub fn show_all(visit: &Visit<'_>, name: &DocumentName) -> Answer {
         }
         row
     });
-    let list = visit.query("list");
+    let list = context.query("list");
     let fields = Fields {
         form: "add-service",
         name: String::new(),
         address: String::new(),
-        lists: tree::all_choices(visit, MemberId::parse(&list)),
+        lists: tree::all_choices(context, MemberId::parse(&list)),
         list,
         packages: vec!["presence".into()],
     };
-    let body = Services { visit, collection: &collection, rows, fields };
-    visit.page(Section::Services, &collection.title(), &body)
+    let body = Services { context, collection: &collection, rows, fields };
+    context.page(Section::Services, &collection.title(), &body)
 }
 
-pub async fn show(visit: &Visit<'_>, placed: &Placed, subject: Subject<'_>) -> Answer {
+pub async fn show(context: &PageContext<'_>, placed: &Placed, subject: Subject<'_>) -> Answer {
     let Placed { document, member } = placed;
     let element = document.shell(member)?;
-    let list = visit.home.list_of_service(&element).map(|list| list.member.id);
+    let list = context.home.list_of_service(&element).map(|list| list.member.id);
     let lists = match (member.is_collection(), list) {
         (true, _) => Vec::new(),
-        (false, Some(_)) => tree::all_choices(visit, list),
+        (false, Some(_)) => tree::all_choices(context, list),
         (false, None) => {
             let missing = Choice::new("", "(a list that is missing)");
-            [missing].into_iter().chain(tree::all_choices(visit, None)).collect()
+            [missing].into_iter().chain(tree::all_choices(context, None)).collect()
         }
     };
     let fields = Fields {
@@ -116,12 +116,12 @@ pub async fn show(visit: &Visit<'_>, placed: &Placed, subject: Subject<'_>) -> A
         list: list.map(|id| id.to_string()).unwrap_or_default(),
         packages: flatten::packages(&element).unwrap_or_default(),
     };
-    let members = list.or(member.is_collection().then_some(member.id)).map(|id| visit.list(id));
-    let flat = FlatList::of(visit, placed).await?;
-    visit.page(
+    let members = list.or(member.is_collection().then_some(member.id)).map(|id| context.list(id));
+    let flat = FlatList::of(context, placed).await?;
+    context.page(
         Section::Services,
         &member.title(),
-        &Service { visit, subject, fields, members, flat },
+        &Service { context, subject, fields, members, flat },
     )
 }
 
@@ -143,13 +143,13 @@ struct Fault {
     cause: String,
 }
 
-async fn flatten(visit: &Visit<'_>, start: &Placed) -> Result<Flat, Problem> {
-    Ok(visit.request.gateway.flatten(&visit.home, start, &visit.request.links().base).await?)
+async fn flatten(context: &PageContext<'_>, start: &Placed) -> Result<Flat, Problem> {
+    Ok(context.request.gateway.flatten(&context.home, start, &context.request.links().base).await?)
 }
 
 impl FlatList {
-    async fn of(visit: &Visit<'_>, service: &Placed) -> Result<Self, Problem> {
-        let Flat { contacts, dead, skipped, overflow, .. } = flatten(visit, service).await?;
+    async fn of(context: &PageContext<'_>, service: &Placed) -> Result<Self, Problem> {
+        let Flat { contacts, dead, skipped, overflow, .. } = flatten(context, service).await?;
         let contact = |Contact { uri, display_name, .. }| {
             let uri = excerpt(&uri).into_owned();
             match display_name {
@@ -158,11 +158,11 @@ impl FlatList {
             }
         };
         let fault = |dead: &DeadReference| {
-            let member = visit.home.member(dead.member).ok().map(|placed| placed.member);
+            let member = context.home.member(dead.member).ok().map(|placed| placed.member);
             let title = member.as_ref().and_then(|member| member.given_title());
             Fault {
                 title: excerpt(title.unwrap_or("A reference")).into(),
-                href: member.as_ref().map(|member| visit.member(member.id)),
+                href: member.as_ref().map(|member| context.member(member.id)),
                 reference: dead.reference.clone(),
                 cause: sentence(&dead.cause),
             }
@@ -170,7 +170,7 @@ impl FlatList {
         let some: Vec<_> = skipped.iter().take(MOST_FAULTS).map(|uri| excerpt(uri)).collect();
         let more = if skipped.len() > some.len() { ", …" } else { "" };
         Ok(Self {
-            contacts: Paged::of(visit, contacts, None).map(contact),
+            contacts: Paged::of(context, contacts, None).map(contact),
             faults: dead.iter().take(MOST_FAULTS).map(fault).collect(),
             more_faults: dead.len().saturating_sub(MOST_FAULTS),
             skipped: (!some.is_empty()).then(|| some.join(", ") + more),
@@ -180,17 +180,17 @@ impl FlatList {
 
     /// Why a reference in `list` cannot be followed, if it cannot.
     pub async fn fault_of(
-        visit: &Visit<'_>,
+        context: &PageContext<'_>,
         list: &Placed,
         reference: MemberId,
     ) -> Result<Option<String>, Problem> {
-        let dead = flatten(visit, list).await?.dead;
+        let dead = flatten(context, list).await?.dead;
         Ok(dead.iter().find(|dead| dead.member == reference).map(|dead| sentence(&dead.cause)))
     }
 }
 
-fn typed(visit: &Visit<'_>) -> Result<TypedService, Problem> {
-    let form = &visit.form;
+fn typed(context: &PageContext<'_>) -> Result<TypedService, Problem> {
+    let form = &context.form;
     let more = form.get("more-packages").split(',').map(str::trim);
     let packages = form.all("package").chain(more).filter(|name| !name.is_empty());
     Ok(TypedService {
@@ -199,18 +199,18 @@ fn typed(visit: &Visit<'_>) -> Result<TypedService, Problem> {
         list: form.list("list")?,
         packages: packages.map(Into::into).collect(),
         wants_draft: form.has("draft"),
-        root: visit.request.links().xcap_root(),
+        root: context.request.links().xcap_root(),
     })
 }
 
-pub async fn add(visit: &Visit<'_>, to: &DocumentName) -> Outcome {
-    let (typed, to) = (typed(visit)?, to.clone());
-    let id = visit.write(move |transaction| transaction.add_service(&to, &typed)).await?;
-    visit.done(&visit.member(id), "service")
+pub async fn add(context: &PageContext<'_>, to: &DocumentName) -> Outcome {
+    let (typed, to) = (typed(context)?, to.clone());
+    let id = context.write(move |transaction| transaction.add_service(&to, &typed)).await?;
+    context.done(&context.member(id), "service")
 }
 
-pub async fn save(visit: &Visit<'_>, id: MemberId) -> Outcome {
-    let (typed, shown) = (typed(visit)?, visit.form.shown());
-    visit.write(move |transaction| transaction.save_service(id, shown, &typed)).await?;
-    visit.done(&visit.member(id), "saved")
+pub async fn save(context: &PageContext<'_>, id: MemberId) -> Outcome {
+    let (typed, shown) = (typed(context)?, context.form.shown());
+    context.write(move |transaction| transaction.save_service(id, shown, &typed)).await?;
+    context.done(&context.member(id), "saved")
 }

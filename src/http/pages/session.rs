@@ -5,10 +5,10 @@ use std::sync::Arc;
 use actix_web::http::{StatusCode, header};
 use askama::Template;
 
+use super::context::PageContext;
 use super::cookie::Cookie;
 use super::form::{self, Form};
 use super::shell::{self, Shell};
-use super::visit::Visit;
 use crate::accounts::{Attempt, Credentials, Refusal, Session};
 use crate::gateway::{Caller, Home};
 use crate::http::Answer;
@@ -155,10 +155,10 @@ pub async fn check_password(
     }
 }
 
-pub async fn sign_out(visit: &Visit<'_>) -> Answer {
-    if let Some(session) = visit.session {
-        visit.request.site.pages.sessions.end(&visit.caller, session).await?;
+pub async fn sign_out(context: &PageContext<'_>) -> Answer {
+    if let Some(session) = context.session {
+        context.request.site.pages.sessions.end(&context.caller, session).await?;
     }
-    let path = format!("{}/ui/sign-in?done=signed-out", visit.root);
-    Cookie::SESSION.set(visit.request, "", shell::see_other(&path))
+    let path = format!("{}/ui/sign-in?done=signed-out", context.root);
+    Cookie::SESSION.set(context.request, "", shell::see_other(&path))
 }

@@ -5,7 +5,7 @@ use actix_web::http::{StatusCode, header};
 use askama::Template;
 
 use super::assets;
-use super::visit::Visit;
+use super::context::PageContext;
 use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
@@ -65,7 +65,7 @@ struct Tab {
 pub struct Shell<'a> {
     pub request: &'a Request<'a>,
     pub title: &'a str,
-    pub visit: Option<&'a Visit<'a>>,
+    pub context: Option<&'a PageContext<'a>>,
     pub section: Section,
     pub refusal: Option<&'a Problem>,
     /// Rendered by a template of ours, and so escaped already.
@@ -74,8 +74,8 @@ pub struct Shell<'a> {
 
 impl<'a> Shell<'a> {
     pub fn new(request: &'a Request<'a>, title: &'a str) -> Self {
-        let (visit, refusal, body) = Default::default();
-        Self { request, title, visit, section: Section::None, refusal, body }
+        let (context, refusal, body) = Default::default();
+        Self { request, title, context, section: Section::None, refusal, body }
     }
 
     pub fn around(mut self, body: &impl Template) -> Answer {
@@ -107,24 +107,24 @@ impl<'a> Shell<'a> {
         self.refusal.map(|problem| sentence(problem.detail()))
     }
 
-    fn tabs(&self, visit: &Visit<'_>) -> Vec<Tab> {
+    fn tabs(&self, context: &PageContext<'_>) -> Vec<Tab> {
         let mut tabs = vec![
-            (Section::Overview, "Overview", visit.at("introspection")),
-            (Section::Lists, "Lists", visit.at("resource-lists/index")),
-            (Section::Services, "Services", visit.at("rls-services/index")),
-            (Section::Changes, "Changes", visit.at("changes")),
-            (Section::Watches, "Watches", visit.at("watches")),
-            (Section::Transfer, "Import & export", visit.ui("import")),
+            (Section::Overview, "Overview", context.at("introspection")),
+            (Section::Lists, "Lists", context.at("resource-lists/index")),
+            (Section::Services, "Services", context.at("rls-services/index")),
+            (Section::Changes, "Changes", context.at("changes")),
+            (Section::Watches, "Watches", context.at("watches")),
+            (Section::Transfer, "Import & export", context.ui("import")),
         ];
-        let accounts = (Section::Accounts, "Accounts", format!("{}/ui/accounts", visit.root));
-        tabs.extend(visit.is_admin().then_some(accounts));
+        let accounts = (Section::Accounts, "Accounts", format!("{}/ui/accounts", context.root));
+        tabs.extend(context.is_admin().then_some(accounts));
         let tab = |(section, label, href)| Tab { label, href, is_current: section == self.section };
         tabs.into_iter().map(tab).collect()
     }
 
     /// The `updated` of the change feed as of this page, by which the script sees that it is old.
-    fn updated(&self, visit: &Visit<'_>) -> String {
-        visit.home.mark(None).map_or(visit.home.created(), |mark| mark.when).to_string()
+    fn updated(&self, context: &PageContext<'_>) -> String {
+        context.home.mark(None).map_or(context.home.created(), |mark| mark.when).to_string()
     }
 }
 
@@ -174,13 +174,13 @@ pub fn failure(request: &Request<'_>, problem: Problem) -> Answer {
 }
 
 /// If the page of a refused form is gone, the refusal says more than its absence.
-pub fn failure_of(visit: &Visit<'_>, problem: Problem) -> Answer {
-    let refusal = visit.refusal.as_ref().map(|refusal| &refusal.problem);
+pub fn failure_of(context: &PageContext<'_>, problem: Problem) -> Answer {
+    let refusal = context.refusal.as_ref().map(|refusal| &refusal.problem);
     let refusal = refusal.map(|refusal| Problem::new(refusal.status(), refusal.detail()));
-    explain(visit.request, Some(visit), refusal.unwrap_or(problem))
+    explain(context.request, Some(context), refusal.unwrap_or(problem))
 }
 
-fn explain(request: &Request<'_>, visit: Option<&Visit<'_>>, problem: Problem) -> Answer {
+fn explain(request: &Request<'_>, context: Option<&PageContext<'_>>, problem: Problem) -> Answer {
     let title = match problem.status() {
         StatusCode::NOT_FOUND => "Not found",
         StatusCode::FORBIDDEN => "Not allowed",
@@ -188,9 +188,9 @@ fn explain(request: &Request<'_>, visit: Option<&Visit<'_>>, problem: Problem) -
         status if status.is_server_error() => "Something went wrong",
         _ => "That did not work",
     };
-    let prose = visit.map(|visit| visit.form.prose()).unwrap_or_default();
+    let prose = context.map(|context| context.form.prose()).unwrap_or_default();
     let body = Failure { root: root(request), title, cause: sentence(problem.detail()), prose };
-    let mut page = Shell { visit, ..Shell::new(request, title) }.around(&body)?;
+    let mut page = Shell { context, ..Shell::new(request, title) }.around(&body)?;
     adopt(&mut page, problem);
     Ok(page)
 }

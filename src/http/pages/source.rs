@@ -4,9 +4,9 @@ use actix_web::HttpResponse;
 use actix_web::http::header::{ContentDisposition, DispositionParam, DispositionType};
 use askama::Template;
 
+use super::context::PageContext;
 use super::rows::{self, Crumb};
 use super::shell::Section;
-use super::visit::Visit;
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
 use crate::lists::{DocumentName, MemberId, Usage};
@@ -35,20 +35,20 @@ impl<'a> Excerpt<'a> {
     }
 }
 
-pub fn show(visit: &Visit<'_>) -> Answer {
+pub fn show(context: &PageContext<'_>) -> Answer {
     let member =
-        MemberId::parse(&visit.query("member")).map(|id| visit.home.member(id)).transpose()?;
+        MemberId::parse(&context.query("member")).map(|id| context.home.member(id)).transpose()?;
     let name = match &member {
         Some(placed) => Some(placed.document.name().clone()),
-        None => DocumentName::new(Usage::of(&visit.query("usage")), &visit.query("name")),
+        None => DocumentName::new(Usage::of(&context.query("usage")), &context.query("name")),
     };
     let name = name.ok_or_else(|| Problem::not_found("there is no such document"))?;
-    let document = visit.home.existing_document(&name)?;
-    if visit.request.query("download").is_some() {
+    let document = context.home.existing_document(&name)?;
+    if context.request.query("download").is_some() {
         let file_name = format!("{}.xml", name.usage.auid());
         return Ok(download(&file_name, "application/xml", document.render().unwrap_or_default()));
     }
-    let url = visit.request.links().native(&visit.home.owner, &name);
+    let url = context.request.links().native(&context.home.owner, &name);
     let (xml, url, parent) = match member.map(|placed| placed.member) {
         None => (document.render().unwrap_or_default(), Some(url), None),
         Some(member) => {
@@ -60,10 +60,10 @@ pub fn show(visit: &Visit<'_>) -> Answer {
             (xml, is_native.then_some(url), list)
         }
     };
-    let crumbs = rows::crumbs(visit, document, parent);
-    let download = links::with(&visit.source(&name), "download", "");
+    let crumbs = rows::crumbs(context, document, parent);
+    let download = links::with(&context.source(&name), "download", "");
     let body = Source { crumbs, xml: Excerpt::of(&xml), url, download };
-    visit.page(Section::of(&name.usage), "Native XML", &body)
+    context.page(Section::of(&name.usage), "Native XML", &body)
 }
 
 pub fn download(file_name: &str, media_type: &str, content: String) -> HttpResponse {

@@ -10,11 +10,11 @@ use clap::ValueEnum;
 use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
 
+use super::context::{Outcome, PageContext, Refusal};
 use super::rows::{self, Row};
 use super::shell::Section;
 use super::source;
 use super::tree::Choice;
-use super::visit::{Outcome, Refusal, Visit};
 use crate::formats::contacts::Remark;
 use crate::gateway::CollectionId;
 use crate::gateway::transfer::{Difference, Format, Import, Report};
@@ -60,7 +60,7 @@ struct Packed {
 #[derive(Template)]
 #[template(path = "transfer.html")]
 struct Transfer<'a> {
-    visit: &'a Visit<'a>,
+    context: &'a PageContext<'a>,
     encodings: Vec<Choice>,
     exports: Vec<Row>,
     /// The file of a form that was refused.
@@ -70,7 +70,7 @@ struct Transfer<'a> {
 #[derive(Template)]
 #[template(path = "preview.html")]
 struct Preview<'a> {
-    visit: &'a Visit<'a>,
+    context: &'a PageContext<'a>,
     file: Packed,
     report: &'a Report,
     rows: Vec<Row>,
@@ -80,32 +80,33 @@ struct Preview<'a> {
     is_repeated: bool,
 }
 
-pub async fn show(visit: &Visit<'_>) -> Answer {
-    let exists = |usage| visit.home.document(&DocumentName::index(usage)).is_some();
+pub async fn show(context: &PageContext<'_>) -> Answer {
+    let exists = |usage| context.home.document(&DocumentName::index(usage)).is_some();
     let exports = EXPORTS.into_iter().filter(|(format, ..)| {
         exists(if *format == "services" { Usage::RlsServices } else { Usage::ResourceLists })
     });
     let exports = exports.map(|(format, title, detail)| Row {
         title: title.into(),
-        href: Some(links::with(&visit.ui("export"), "format", format)),
+        href: Some(links::with(&context.ui("export"), "format", format)),
         detail: detail.into(),
         icon: Some("download"),
         ..Row::default()
     });
     let encodings = ENCODINGS.into_iter().map(|(name, label)| Choice::new(name, label)).collect();
     let body =
-        Transfer { visit, encodings, exports: exports.collect(), kept: packed(visit).await? };
-    visit.page(Section::Transfer, "Import & export", &body)
+        Transfer { context, encodings, exports: exports.collect(), kept: packed(context).await? };
+    context.page(Section::Transfer, "Import & export", &body)
 }
 
-fn upload<'a>(visit: &'a Visit<'_>) -> Option<&'a (String, Bytes)> {
-    visit.form.file.as_ref().filter(|(name, _)| !name.is_empty())
+fn upload<'a>(context: &'a PageContext<'_>) -> Option<&'a (String, Bytes)> {
+    context.form.file.as_ref().filter(|(name, _)| !name.is_empty())
 }
 
-async fn packed(visit: &Visit<'_>) -> Result<Option<Packed>, Problem> {
-    let Some((name, bytes)) = upload(visit).cloned() else {
-        let (name, content) = (visit.form.get("file-name").into(), visit.form.get("packed").into());
-        return Ok(visit.form.has("packed").then_some(Packed { name, content }));
+async fn packed(context: &PageContext<'_>) -> Result<Option<Packed>, Problem> {
+    let Some((name, bytes)) = upload(context).cloned() else {
+        let (name, content) =
+            (context.form.get("file-name").into(), context.form.get("packed").into());
+        return Ok(context.form.has("packed").then_some(Packed { name, content }));
     };
     let size = bytes.len();
     let pack = move || {
@@ -113,16 +114,16 @@ async fn packed(visit: &Visit<'_>) -> Result<Option<Packed>, Problem> {
         encoder.write_all(&bytes)?;
         encoder.finish().map(|gzip| BASE64_URL_SAFE_NO_PAD.encode(gzip))
     };
-    let content = visit.request.gateway.compute(size, pack).await?.map_err(Problem::internal)?;
+    let content = context.request.gateway.compute(size, pack).await?.map_err(Problem::internal)?;
     Ok(Some(Packed { name, content }))
 }
 
 /// The file, cut off a byte past the limit, for which the import then refuses it.
-async fn file(visit: &Visit<'_>) -> Result<Bytes, Problem> {
-    if let Some((_, bytes)) = upload(visit) {
+async fn file(context: &PageContext<'_>) -> Result<Bytes, Problem> {
+    if let Some((_, bytes)) = upload(context) {
         return Ok(bytes.clone());
     }
-    let (gateway, packed) = (visit.request.gateway, visit.form.get("packed").to_owned());
+    let (gateway, packed) = (context.request.gateway, context.form.get("packed").to_owned());
     let most = gateway.settings.max_document_bytes;
     let unpack = move || {
         let (gzip, mut plain) = (BASE64_URL_SAFE_NO_PAD.decode(packed).ok()?, Vec::new());
@@ -135,10 +136,10 @@ async fn file(visit: &Visit<'_>) -> Result<Bytes, Problem> {
     gateway.compute(most, unpack).await?.ok_or_else(|| Problem::bad_request("choose a file"))
 }
 
-pub async fn import(visit: &Visit<'_>) -> Outcome {
-    let (request, form) = (visit.request, &visit.form);
-    let is_outdated = form.get("revision") != visit.home.ledger.revision.to_string();
-    let dry_run = visit.sent("preview") || is_outdated;
+pub async fn import(context: &PageContext<'_>) -> Outcome {
+    let (request, form) = (context.request, &context.form);
+    let is_outdated = form.get("revision") != context.home.ledger.revision.to_string();
+    let dry_run = context.sent("preview") || is_outdated;
     let given = |name| Some(form.get(name).trim().to_owned()).filter(|value| !value.is_empty());
     let how = Import {
         replace: form.has("replace"),
@@ -149,8 +150,9 @@ pub async fn import(visit: &Visit<'_>) -> Outcome {
         most_listed: MOST_LISTED,
         ..Import::default()
     };
-    let (bytes, root) = (file(visit).await?, request.links().xcap_root());
-    let report = request.gateway.import(&visit.caller, &visit.home.owner, bytes, how, root).await;
+    let (bytes, root) = (file(context).await?, request.links().xcap_root());
+    let report =
+        request.gateway.import(&context.caller, &context.home.owner, bytes, how, root).await;
     let report = report.map_err(|error| in_our_words(error.into()))?;
     if !dry_run {
         let usage = if report.format == Format::Services {
@@ -159,11 +161,11 @@ pub async fn import(visit: &Visit<'_>) -> Outcome {
             Usage::ResourceLists
         };
         let document = CollectionId::Document(DocumentName::index(usage));
-        return visit.done(&visit.collection(&document), "imported");
+        return context.done(&context.collection(&document), "imported");
     }
     let body = Preview {
-        visit,
-        file: packed(visit).await?.ok_or_else(|| Problem::bad_request("choose a file"))?,
+        context,
+        file: packed(context).await?.ok_or_else(|| Problem::bad_request("choose a file"))?,
         rows: report.differences.iter().map(row).collect(),
         remarks: [
             ("Cannot be used", &report.skipped),
@@ -171,9 +173,9 @@ pub async fn import(visit: &Visit<'_>) -> Outcome {
             ("Assumed", &report.notes),
         ],
         report: &report,
-        is_repeated: !visit.sent("preview"),
+        is_repeated: !context.sent("preview"),
     };
-    Ok(visit.page(Section::Transfer, "Preview", &body)?)
+    Ok(context.page(Section::Transfer, "Preview", &body)?)
 }
 
 /// The causes name the options of the command.
@@ -201,11 +203,11 @@ fn row(difference: &Difference) -> Row {
     Row { title, detail: details.join(", "), icon, warning, aside: list, ..Row::default() }
 }
 
-pub async fn export(visit: &Visit<'_>) -> Answer {
+pub async fn export(context: &PageContext<'_>) -> Answer {
     let unknown = |_| Problem::bad_request("the format is csv, vcard, xml, services or draft");
-    let format = Format::from_str(&visit.query("format"), false).map_err(unknown)?;
-    let (gateway, root) = (visit.request.gateway, visit.request.links().xcap_root());
-    let exported = gateway.export(&visit.caller, &visit.home.owner, format, None, root).await?;
+    let format = Format::from_str(&context.query("format"), false).map_err(unknown)?;
+    let (gateway, root) = (context.request.gateway, context.request.links().xcap_root());
+    let exported = gateway.export(&context.caller, &context.home.owner, format, None, root).await?;
     let (file_name, media_type) = match format {
         Format::Csv => ("contacts.csv", "text/csv; charset=utf-8"),
         Format::Vcard => ("contacts.vcf", "text/vcard; charset=utf-8"),

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use super::context::PageContext;
 use super::rows::grouped;
-use super::visit::Visit;
 use crate::lists::{Document, Member, MemberId, Parent, Usage};
 use crate::xml::text::excerpt;
 
@@ -34,14 +34,14 @@ pub struct Branch {
 }
 
 /// The lists of a document; of very many, those around the `current` one.
-pub fn branches(visit: &Visit<'_>, document: &Document, current: Parent) -> Vec<Branch> {
+pub fn branches(context: &PageContext<'_>, document: &Document, current: Parent) -> Vec<Branch> {
     let all = document.collections();
     let position = all.iter().position(|list| Some(list.id) == current).unwrap_or_default();
     let start = position.saturating_sub(MOST_BRANCHES / 2);
     let start = start.min(all.len().saturating_sub(MOST_BRANCHES));
     let branch = |list: &Arc<Member>| Branch {
         title: excerpt(&list.title()).into_owned(),
-        href: visit.list(list.id),
+        href: context.list(list.id),
         size: grouped(document.size_of(Some(list.id))),
         depth: depth(document, list),
         is_current: Some(list.id) == current,
@@ -70,10 +70,10 @@ pub fn choices(document: &Document, except: Option<MemberId>) -> Vec<Choice> {
 }
 
 /// The lists of all `resource-lists` documents, with `first` among them however many there are.
-pub fn all_choices(visit: &Visit<'_>, first: Option<MemberId>) -> Vec<Choice> {
-    let documents = visit.home.documents().filter(|d| d.name().usage == Usage::ResourceLists);
+pub fn all_choices(context: &PageContext<'_>, first: Option<MemberId>) -> Vec<Choice> {
+    let documents = context.home.documents().filter(|d| d.name().usage == Usage::ResourceLists);
     let mut all: Vec<_> = documents.flat_map(|d| choices(d, None)).take(MOST_CHOICES).collect();
-    if let Some(list) = first.and_then(|id| visit.home.member(id).ok())
+    if let Some(list) = first.and_then(|id| context.home.member(id).ok())
         && all.iter().all(|choice| choice.value != list.member.id.to_string())
     {
         all.insert(0, Choice::new(list.member.id, path(&list.document, first)));

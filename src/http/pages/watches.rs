@@ -4,11 +4,11 @@ use askama::Template;
 use uuid::Uuid;
 
 use super::changes::{self, Happening, Moment};
+use super::context::{Outcome, PageContext};
 use super::cookie::Cookie;
 use super::rows::{self, Row};
 use super::shell::Section;
 use super::tree::{self, Choice};
-use super::visit::{Outcome, Visit};
 use crate::formats::news;
 use crate::gateway::forms::TypedWatch;
 use crate::gateway::tokens::{Feed, Token};
@@ -27,22 +27,22 @@ struct Secrets {
 }
 
 impl Secrets {
-    fn of(visit: &Visit<'_>, watch: Option<Uuid>) -> Result<Self, Problem> {
+    fn of(context: &PageContext<'_>, watch: Option<Uuid>) -> Result<Self, Problem> {
         let name = |token: &Token| match token.feed {
             Feed::Watch(id) => (Some(id) == watch).then(|| "This watch".to_owned()),
             Feed::Changes(_) if watch.is_some() => None,
             Feed::Changes(None) => Some("All changes".into()),
-            Feed::Changes(Some(id)) => Some(match visit.home.member(id) {
+            Feed::Changes(Some(id)) => Some(match context.home.member(id) {
                 Ok(list) => format!("Changes to {}", list.member.title()),
                 Err(_) => "Changes to a deleted list".into(),
             }),
         };
         let named = |token| name(&token).map(|name| (token, name));
-        let is_here = |secret: &&str| visit.home.token(secret).is_ok_and(|t| name(&t).is_some());
-        let fresh = Cookie::SECRET.read(visit.request).filter(is_here);
+        let is_here = |secret: &&str| context.home.token(secret).is_ok_and(|t| name(&t).is_some());
+        let fresh = Cookie::SECRET.read(context.request).filter(is_here);
         Ok(Self {
-            tokens: visit.home.tokens()?.into_iter().filter_map(named).collect(),
-            fresh: fresh.map(|secret| visit.request.links().secret_feed(secret)),
+            tokens: context.home.tokens()?.into_iter().filter_map(named).collect(),
+            fresh: fresh.map(|secret| context.request.links().secret_feed(secret)),
         })
     }
 }
@@ -50,7 +50,7 @@ impl Secrets {
 #[derive(Template)]
 #[template(path = "watches.html")]
 struct Watches<'a> {
-    visit: &'a Visit<'a>,
+    context: &'a PageContext<'a>,
     rows: Vec<Row>,
     lists: Vec<Choice>,
     secrets: Secrets,
@@ -59,7 +59,7 @@ struct Watches<'a> {
 #[derive(Template)]
 #[template(path = "watch.html")]
 struct OneWatch<'a> {
-    visit: &'a Visit<'a>,
+    context: &'a PageContext<'a>,
     watch: &'a Watch,
     tag: Tag,
     feed: String,
@@ -70,57 +70,57 @@ struct OneWatch<'a> {
 }
 
 /// The collection of watches, as the overview lists it.
-pub fn overview(visit: &Visit<'_>) -> Result<Row, Problem> {
+pub fn overview(context: &PageContext<'_>) -> Result<Row, Problem> {
     Ok(Row {
         title: "Watches".into(),
-        href: Some(visit.at("watches")),
+        href: Some(context.at("watches")),
         detail: "Feeds of chosen changes".into(),
         icon: Some("watch"),
-        aside: rows::counted(visit.home.watches()?.len(), "watch"),
+        aside: rows::counted(context.home.watches()?.len(), "watch"),
         ..Row::default()
     })
 }
 
-pub fn show_all(visit: &Visit<'_>) -> Answer {
+pub fn show_all(context: &PageContext<'_>) -> Answer {
     let row = |watch: Watch| Row {
-        href: Some(visit.links.watch(&visit.home.owner, watch.id)),
+        href: Some(context.links.watch(&context.home.owner, watch.id)),
         icon: Some("watch"),
         warning: (!watch.warnings.is_empty()).then_some("Has a warning"),
         title: watch.title,
         ..Row::default()
     };
-    let mut lists = tree::all_choices(visit, MemberId::parse(&visit.query("list")));
+    let mut lists = tree::all_choices(context, MemberId::parse(&context.query("list")));
     lists.insert(0, Choice::new("", "All lists"));
-    let rows = visit.home.watches()?.into_iter().map(row).collect();
-    let body = Watches { visit, rows, lists, secrets: Secrets::of(visit, None)? };
-    with_secret_spent(visit, visit.page(Section::Watches, "Watches", &body))
+    let rows = context.home.watches()?.into_iter().map(row).collect();
+    let body = Watches { context, rows, lists, secrets: Secrets::of(context, None)? };
+    with_secret_spent(context, context.page(Section::Watches, "Watches", &body))
 }
 
-pub async fn show(visit: &Visit<'_>, id: Uuid) -> Answer {
+pub async fn show(context: &PageContext<'_>, id: Uuid) -> Answer {
     let (gateway, owner, start) =
-        (visit.request.gateway, &visit.home.owner, changes::start(visit)?);
-    let watch = visit.home.watch(id)?;
-    let judged = gateway.judge_pending(visit.home.clone()).await?;
+        (context.request.gateway, &context.home.owner, changes::start(context)?);
+    let watch = context.home.watch(id)?;
+    let judged = gateway.judge_pending(context.home.clone()).await?;
     let (deliveries, next) =
         gateway.deliveries(&judged, id, start, changes::MOMENTS_PER_PAGE).await?;
-    let [newest, older] = changes::ends(&visit.links.watch(owner, id), start, next);
+    let [newest, older] = changes::ends(&context.links.watch(owner, id), start, next);
     let body = OneWatch {
-        visit,
+        context,
         watch: &watch,
         tag: watch.edited.into(),
-        feed: visit.request.links().feed(owner, Feed::Watch(id)),
-        secrets: Secrets::of(visit, Some(id))?,
-        moments: deliveries.iter().map(|delivery| moment(visit, delivery)).collect(),
+        feed: context.request.links().feed(owner, Feed::Watch(id)),
+        secrets: Secrets::of(context, Some(id))?,
+        moments: deliveries.iter().map(|delivery| moment(context, delivery)).collect(),
         newest,
         older,
     };
-    with_secret_spent(visit, visit.page(Section::Watches, &watch.title, &body))
+    with_secret_spent(context, context.page(Section::Watches, &watch.title, &body))
 }
 
-fn moment(visit: &Visit<'_>, delivery: &Delivery) -> Moment {
+fn moment(context: &PageContext<'_>, delivery: &Delivery) -> Moment {
     let (by, title, term) = match &delivery.cause {
         Cause::Change(change) => {
-            return Moment { earlier: None, ..Moment::of(visit, change, None) };
+            return Moment { earlier: None, ..Moment::of(context, change, None) };
         }
         Cause::Start(by) => (by, "Watch started".into(), "start"),
         Cause::Unjudged(change, cause) => {
@@ -132,55 +132,56 @@ fn moment(visit: &Visit<'_>, delivery: &Delivery) -> Moment {
     Moment { when: delivery.when, author, happenings, earlier: None }
 }
 
-fn with_secret_spent(visit: &Visit<'_>, page: Answer) -> Answer {
-    match Cookie::SECRET.read(visit.request) {
-        Some(_) => Cookie::SECRET.set(visit.request, "", page?),
+fn with_secret_spent(context: &PageContext<'_>, page: Answer) -> Answer {
+    match Cookie::SECRET.read(context.request) {
+        Some(_) => Cookie::SECRET.set(context.request, "", page?),
         None => page,
     }
 }
 
-pub async fn add(visit: &Visit<'_>) -> Outcome {
-    let form = &visit.form;
-    let (title, filters) = match visit.sent("paste-watch") {
+pub async fn add(context: &PageContext<'_>) -> Outcome {
+    let form = &context.form;
+    let (title, filters) = match context.sent("paste-watch") {
         true => (None, form.get("xml").trim().to_owned()),
         false => {
             let (list, events) = (form.list("list")?, form.all("event").collect());
             let typed = TypedWatch { list, domain: form.get("domain"), events };
-            typed.write(&visit.home).map(|(title, filters)| (Some(title), filters))?
+            typed.write(&context.home).map(|(title, filters)| (Some(title), filters))?
         }
     };
     let title = Some(form.get("name").trim().to_owned()).filter(|name| !name.is_empty()).or(title);
-    let (gateway, owner) = (visit.request.gateway, &visit.home.owner);
-    let watch = gateway.create_watch(&visit.caller, owner, title, filters).await?;
-    let page = visit.links.watch(owner, watch.id);
+    let (gateway, owner) = (context.request.gateway, &context.home.owner);
+    let watch = gateway.create_watch(&context.caller, owner, title, filters).await?;
+    let page = context.links.watch(owner, watch.id);
     // The watch stands without a secret URL, and its page tells why there is none when asked.
-    let shown = hand_out(visit, Feed::Watch(watch.id), &page, "watch").await;
-    shown.or_else(|_| visit.done(&page, "added"))
+    let shown = hand_out(context, Feed::Watch(watch.id), &page, "watch").await;
+    shown.or_else(|_| context.done(&page, "added"))
 }
 
-pub async fn add_secret(visit: &Visit<'_>, watch: Option<Uuid>) -> Outcome {
-    let feed = watch.map_or(Feed::Changes(visit.form.list("feed")?), Feed::Watch);
-    hand_out(visit, feed, &page_of(visit, watch), "secret").await
+pub async fn add_secret(context: &PageContext<'_>, watch: Option<Uuid>) -> Outcome {
+    let feed = watch.map_or(Feed::Changes(context.form.list("feed")?), Feed::Watch);
+    hand_out(context, feed, &page_of(context, watch), "secret").await
 }
 
-async fn hand_out(visit: &Visit<'_>, feed: Feed, page: &str, done: &str) -> Outcome {
-    let secret = visit.request.gateway.add_token(&visit.caller, &visit.home.owner, feed).await?;
-    Ok(Cookie::SECRET.set(visit.request, &secret, visit.done(page, done)?)?)
+async fn hand_out(context: &PageContext<'_>, feed: Feed, page: &str, done: &str) -> Outcome {
+    let secret =
+        context.request.gateway.add_token(&context.caller, &context.home.owner, feed).await?;
+    Ok(Cookie::SECRET.set(context.request, &secret, context.done(page, done)?)?)
 }
 
-pub async fn revoke(visit: &Visit<'_>, watch: Option<Uuid>) -> Outcome {
-    let id = visit.form.get("secret").into();
-    visit.request.gateway.revoke_token(&visit.caller, &visit.home.owner, id).await?;
-    visit.done(&page_of(visit, watch), "revoked")
+pub async fn revoke(context: &PageContext<'_>, watch: Option<Uuid>) -> Outcome {
+    let id = context.form.get("secret").into();
+    context.request.gateway.revoke_token(&context.caller, &context.home.owner, id).await?;
+    context.done(&page_of(context, watch), "revoked")
 }
 
-fn page_of(visit: &Visit<'_>, watch: Option<Uuid>) -> String {
-    watch.map_or_else(|| visit.at("watches"), |id| visit.links.watch(&visit.home.owner, id))
+fn page_of(context: &PageContext<'_>, watch: Option<Uuid>) -> String {
+    watch.map_or_else(|| context.at("watches"), |id| context.links.watch(&context.home.owner, id))
 }
 
-pub async fn edit(visit: &Visit<'_>, id: Uuid) -> Outcome {
-    let (gateway, owner, form) = (visit.request.gateway, &visit.home.owner, &visit.form);
-    let edit = match visit.sent("rename") {
+pub async fn edit(context: &PageContext<'_>, id: Uuid) -> Outcome {
+    let (gateway, owner, form) = (context.request.gateway, &context.home.owner, &context.form);
+    let edit = match context.sent("rename") {
         true => WatchEdit::Rename(form.get("name").into()),
         false => WatchEdit::Replace(form.get("xml").trim().into()),
     };
@@ -188,13 +189,13 @@ pub async fn edit(visit: &Visit<'_>, id: Uuid) -> Outcome {
     let condition = Precondition { if_match, if_none_match: None };
     let stale = "this watch was changed after you opened the page; what you typed is kept below, \
                  and sending it again will replace that";
-    let edited = gateway.edit_watch(&visit.caller, owner, id, edit, condition).await;
+    let edited = gateway.edit_watch(&context.caller, owner, id, edit, condition).await;
     edited.map_err(|error| changes::when_stale(error, stale))?;
-    visit.done(&page_of(visit, Some(id)), "saved")
+    context.done(&page_of(context, Some(id)), "saved")
 }
 
-pub async fn delete(visit: &Visit<'_>, id: Uuid) -> Outcome {
-    let (gateway, owner) = (visit.request.gateway, &visit.home.owner);
-    gateway.delete_watch(&visit.caller, owner, id, Precondition::default()).await?;
-    visit.done(&page_of(visit, None), "unwatched")
+pub async fn delete(context: &PageContext<'_>, id: Uuid) -> Outcome {
+    let (gateway, owner) = (context.request.gateway, &context.home.owner);
+    gateway.delete_watch(&context.caller, owner, id, Precondition::default()).await?;
+    context.done(&page_of(context, None), "unwatched")
 }

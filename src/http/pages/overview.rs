@@ -2,19 +2,19 @@
 
 use askama::Template;
 
+use super::context::PageContext;
 use super::paging::Paged;
 use super::rows::{self, Row};
 use super::shell::Section;
-use super::visit::Visit;
 use super::{tree, watches};
 use crate::gateway::Collection;
 use crate::http::Answer;
 use crate::lists::{Kind, Usage};
 
 #[derive(Template)]
-#[template(path = "home.html")]
+#[template(path = "overview.html")]
 struct Overview<'a> {
-    visit: &'a Visit<'a>,
+    context: &'a PageContext<'a>,
     documents: Vec<Row>,
     lists: Paged<Row>,
     /// Such as "12 contacts in 3 lists".
@@ -24,31 +24,31 @@ struct Overview<'a> {
     feed: String,
 }
 
-pub fn show(visit: &Visit<'_>) -> Answer {
+pub fn show(context: &PageContext<'_>) -> Answer {
     let (lists, documents): (Vec<_>, Vec<_>) =
-        visit.home.collections().into_iter().partition(|collection| collection.list.is_some());
-    let members = visit.home.documents().flat_map(|document| document.members());
+        context.home.collections().into_iter().partition(|collection| collection.list.is_some());
+    let members = context.home.documents().flat_map(|document| document.members());
     let contacts = rows::counted(members.filter(|m| m.kind == Kind::Entry).count(), "contact");
     let summary = format!("{contacts} in {}", rows::counted(lists.len(), "list"));
-    let mut documents: Vec<_> = documents.into_iter().map(|c| row(visit, c)).collect();
-    documents.push(watches::overview(visit)?);
-    let (links, owner) = (visit.request.links(), &visit.home.owner);
+    let mut documents: Vec<_> = documents.into_iter().map(|c| row(context, c)).collect();
+    documents.push(watches::overview(context)?);
+    let (links, owner) = (context.request.links(), &context.home.owner);
     let body = Overview {
-        visit,
+        context,
         documents,
-        lists: Paged::of(visit, lists, None).map(|collection| row(visit, collection)),
+        lists: Paged::of(context, lists, None).map(|collection| row(context, collection)),
         summary,
         xcap_root: links.xcap_root(),
         service: links.of(owner, "service"),
         feed: links.changes(owner, None),
     };
-    visit.page(Section::Overview, "Overview", &body)
+    context.page(Section::Overview, "Overview", &body)
 }
 
-fn row(visit: &Visit<'_>, collection: Collection) -> Row {
+fn row(context: &PageContext<'_>, collection: Collection) -> Row {
     let document = &collection.document;
     let (href, aside) =
-        (Some(visit.collection(&collection.id())), rows::size(document, collection.parent()));
+        (Some(context.collection(&collection.id())), rows::size(document, collection.parent()));
     let Some(list) = &collection.list else {
         let (icon, detail) = match document.name().usage {
             Usage::RlsServices => ("service", "One address for a whole list"),
@@ -58,7 +58,7 @@ fn row(visit: &Visit<'_>, collection: Collection) -> Row {
         return Row { title, href, detail, icon: Some(icon), aside, ..Row::default() };
     };
     let mut row =
-        Row { href, aside, depth: tree::depth(document, list), ..Row::of(visit, document, list) };
+        Row { href, aside, depth: tree::depth(document, list), ..Row::of(context, document, list) };
     if row.detail.is_empty() && !document.name().is_index() {
         row.detail = format!("in {}", document.name().name());
     }

@@ -18,7 +18,7 @@ use crate::http::request::Request;
 use crate::http::{Answer, Links, links};
 use crate::lists::{DocumentName, Member, MemberId, Owner, Usage, uri};
 
-pub struct Visit<'a> {
+pub struct PageContext<'a> {
     pub request: &'a Request<'a>,
     pub caller: Caller,
     pub session: Option<Session>,
@@ -59,7 +59,7 @@ impl From<Error> for Refusal {
     }
 }
 
-impl<'a> Visit<'a> {
+impl<'a> PageContext<'a> {
     pub fn new(request: &'a Request<'a>, Visitor { caller, home, session }: Visitor) -> Self {
         let root = shell::root(request);
         let links = Links::new(root.into(), &request.site.settings);
@@ -69,7 +69,7 @@ impl<'a> Visit<'a> {
     }
 
     /// Shows the data of the owner in the path, if the caller may see it.
-    pub async fn turn_to(&mut self, owner: Option<Owner>) -> Result<(), Problem> {
+    pub async fn switch_owner(&mut self, owner: Option<Owner>) -> Result<(), Problem> {
         if let Some(owner) = owner.filter(|owner| *owner != self.home.owner) {
             self.home = self.request.gateway.read(&self.caller, &owner).await?;
         }
@@ -102,7 +102,7 @@ impl<'a> Visit<'a> {
     pub fn page(&self, section: Section, title: &str, body: &impl Template) -> Answer {
         let refusal = self.refusal.as_ref().map(|refusal| &refusal.problem);
         let shell = Shell::new(self.request, title);
-        Shell { visit: Some(self), section, refusal, ..shell }.around(body)
+        Shell { context: Some(self), section, refusal, ..shell }.around(body)
     }
 
     /// Goes on to `path`, whose page will say what was `done`.
