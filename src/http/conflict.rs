@@ -4,7 +4,7 @@ use actix_web::http::StatusCode;
 
 use super::problem::Problem;
 use super::request::Request;
-use super::routes::XcapUri;
+use super::route::XcapUri;
 use crate::gateway::Error;
 use crate::lists::{DocumentName, Rule, Usage, uri};
 use crate::xml::selector::{self, Selector, SelectorError, Terminal};

@@ -1,4 +1,4 @@
-//! Finds the route, signs the caller in, and calls a front end.
+//! Finds the route, signs the caller in, and calls the handler that the route table names.
 
 use std::sync::Arc;
 
@@ -8,23 +8,24 @@ use actix_web::{HttpRequest, HttpResponse, web};
 
 use super::problem::Problem;
 use super::request::Request;
-use super::routes::Route;
-use super::{Answer, Site, atompub, feeds, operations, pages, rls, xcap};
-use crate::lists::{Owner, uri};
+use super::route::Route;
+use super::{Answer, Site, feeds, operations, pages, table};
+use crate::gateway::Caller;
+use crate::lists::uri;
 
 pub async fn handle(site: Arc<Site>, http: HttpRequest, payload: web::Payload) -> HttpResponse {
     let request = Request::new(&site, &http, payload);
-    let route = Route::of(request.path(), &site);
-    let observation = operations::Observation::begin(&request, &route);
-    let mut response = answer(&request, route).await.unwrap_or_else(Problem::into_response);
+    let route = Route::of(request.path(), &site.settings.xcap_root, &site.gateway.settings);
+    let observation = operations::Observation::begin(&route);
+    let mut response = answer(&request, &route).await.unwrap_or_else(Problem::into_response);
     request.discard_body().await;
     add_default_headers(&mut response);
     observation.end(&request, &response);
     response
 }
 
-/// Users' markup is served as XML, which a browser must neither run nor guess about. After a 304
-/// it goes by the headers that it stored with the body.
+/// Users' markup is served as XML, so browsers are told not to run it or sniff its type. A 304
+/// needs only `Cache-Control`, because the browser reuses the headers that it stored.
 fn add_default_headers(response: &mut HttpResponse) {
     static DEFAULTS: [(HeaderName, HeaderValue); 3] = [
         (header::CACHE_CONTROL, HeaderValue::from_static("private, no-cache")),
@@ -40,67 +41,50 @@ fn add_default_headers(response: &mut HttpResponse) {
     }
 }
 
-/// The rarer handlers are boxed, which keeps the future of every request small.
-async fn answer(request: &Request<'_>, route: Route<'_>) -> Answer {
-    if pages::is_wanted(request, &route) {
-        return Box::pin(pages::answer(request, route)).await;
+async fn answer(request: &Request<'_>, route: &Route<'_>) -> Answer {
+    let as_page = |problem| pages::shell::failure(request, problem);
+    // A browser also gets its 404 as a page.
+    let may_be_page =
+        table::has_page(route) || matches!(route, Route::Unknown(_) | Route::BadWatchId(_));
+    if may_be_page && pages::prefers_html(request) {
+        return Box::pin(table::serve_page(request, route)).await.or_else(as_page);
     }
-    match route {
-        Route::Health => return operations::health(request),
-        Route::Ready => return Box::pin(operations::ready(request)).await,
-        Route::SecretFeed(token, rest) => {
-            return Box::pin(feeds::secret(request, token, &rest)).await;
-        }
-        Route::Unknown(None) => return Err(no_route()),
-        _ => {}
-    }
-    if request.method() != "GET" {
-        request.check_origin()?;
-    }
-    // The change feed is all of the API that a session's cookie opens.
-    let caller = &match route {
-        Route::Changes(_) if pages::is_script(request) => Box::pin(pages::caller(request)).await?,
-        _ => request.sign_in(route.owner()).await?,
+    let caller = match table::is_public(route) {
+        true => None,
+        false => Some(authorize(request, route).await?),
     };
-    match &route {
-        Route::Xcap(uri) | Route::XcapDraft(uri) => caller.may_read_native(&uri.owner)?,
-        Route::History(owner, ..) => caller.may_read_native(owner)?,
-        _ => route.owner().map_or(Ok(()), |owner| caller.may_manage(owner))?,
-    }
+    let answer = table::answer(request, caller.as_ref(), route).await;
     match route {
-        Route::Root => Box::pin(atompub::root(request, caller)).await,
-        Route::Service(owner) => Box::pin(atompub::service(request, caller, owner)).await,
-        Route::Introspection(owner) => {
-            Box::pin(atompub::introspection(request, caller, owner)).await
-        }
-        Route::Categories => atompub::categories(request),
-        Route::Collection(owner, id) => {
-            Box::pin(atompub::collection(request, caller, &owner, id)).await
-        }
-        Route::Member(owner, id) => Box::pin(atompub::member(request, caller, &owner, id)).await,
-        Route::Changes(owner) => feeds::changes(request, caller, &owner).await,
-        Route::Watches(owner, rest) => {
-            Box::pin(feeds::watches(request, caller, &owner, &rest)).await
-        }
-        Route::History(owner, name, revision) => {
-            Box::pin(feeds::history(request, caller, &owner, name, revision)).await
-        }
-        Route::Xcap(uri) if uri.owner == Owner::Global && uri.auid == "rls-services" => {
-            Box::pin(rls::global_index(request, caller, &uri)).await
-        }
-        Route::Xcap(uri) => xcap::answer(request, caller, &uri).await,
-        Route::XcapDraft(uri) => Box::pin(rls::dialect(request, caller, &uri)).await,
-        Route::Flat => Box::pin(rls::flat(request, caller)).await,
-        Route::Subset => Box::pin(rls::subset(request, caller)).await,
-        Route::Metrics => Box::pin(operations::metrics(request, caller)).await,
-        _ => Err(no_route()),
+        Route::Ui(_) | Route::SignIn => answer.or_else(as_page),
+        Route::SecretFeed(..) => Ok(feeds::feed::keep_url_private(answer)),
+        _ => answer,
     }
 }
 
+/// Signs the caller in, and checks their right to the data of the owner in the path.
+async fn authorize(request: &Request<'_>, route: &Route<'_>) -> Result<Caller, Problem> {
+    if request.method() != "GET" {
+        request.check_origin()?;
+    }
+    // The change feed is the only part of the API that accepts a session cookie.
+    let caller = match route {
+        Route::Changes(_) if pages::session::is_script(request) => {
+            Box::pin(pages::session::caller(request)).await?
+        }
+        _ => request.sign_in(route.owner()).await?,
+    };
+    let is_native = route.xcap_uri().is_some() || matches!(route, Route::History(..));
+    match route.owner() {
+        Some(owner) if is_native => caller.may_read_native(owner)?,
+        Some(owner) => caller.may_manage(owner)?,
+        None => {}
+    }
+    Ok(caller)
+}
+
 impl Request<'_> {
-    /// Refuses what another site's page made a browser send, with whatever cookie or password
-    /// that remembers. Browsers name the origin of each write, and over HTTPS also say how it
-    /// relates to ours, which holds behind any proxy. Other clients do neither.
+    /// Refuses cross-site request forgery. Browsers send `Origin` with each write, and over HTTPS
+    /// also `Sec-Fetch-Site`, which stays correct behind any proxy. Other clients send neither.
     pub fn check_origin(&self) -> Result<(), Problem> {
         let is_ours = |origin: url::Url| {
             uri::http(&self.links().base).is_some_and(|base| base.origin() == origin.origin())
@@ -115,8 +99,4 @@ impl Request<'_> {
         let foreign = || Problem::new(StatusCode::FORBIDDEN, "this request came from another site");
         is_own.then_some(()).ok_or_else(foreign)
     }
-}
-
-pub fn no_route() -> Problem {
-    Problem::not_found("there is nothing at this path; /service lists the collections")
 }

@@ -16,9 +16,10 @@ mod proxy;
 mod rendered;
 mod request;
 mod rls;
-mod routes;
+mod route;
 mod server;
 mod settings;
+mod table;
 mod tls;
 mod xcap;
 

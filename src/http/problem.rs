@@ -37,8 +37,16 @@ impl Problem {
         Self::new(StatusCode::NOT_FOUND, detail)
     }
 
+    pub fn no_route() -> Self {
+        Self::not_found("there is nothing at this path; /service lists the collections")
+    }
+
+    pub fn no_page() -> Self {
+        Self::not_found("there is no page at this address")
+    }
+
     /// A 405 that lists the `methods` that are allowed.
-    pub fn only(methods: &str) -> Self {
+    pub fn method_not_allowed(methods: &str) -> Self {
         let detail = format!("this resource allows only {methods}");
         Self::new(StatusCode::METHOD_NOT_ALLOWED, detail).header(header::ALLOW, methods)
     }

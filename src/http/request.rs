@@ -33,11 +33,6 @@ impl<'a> Request<'a> {
         if self.http.method() == Method::HEAD { "GET" } else { self.http.method().as_str() }
     }
 
-    /// Refuses any method but GET and HEAD.
-    pub fn only_get(&self) -> Result<(), Problem> {
-        if self.method() == "GET" { Ok(()) } else { Err(Problem::only("GET, HEAD")) }
-    }
-
     /// The path, not decoded, and without the base URL's own if a proxy has left that on.
     pub fn path(&self) -> &'a str {
         let path = self.http.uri().path();

@@ -12,27 +12,27 @@ use crate::http::{Answer, links};
 use crate::lists::{Owner, Stamp};
 use crate::xml::Writer;
 
-pub async fn collection(
+pub async fn get(
     request: &Request<'_>,
     caller: &Caller,
     owner: &Owner,
     id: CollectionId,
 ) -> Answer {
-    match request.method() {
-        "GET" => {
-            let home = request.gateway.read(caller, owner).await?;
-            let collection = home.collection(&id)?;
-            let state = Representation::new(FEED_TYPE, collection.tag());
-            request.serve_cached(owner, state, async || feed(request, &home, &collection)).await
-        }
-        "POST" => {
-            let (entry, condition) =
-                (submission(request, caller, owner).await?, request.precondition());
-            let placed = request.gateway.create_member(caller, owner, id, entry, condition).await?;
-            written(request, StatusCode::CREATED, owner, &placed)
-        }
-        _ => Err(Problem::only("GET, HEAD, POST")),
-    }
+    let home = request.gateway.read(caller, owner).await?;
+    let collection = home.collection(&id)?;
+    let state = Representation::new(FEED_TYPE, collection.tag());
+    request.serve_cached(owner, state, async || feed(request, &home, &collection)).await
+}
+
+pub async fn post(
+    request: &Request<'_>,
+    caller: &Caller,
+    owner: &Owner,
+    id: CollectionId,
+) -> Answer {
+    let (entry, condition) = (submission(request, caller, owner).await?, request.precondition());
+    let placed = request.gateway.create_member(caller, owner, id, entry, condition).await?;
+    written(request, StatusCode::CREATED, owner, &placed)
 }
 
 fn feed(request: &Request<'_>, home: &Home, collection: &Collection) -> Result<String, Problem> {

@@ -36,7 +36,6 @@ async fn describe(
     media_type: &str,
     write: fn(&Home, &Links) -> String,
 ) -> Answer {
-    request.only_get()?;
     let home = request.gateway.read(caller, &owner.unwrap_or_else(|| caller.owner())).await?;
     let body = write(&home, request.links());
     request.serve(Representation::new(media_type, Tag::of_content(body.as_bytes())), body)
@@ -106,7 +105,6 @@ fn write_introspection(home: &Home, links: &Links) -> String {
 }
 
 pub fn categories(request: &Request<'_>) -> Answer {
-    request.only_get()?;
     let mut out = Writer::document();
     let namespaces = [("xmlns:app", APP_NAMESPACE), ("xmlns", ATOM_NAMESPACE)];
     out.open(

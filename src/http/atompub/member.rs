@@ -15,26 +15,22 @@ use crate::http::{Answer, Links, links};
 use crate::lists::{Member, MemberId, Owner};
 use crate::xml::Writer;
 
-pub async fn member(request: &Request<'_>, caller: &Caller, owner: &Owner, id: MemberId) -> Answer {
-    let gateway = request.gateway;
-    match request.method() {
-        "GET" => {
-            let placed = gateway.read(caller, owner).await?.member(id)?;
-            let state = Representation::new(ENTRY_TYPE, placed.tag());
-            request.serve(state, entry_document(request.links(), owner, &placed)?)
-        }
-        "PUT" => {
-            let entry = submission(request, caller, owner).await?;
-            let placed =
-                gateway.update_member(caller, owner, id, entry, request.precondition()).await?;
-            written(request, StatusCode::OK, owner, &placed)
-        }
-        "DELETE" => {
-            gateway.delete_member(caller, owner, id, request.precondition()).await?;
-            Ok(HttpResponse::Ok().finish())
-        }
-        _ => Err(Problem::only("GET, HEAD, PUT, DELETE")),
-    }
+pub async fn get(request: &Request<'_>, caller: &Caller, owner: &Owner, id: MemberId) -> Answer {
+    let placed = request.gateway.read(caller, owner).await?.member(id)?;
+    let state = Representation::new(ENTRY_TYPE, placed.tag());
+    request.serve(state, entry_document(request.links(), owner, &placed)?)
+}
+
+pub async fn put(request: &Request<'_>, caller: &Caller, owner: &Owner, id: MemberId) -> Answer {
+    let entry = submission(request, caller, owner).await?;
+    let placed =
+        request.gateway.update_member(caller, owner, id, entry, request.precondition()).await?;
+    written(request, StatusCode::OK, owner, &placed)
+}
+
+pub async fn delete(request: &Request<'_>, caller: &Caller, owner: &Owner, id: MemberId) -> Answer {
+    request.gateway.delete_member(caller, owner, id, request.precondition()).await?;
+    Ok(HttpResponse::Ok().finish())
 }
 
 /// The entry in the request's body.

@@ -1,9 +1,5 @@
 //! The Atom Publishing Protocol (RFC 5023).
 
-mod collection;
-mod discovery;
-mod member;
-
-pub use collection::collection;
-pub use discovery::{categories, introspection, root, service};
-pub use member::member;
+pub mod collection;
+pub mod discovery;
+pub mod member;

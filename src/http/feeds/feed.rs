@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HeaderName, HeaderValue};
 use tokio::time::{Instant, timeout_at};
+use uuid::Uuid;
 
 use super::history::media_type;
 use super::page::Page;
@@ -15,7 +17,6 @@ use crate::gateway::tokens::Feed;
 use crate::gateway::{Caller, Home, Tag};
 use crate::http::Answer;
 use crate::http::conditional::{Modified, Representation};
-use crate::http::dispatch::no_route;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::lists::{MemberId, Owner};
@@ -27,35 +28,53 @@ pub struct Access<'a> {
     pub secret: Option<&'a str>,
 }
 
-pub async fn changes(request: &Request<'_>, caller: &Caller, owner: &Owner) -> Answer {
+/// A feed that the request may read, with its owner's snapshot.
+type Opened<'a> = Result<(Arc<Home>, Access<'a>), Problem>;
+
+pub async fn open_changes(
+    request: &Request<'_>,
+    caller: &Caller,
+    owner: &Owner,
+) -> Opened<'static> {
     let no_list = || Problem::not_found("there is no such list");
     let list =
         request.query("list").map(|id| MemberId::parse(&id).ok_or_else(no_list)).transpose()?;
     let home = request.gateway.read(caller, owner).await?;
-    answer(request, home, Access { feed: Feed::Changes(list), secret: None }, &[]).await
+    Ok((home, Access { feed: Feed::Changes(list), secret: None }))
 }
 
-pub async fn secret(request: &Request<'_>, secret: &str, rest: &[&str]) -> Answer {
-    let open = async {
-        let home = request.gateway.home(&request.gateway.token_owner(secret).await?).await?;
-        let access = Access { feed: home.token(secret)?.feed, secret: Some(secret) };
-        answer(request, home, access, rest).await
-    };
-    let mut response = open.await.unwrap_or_else(Problem::into_response);
+pub async fn open_watch(
+    request: &Request<'_>,
+    caller: &Caller,
+    owner: &Owner,
+    id: Uuid,
+) -> Opened<'static> {
+    let home = request.gateway.read(caller, owner).await?;
+    Ok((home, Access { feed: Feed::Watch(id), secret: None }))
+}
+
+pub async fn open_secret<'a>(request: &Request<'_>, secret: &'a str) -> Opened<'a> {
+    let home = request.gateway.home(&request.gateway.token_owner(secret).await?).await?;
+    let access = Access { feed: home.token(secret)?.feed, secret: Some(secret) };
+    Ok((home, access))
+}
+
+/// Keeps a secret URL out of `Referer` headers and search engines, whatever the status.
+pub fn keep_url_private(answer: Answer) -> HttpResponse {
+    let mut response = answer.unwrap_or_else(Problem::into_response);
     let headers = response.headers_mut();
     headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("no-referrer"));
     headers.insert(HeaderName::from_static("x-robots-tag"), HeaderValue::from_static("noindex"));
-    Ok(response)
+    response
 }
 
 /// `rest` is what follows the feed's own path.
-pub async fn answer(
+pub async fn get(
     request: &Request<'_>,
     home: Arc<Home>,
     access: Access<'_>,
     rest: &[&str],
 ) -> Answer {
-    request.only_get()?;
     if !rest.is_empty() {
         return Box::pin(enclosure(request, &home, access.feed, rest)).await;
     }
@@ -135,7 +154,7 @@ async fn present(request: &Request<'_>, mut home: Arc<Home>, access: Access<'_>)
 
 async fn enclosure(request: &Request<'_>, home: &Home, feed: Feed, rest: &[&str]) -> Answer {
     let (Feed::Watch(id), Some((revision, name))) = (feed, urls::read_enclosure(rest)) else {
-        return Err(no_route());
+        return Err(Problem::no_route());
     };
     let delivery = request.gateway.delivery_of(home, id, &name, revision).await?;
     let state = Representation::new(media_type(request, &name), delivery.when);

@@ -5,7 +5,6 @@ use actix_web::HttpResponse;
 use crate::gateway::Caller;
 use crate::http::Answer;
 use crate::http::conditional::{Representation, entity_tag};
-use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::lists::{DocumentName, Owner, Revision};
 
@@ -15,27 +14,30 @@ pub fn media_type<'a>(request: &Request<'a>, name: &DocumentName) -> &'a str {
     usage.map_or("application/xml", |usage| &usage.media_type)
 }
 
-pub async fn history(
+pub async fn get(
     request: &Request<'_>,
     caller: &Caller,
     owner: &Owner,
-    name: DocumentName,
+    name: &DocumentName,
     revision: Revision,
 ) -> Answer {
     let gateway = request.gateway;
-    match request.method() {
-        "GET" => {
-            let home = gateway.read_native(caller, owner).await?;
-            let document = gateway.earlier_version(&home, &name, revision).await?;
-            let state = Representation::new(media_type(request, &name), document.head.native);
-            let render = gateway.compute(document.native_length(), move || document.render());
-            request.serve(state, render.await?.unwrap_or_default())
-        }
-        "POST" => {
-            let condition = request.precondition();
-            let written = gateway.restore_version(caller, owner, name, revision, condition).await?;
-            Ok(HttpResponse::Ok().insert_header(entity_tag(written.tag)).finish())
-        }
-        _ => Err(Problem::only("GET, HEAD, POST")),
-    }
+    let home = gateway.read_native(caller, owner).await?;
+    let document = gateway.earlier_version(&home, name, revision).await?;
+    let state = Representation::new(media_type(request, name), document.head.native);
+    let render = gateway.compute(document.native_length(), move || document.render());
+    request.serve(state, render.await?.unwrap_or_default())
+}
+
+pub async fn restore(
+    request: &Request<'_>,
+    caller: &Caller,
+    owner: &Owner,
+    name: &DocumentName,
+    revision: Revision,
+) -> Answer {
+    let condition = request.precondition();
+    let written =
+        request.gateway.restore_version(caller, owner, name.clone(), revision, condition).await?;
+    Ok(HttpResponse::Ok().insert_header(entity_tag(written.tag)).finish())
 }

@@ -5,7 +5,6 @@ use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HeaderValue};
 use uuid::Uuid;
 
-use super::feed::{self, Access};
 use crate::filter::MEDIA_TYPE as FILTER_TYPE;
 use crate::formats::atom::{DECLARATIONS, ENTRY_TYPE, FEED_TYPE, Submission, TOMBSTONES};
 use crate::gateway::tokens::Feed;
@@ -13,7 +12,6 @@ use crate::gateway::watches::{Watch, WatchEdit};
 use crate::gateway::{Caller, Home, Tag};
 use crate::http::body::Limit;
 use crate::http::conditional::Representation;
-use crate::http::dispatch::no_route;
 use crate::http::problem::Problem;
 use crate::http::rendered::Rendered;
 use crate::http::request::Request;
@@ -23,61 +21,70 @@ use crate::xml::{self, Writer};
 
 const ENTRIES_PER_PAGE: usize = 100;
 
-pub async fn watches(
+pub async fn get_entry(request: &Request<'_>, caller: &Caller, owner: &Owner, id: Uuid) -> Answer {
+    let watch = request.gateway.read(caller, owner).await?.watch(id)?;
+    let state = Representation::new(ENTRY_TYPE, watch.edited);
+    request.serve(state, entry_document(request.links(), owner, &watch))
+}
+
+pub async fn get_filters(
     request: &Request<'_>,
     caller: &Caller,
     owner: &Owner,
-    rest: &[&str],
+    id: Uuid,
 ) -> Answer {
-    let gateway = request.gateway;
-    let Some((id, rest)) = rest.split_first() else {
-        return collection(request, caller, owner).await;
-    };
-    let id = Uuid::try_parse(id).map_err(|_| no_route())?;
-    let edit = match (rest, request.method()) {
-        (["feed", rest @ ..], _) => {
-            let access = Access { feed: Feed::Watch(id), secret: None };
-            return feed::answer(request, gateway.read(caller, owner).await?, access, rest).await;
-        }
-        ([], "GET") => {
-            let watch = gateway.read(caller, owner).await?.watch(id)?;
-            let state = Representation::new(ENTRY_TYPE, watch.edited);
-            return request.serve(state, entry_document(request.links(), owner, &watch));
-        }
-        (["filters"], "GET") => {
-            let watch = gateway.read(caller, owner).await?.watch(id)?;
-            return request.serve(Representation::new(FILTER_TYPE, watch.edited), watch.filters);
-        }
-        ([] | ["filters"], "DELETE") => {
-            gateway.delete_watch(caller, owner, id, request.precondition()).await?;
-            return Ok(HttpResponse::Ok().finish());
-        }
-        ([], "PUT") => WatchEdit::Rename(title(request, owner).await?),
-        (["filters"], "PUT") => WatchEdit::Replace(filters(request).await?),
-        ([] | ["filters"], "PATCH") => WatchEdit::Merge(filters(request).await?),
-        ([] | ["filters"], _) => return Err(Problem::only("GET, HEAD, PUT, PATCH, DELETE")),
-        _ => return Err(no_route()),
-    };
-    let watch = gateway.edit_watch(caller, owner, id, edit, request.precondition()).await?;
+    let watch = request.gateway.read(caller, owner).await?.watch(id)?;
+    request.serve(Representation::new(FILTER_TYPE, watch.edited), watch.filters)
+}
+
+pub async fn delete(request: &Request<'_>, caller: &Caller, owner: &Owner, id: Uuid) -> Answer {
+    request.gateway.delete_watch(caller, owner, id, request.precondition()).await?;
+    Ok(HttpResponse::Ok().finish())
+}
+
+pub async fn rename(request: &Request<'_>, caller: &Caller, owner: &Owner, id: Uuid) -> Answer {
+    apply(request, caller, owner, id, WatchEdit::Rename(title(request, owner).await?)).await
+}
+
+pub async fn replace_filters(
+    request: &Request<'_>,
+    caller: &Caller,
+    owner: &Owner,
+    id: Uuid,
+) -> Answer {
+    apply(request, caller, owner, id, WatchEdit::Replace(filters(request).await?)).await
+}
+
+pub async fn merge_filters(
+    request: &Request<'_>,
+    caller: &Caller,
+    owner: &Owner,
+    id: Uuid,
+) -> Answer {
+    apply(request, caller, owner, id, WatchEdit::Merge(filters(request).await?)).await
+}
+
+async fn apply(
+    request: &Request<'_>,
+    caller: &Caller,
+    owner: &Owner,
+    id: Uuid,
+    edit: WatchEdit,
+) -> Answer {
+    let watch = request.gateway.edit_watch(caller, owner, id, edit, request.precondition()).await?;
     written(request, StatusCode::OK, owner, &watch)
 }
 
-async fn collection(request: &Request<'_>, caller: &Caller, owner: &Owner) -> Answer {
-    match request.method() {
-        "GET" => {
-            let body = page(request, &*request.gateway.read(caller, owner).await?)?;
-            request.serve(Representation::new(FEED_TYPE, Tag::of_content(body.as_bytes())), body)
-        }
-        "POST" => {
-            let slug = request.http.headers().get("slug").map(HeaderValue::as_bytes);
-            let slug =
-                slug.map(|slug| percent_encoding::percent_decode(slug).decode_utf8_lossy().into());
-            let watch =
-                request.gateway.create_watch(caller, owner, slug, filters(request).await?).await?;
-            written(request, StatusCode::CREATED, owner, &watch)
-        }
-        _ => Err(Problem::only("GET, HEAD, POST")),
-    }
+pub async fn list(request: &Request<'_>, caller: &Caller, owner: &Owner) -> Answer {
+    let body = page(request, &*request.gateway.read(caller, owner).await?)?;
+    request.serve(Representation::new(FEED_TYPE, Tag::of_content(body.as_bytes())), body)
+}
+
+pub async fn create(request: &Request<'_>, caller: &Caller, owner: &Owner) -> Answer {
+    let slug = request.http.headers().get("slug").map(HeaderValue::as_bytes);
+    let slug = slug.map(|slug| percent_encoding::percent_decode(slug).decode_utf8_lossy().into());
+    let watch = request.gateway.create_watch(caller, owner, slug, filters(request).await?).await?;
+    written(request, StatusCode::CREATED, owner, &watch)
 }
 
 async fn filters(request: &Request<'_>) -> Result<String, Problem> {

@@ -7,15 +7,15 @@ use prometheus_client::encoding::prometheus_text;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 
-use crate::gateway::{Caller, Gateway};
+use crate::gateway::Gateway;
 use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
 
+/// For admins only, which the route table checks.
+///
 /// Builds a registry for each scrape, so every value is read at that moment.
-pub async fn metrics(request: &Request<'_>, caller: &Caller) -> Answer {
-    caller.may_administer()?;
-    request.only_get()?;
+pub async fn metrics(request: &Request<'_>) -> Answer {
     let state = &request.site.operations;
     let mut registry = Registry::default();
     registry.register_collector(Box::new(state.traffic.clone()));

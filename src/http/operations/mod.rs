@@ -14,16 +14,14 @@ use super::problem::Problem;
 use super::request::Request;
 use crate::store::StoreError;
 
-/// The process answers.
-pub fn health(request: &Request<'_>) -> Answer {
-    request.only_get()?;
+/// Shows that the process is running.
+pub fn health() -> Answer {
     Ok(HttpResponse::Ok().content_type("text/plain").body("ok\n"))
 }
 
-/// The store would take a write. Anybody may ask, so the details go only to the log.
+/// Shows whether the store would accept a write. Anybody may ask, so the details go only to the log.
 pub async fn ready(request: &Request<'_>) -> Answer {
-    request.only_get()?;
-    let Err(error) = request.gateway.store().probe().await else { return health(request) };
+    let Err(error) = request.gateway.store().probe().await else { return health() };
     tracing::warn!(error = error.to_string(), "not ready");
     let cause = match error {
         StoreError::Full(_) => "the disk is full",

@@ -13,7 +13,7 @@ use prometheus_client::metrics::MetricType;
 use tracing::Level;
 
 use crate::http::request::Request;
-use crate::http::routes::Route;
+use crate::http::route::Route;
 use crate::lists::Owner;
 
 /// The upper ends of the histogram's buckets, in microseconds.
@@ -52,18 +52,22 @@ const NAMES: [&str; Family::Unknown as usize + 1] = [
 
 impl Family {
     fn of(route: &Route<'_>) -> Self {
+        use Route::*;
         match route {
-            Route::Root | Route::Service(_) | Route::Introspection(_) => Self::AtomPub,
-            Route::Categories | Route::Collection(..) | Route::Member(..) => Self::AtomPub,
-            Route::Xcap(_) | Route::XcapDraft(_) => Self::Xcap,
-            Route::Changes(_) => Self::Changes,
-            Route::Watches(..) => Self::Watches,
-            Route::History(..) => Self::History,
-            Route::SecretFeed(..) => Self::SecretFeed,
-            Route::Flat | Route::Subset => Self::Rls,
-            Route::Browser(_) => Self::Browser,
-            Route::Health | Route::Ready | Route::Metrics => Self::Operations,
-            Route::Unknown(_) => Self::Unknown,
+            Root | Service(_) | Introspection(_) | Categories => Self::AtomPub,
+            Lists(..) | Services(..) | Member(..) => Self::AtomPub,
+            Xcap(..) | XcapBindings(..) | XcapComputed(_) => Self::Xcap,
+            GlobalIndex(_) | XcapDraft(_) => Self::Xcap,
+            Changes(_) => Self::Changes,
+            Watches(_) | Watch(..) | WatchFilters(..) | WatchFeed(..) => Self::Watches,
+            BadWatchId(_) | BadWatchPath(_) => Self::Watches,
+            History(..) => Self::History,
+            SecretFeed(..) => Self::SecretFeed,
+            Flat | Subset => Self::Rls,
+            Asset(_) | SignIn | SignOut | Ui(_) | Accounts | Account(_) => Self::Browser,
+            Search(_) | Source(_) | Import(_) | Export(_) => Self::Browser,
+            Health | Ready | Metrics => Self::Operations,
+            Unknown(_) => Self::Unknown,
         }
     }
 }
@@ -154,7 +158,7 @@ pub struct Observation {
 }
 
 impl Observation {
-    pub fn begin(_: &Request<'_>, route: &Route<'_>) -> Self {
+    pub fn begin(route: &Route<'_>) -> Self {
         let owner = route.owner().filter(|_| tracing::enabled!(Level::DEBUG)).cloned();
         Self { started: Instant::now(), family: Family::of(route), owner }
     }

@@ -27,7 +27,6 @@ pub static VERSION: LazyLock<Tag> =
     LazyLock::new(|| Tag::of_content(ASSETS.map(|(_, _, content)| content).concat().as_bytes()));
 
 pub fn serve(request: &Request<'_>, name: &str) -> Answer {
-    request.only_get()?;
     let found = ASSETS.into_iter().find(|(found, ..)| *found == name);
     let (_, media_type, content) = found.ok_or_else(|| Problem::not_found("no such asset"))?;
     let mut response = request.serve(Representation::new(media_type, *VERSION), content)?;

@@ -1,4 +1,4 @@
-//! Reads a posted form, and refuses one from another site.
+//! Reads a posted form.
 
 use actix_web::http::header;
 use bytes::Bytes;
@@ -92,14 +92,5 @@ impl Form {
     pub fn prose(&self) -> Vec<(&'static str, &str)> {
         let typed = PROSE.iter().map(|(name, label)| (*label, self.get(name)));
         typed.filter(|(_, text)| !text.is_empty()).collect()
-    }
-}
-
-/// Whether this is a form from one of our pages, as opposed to a GET.
-pub fn is_posted(request: &Request<'_>) -> Result<bool, Problem> {
-    match request.method() {
-        "GET" => Ok(false),
-        "POST" => request.check_origin().map(|()| true),
-        _ => Err(Problem::only("GET, HEAD, POST")),
     }
 }

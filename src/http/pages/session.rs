@@ -7,7 +7,7 @@ use askama::Template;
 
 use super::context::PageContext;
 use super::cookie::Cookie;
-use super::form::{self, Form};
+use super::form::Form;
 use super::shell::{self, Shell};
 use crate::accounts::{Attempt, Credentials, Refusal, Session};
 use crate::gateway::{Caller, Home};
@@ -109,10 +109,12 @@ pub async fn ask_to_sign_in(request: &Request<'_>, challenge: Problem) -> Answer
     Ok(response)
 }
 
+pub fn show_sign_in(request: &Request<'_>) -> Answer {
+    page(request, HOME, &Form::default(), None)
+}
+
 pub async fn sign_in(request: &Request<'_>) -> Answer {
-    if !form::is_posted(request)? {
-        return page(request, HOME, &Form::default(), None);
-    }
+    request.check_origin()?;
     let form = Form::read(request, false).await?;
     let next = Some(form.get("next")).filter(|next| is_own_page(next)).unwrap_or(HOME);
     let problem = match check_password(request, form.get("user").trim(), form.get("password")).await

@@ -9,28 +9,25 @@ use crate::http::body::Limit;
 use crate::http::conditional::{Representation, entity_tag};
 use crate::http::problem::Problem;
 use crate::http::request::Request;
-use crate::http::routes::XcapUri;
+use crate::http::route::XcapUri;
 use crate::lists::Usage;
 
 const MEDIA_TYPE: &str = "application/resource-lists+xml";
 
-pub async fn dialect(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
+pub fn check(at: &XcapUri<'_>) -> Result<(), Problem> {
     if at.auid != Usage::ResourceLists.auid() || at.node.is_some() {
         return Err(Problem::not_found("/xcap-draft/ has only whole resource-lists documents"));
     }
-    match request.method() {
-        "GET" => get(request, caller, at).await,
-        "PUT" => put(request, caller, at).await,
-        "DELETE" => {
-            let place = (&at.owner, at.name()?);
-            request.gateway.delete_dialect(caller, place, request.precondition()).await?;
-            Ok(HttpResponse::Ok().finish())
-        }
-        _ => Err(Problem::only("GET, HEAD, PUT, DELETE")),
-    }
+    Ok(())
 }
 
-async fn get(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
+pub async fn delete(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
+    let place = (&at.owner, at.name()?);
+    request.gateway.delete_dialect(caller, place, request.precondition()).await?;
+    Ok(HttpResponse::Ok().finish())
+}
+
+pub async fn get(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
     let dialect = request.gateway.read_native(caller, &at.owner).await?.dialect(&at.name()?);
     let state = Representation::new(MEDIA_TYPE, dialect.tag().ok_or_else(|| dialect.missing())?);
     let root = request.links().xcap_root();
@@ -39,7 +36,7 @@ async fn get(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer
 }
 
 /// The answer holds the stored document, since the server adds codes and URIs to what was sent.
-async fn put(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
+pub async fn put(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
     caller.may_write(&at.owner)?;
     let (gateway, root, place) =
         (request.gateway, request.links().xcap_root(), (&at.owner, at.name()?));

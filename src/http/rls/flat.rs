@@ -13,8 +13,7 @@ use crate::lists::flatten::Flat;
 use crate::lists::uri;
 use crate::xml::text::excerpt;
 
-pub async fn flat(request: &Request<'_>, caller: &Caller) -> Answer {
-    request.only_get()?;
+pub async fn get(request: &Request<'_>, caller: &Caller) -> Answer {
     let partial = is_partial(request)?;
     let service = request.gateway.service(caller, &service_uri(request)?).await.map_err(unknown)?;
     check_package(request, &service)?;

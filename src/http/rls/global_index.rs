@@ -11,17 +11,20 @@ use crate::http::conditional::{Representation, entity_tag};
 use crate::http::conflict::{node_type, nothing_selected};
 use crate::http::problem::Problem;
 use crate::http::request::Request;
-use crate::http::routes::XcapUri;
+use crate::http::route::XcapUri;
 use crate::lists::SERVICES_NAMESPACE;
 
 const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 
-pub async fn global_index(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
+pub fn check(caller: &Caller, at: &XcapUri<'_>) -> Result<(), Problem> {
     caller.may_serve_lists()?;
     if !at.name()?.is_index() {
         return Err(Problem::not_found("the only global rls-services document is index"));
     }
-    request.only_get()?;
+    Ok(())
+}
+
+pub async fn get(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
     let (media_type, prolog) = match request.selector(at, Some(SERVICES_NAMESPACE))? {
         None => ("application/rls-services+xml", DECLARATION),
         Some(selector) if GlobalIndex::is_selected_by(&selector) => (node_type(&selector), ""),

@@ -14,10 +14,7 @@ use crate::http::request::Request;
 
 type Body = Result<(&'static str, String), Problem>;
 
-pub async fn subset(request: &Request<'_>, caller: &Caller) -> Answer {
-    if request.method() != "POST" {
-        return Err(Problem::only("POST"));
-    }
+pub async fn post(request: &Request<'_>, caller: &Caller) -> Answer {
     let (sent, uri_list) = (request.media_type().unwrap_or_default(), FlatFormat::UriList);
     let (media_type, body) = match Compact::named(&sent) {
         Some(format) => expand(request, caller, format).await?,

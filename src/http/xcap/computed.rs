@@ -1,4 +1,4 @@
-//! The documents that the server makes up: its capabilities (RFC 4825 §12), and each user's
+//! The documents that the server generates: its capabilities (RFC 4825 §12), and each user's
 //! directory (OMA XDM).
 
 use std::collections::BTreeSet;
@@ -8,7 +8,7 @@ use crate::http::conditional::Representation;
 use crate::http::conflict::{node_type, nothing_selected};
 use crate::http::problem::Problem;
 use crate::http::request::Request;
-use crate::http::routes::XcapUri;
+use crate::http::route::XcapUri;
 use crate::http::{Answer, Links};
 use crate::lists::Owner;
 use crate::xml::text::excerpt;
@@ -19,7 +19,17 @@ const CAPS_NAMESPACE: &str = "urn:ietf:params:xml:ns:xcap-caps";
 const DIRECTORY: &str = "org.openmobilealliance.xcap-directory";
 const DIRECTORY_NAMESPACE: &str = "urn:oma:xml:xdm:xcap-directory";
 
-pub async fn answer(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
+pub struct Computed {
+    source: String,
+    media_type: &'static str,
+    namespace: &'static str,
+}
+
+pub async fn build(
+    request: &Request<'_>,
+    caller: &Caller,
+    at: &XcapUri<'_>,
+) -> Result<Computed, Problem> {
     let settings = &request.gateway.settings;
     let (source, media_type, namespace) = match (&*at.auid, &at.owner, at.path) {
         (CAPS, Owner::Global, "index") => {
@@ -40,7 +50,11 @@ pub async fn answer(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) ->
             )));
         }
     };
-    request.only_get()?;
+    Ok(Computed { source, media_type, namespace })
+}
+
+pub fn get(request: &Request<'_>, at: &XcapUri<'_>, document: Computed) -> Answer {
+    let Computed { source, media_type, namespace } = document;
     let tag = Tag::of_content(source.as_bytes());
     let Some(selector) = request.selector(at, Some(namespace))? else {
         return request.serve(Representation::new(media_type, tag), source);

@@ -1,6 +1,6 @@
 //! Native documents over XCAP (RFC 4825).
 
-mod computed;
+pub mod computed;
 
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
@@ -11,29 +11,13 @@ use super::conditional::{Representation, entity_tag};
 use super::conflict::{node_type, nothing_selected};
 use super::problem::Problem;
 use super::request::Request;
-use super::routes::XcapUri;
+use super::route::XcapUri;
 use crate::gateway::{Caller, UsageSpec, Written};
 use crate::lists::{Rule, Violation};
-use crate::xml::selector::{Selector, Terminal};
+use crate::xml::selector::Selector;
 use crate::xml::text::excerpt;
 
-pub async fn answer(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
-    let Some(usage) = request.gateway.settings.usage(&at.auid) else {
-        return Box::pin(computed::answer(request, caller, at)).await;
-    };
-    let selector = request.selector(at, usage.namespace.as_deref())?;
-    let is_bindings =
-        matches!(selector, Some(Selector { terminal: Some(Terminal::Namespaces), .. }));
-    match request.method() {
-        "GET" => get(request, caller, at, usage, selector).await,
-        _ if is_bindings => Err(Problem::only("GET, HEAD")),
-        "PUT" => Box::pin(put(request, caller, at, usage, selector)).await,
-        "DELETE" => Box::pin(delete(request, caller, at, selector)).await,
-        _ => Err(Problem::only("GET, HEAD, PUT, DELETE")),
-    }
-}
-
-async fn get(
+pub async fn get(
     request: &Request<'_>,
     caller: &Caller,
     at: &XcapUri<'_>,
@@ -53,7 +37,7 @@ async fn get(
     request.serve(Representation::new(node_type(&selector), document.head.native), node)
 }
 
-async fn put(
+pub async fn put(
     request: &Request<'_>,
     caller: &Caller,
     at: &XcapUri<'_>,
@@ -80,7 +64,7 @@ async fn put(
     Ok(done(written.map_err(|error| request.conflict(at, error))?))
 }
 
-async fn delete(
+pub async fn delete(
     request: &Request<'_>,
     caller: &Caller,
     at: &XcapUri<'_>,
