@@ -32,7 +32,7 @@ fn until<'a>(text: &'a str, stops: &[char]) -> (&'a str, &'a str) {
 }
 
 fn pairs(parameters: &str) -> impl Iterator<Item = (&str, &str)> {
-    // The bound keeps the comparison of two absurd URIs from being quadratic.
+    // Caps the number of pairs, because comparing two URIs takes time quadratic in it.
     parameters.split(';').skip(1).take(16).map(|parameter| until(parameter, &['=']))
 }
 
@@ -71,7 +71,7 @@ impl Address {
         matches!(self, Self::AtHost { host, .. } if host == domain)
     }
 
-    /// A scheme or a parameter counts only when both have it.
+    /// A scheme or a parameter is compared only if both addresses have it.
     pub fn matches(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Other(ours), Self::Other(theirs)) => ours == theirs,

@@ -11,12 +11,13 @@ use crate::xml::text;
 /// The values last delivered, for the watched nodes that have changed since. A watch keeps one for
 /// each document, starting from the default.
 ///
-/// It has one small record at most for each node of the present version, and a delivery empties it.
-/// Records belong to nodes and not to filters, so it stays good when the filter set is edited.
+/// It holds at most one small record for each node of the current version, and a delivery clears
+/// it. Records are keyed by node and not by filter, so they stay valid when the filter set is
+/// edited.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Baseline(Vec<(Digest, Value)>);
 
-/// As much of a node's value as any `<changed>` can ask about.
+/// The parts of a node's value that a `<changed>` condition can test.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Value {
     pub content: Digest,

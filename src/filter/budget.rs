@@ -34,7 +34,7 @@ impl Budget {
         }
     }
 
-    /// Pays for one pass over `text`.
+    /// Charges the budget for one pass over `text`.
     pub(super) fn read<'a>(&mut self, text: &'a str) -> Result<&'a str, OverBudget> {
         self.spend(1 + text.len() / 4).map(|()| text)
     }

@@ -1,4 +1,4 @@
-//! What a filter without a trigger reports: every member within its reach that differs.
+//! Finds the members that differ between two versions. A filter without a trigger reports these.
 
 use std::collections::BTreeSet;
 
@@ -8,7 +8,8 @@ use super::schema;
 use super::version::{Index, NodeId, ROOT};
 use crate::xml::text::trim;
 
-/// The nearest element, from `node` upwards, that is a thing in itself and not part of one.
+/// The nearest element, from `node` upwards, that has a key or is a list. A change inside it is
+/// reported as a change to it.
 fn member(index: &Index, mut node: NodeId) -> NodeId {
     while node > ROOT && index.nodes[node].key.is_none() && !schema::is_list(index.name(node)) {
         node = index.nodes[node].parent;
@@ -55,7 +56,7 @@ pub fn differences(
             });
         }
     }
-    // What is left is a change of order, or of text between elements.
+    // Any remaining difference is in the order of the children, or in the text between them.
     if found.is_empty() {
         found.extend(outermost_changed.map(|node| (Kind::Changed, node)));
     }

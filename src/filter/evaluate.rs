@@ -38,8 +38,8 @@ pub enum Kind {
 #[derive(Debug)]
 pub struct Verdict<'a> {
     pub delivered: bool,
-    /// Why. A node comes once for each condition that it meets. There are none for a first
-    /// delivery, or when no filter is enabled.
+    /// The reasons for the delivery. A node appears once for each condition that it meets. Empty
+    /// for a first delivery, and when no filter is enabled.
     pub firings: Vec<Firing<'a>>,
     /// To be passed in with the document's next event.
     pub baseline: Baseline,
@@ -85,7 +85,8 @@ pub(super) struct Side<'a> {
 }
 
 impl FilterSet {
-    /// Judges one event of one document. `resolve` says what each filter's `uri` stands for.
+    /// Evaluates the filters for one event of one document. `resolve` says what each filter's `uri`
+    /// refers to.
     pub fn evaluate<'a>(
         &'a self,
         event: Event<'a>,
@@ -153,7 +154,8 @@ impl<'a> Run<'a, '_> {
         for (number, conditions) in filter.triggers.iter().enumerate() {
             let mut found = Vec::new();
             let mut all_hold = true;
-            // No condition is skipped, because each `<changed>` has values to remember.
+            // Every condition runs, even after one has failed, because each `<changed>` must record
+            // its values.
             for condition in conditions {
                 let (kind, nodes) = match condition {
                     Condition::Added(path) => (Kind::Added, self.only_in(path, after, before)?),
@@ -193,7 +195,7 @@ impl<'a> Run<'a, '_> {
         let Some((Side { index: old, .. }, Side { index: new, reach })) = sides else {
             return Ok(Vec::new());
         };
-        // A predicate may come to hold later, so values are remembered without regard to it.
+        // A predicate may become true later, so values are recorded whether or not it holds now.
         let mut moved = Vec::new();
         for node in path.candidates(new, self.budget)?.into_iter().filter(|&n| reach.covers(n)) {
             self.budget.spend(2 * LOOKUP)?;

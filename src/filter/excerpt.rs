@@ -1,5 +1,5 @@
-//! Cuts two versions of a list document down to what differs, so that judging a change to one
-//! contact costs the same in a list of any size.
+//! Reduces two versions of a list document to the members that differ, so that evaluating a change
+//! to one contact costs the same in a list of any size.
 
 use std::collections::BTreeSet;
 
@@ -7,8 +7,8 @@ use crate::lists::{Document, MemberId};
 
 /// Both versions with only the members in `changed` and `also`, and the lists around them.
 ///
-/// There are none when the change may touch the identity or the order of other members: when it
-/// is to a list itself, to a member without a key, or moves a key.
+/// Returns `None` if the change may affect the identity or the order of other members. That is so
+/// if it changes a list itself or a member without a key, or moves a key.
 pub fn excerpts(
     versions: [&Document; 2],
     changed: &[MemberId],
@@ -31,7 +31,7 @@ pub fn excerpts(
     for version in versions {
         for member in changed.iter().chain(also).flat_map(|id| version.lineage(Some(*id))) {
             kept.insert(member.id);
-            // A member without a key is known by how many like it come before it.
+            // A member without a key is identified by its position among siblings of its kind.
             if member.key.is_none() && counted.insert(member.parent) {
                 let keyless = version.children(member.parent).filter(|peer| peer.key.is_none());
                 kept.extend(keyless.map(|peer| peer.id));

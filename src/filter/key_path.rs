@@ -1,4 +1,4 @@
-//! Names a node by its keys, which hold from one version to the next.
+//! Identifies a node by the keys of its ancestors and itself, which stay the same across versions.
 
 use std::fmt;
 
@@ -11,13 +11,14 @@ pub struct KeyPath(pub Vec<KeyStep>);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct KeyStep {
-    /// Empty for none.
+    /// Empty if the name has no namespace.
     pub namespace: String,
     pub local: String,
     pub is_attribute: bool,
     /// The value of `name`, `uri`, `ref`, `anchor`, `id` or `resource`, not percent-decoded.
     pub key: Option<String>,
-    /// How many siblings of the same name and key come before it: 0 but for unnamed lists and the like.
+    /// How many earlier siblings have the same name and key. This is 0 except for nodes without a
+    /// unique key, such as unnamed lists.
     pub ordinal: usize,
 }
 

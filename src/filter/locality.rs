@@ -1,12 +1,12 @@
-//! Tells which filter sets can judge a change to a list by the changed members alone.
+//! Finds out whether a filter set can be evaluated on the changed members alone.
 
 use super::path::{Comparison, Path, Step, Test};
 use super::schema::{HOLDERS, LEAVES, Name};
 use super::set::{Condition, FilterSet};
 
 impl FilterSet {
-    /// Whether no trigger's opinion of one member depends on a member beside it. Such a set gives
-    /// the same verdict on [`excerpts`](super::excerpts) as on the whole documents.
+    /// Whether every trigger tests each member independently of its siblings. Such a set gives the
+    /// same verdict on [`excerpts`](super::excerpts) as on the whole documents.
     pub fn is_local(&self) -> bool {
         let mut conditions = self.enabled().flat_map(|filter| filter.triggers.iter().flatten());
         conditions.all(|condition| match condition {

@@ -54,7 +54,7 @@ impl<'a> Members<'a> {
         Self { document, keyless: HashMap::new() }
     }
 
-    /// The innermost member that the node is, or is a part of.
+    /// The innermost member that contains the node, or the node itself if it is a member.
     pub fn at(&mut self, path: &KeyPath) -> Option<MemberId> {
         let mut found = None;
         for step in path.0.iter().take_while(|step| !step.is_attribute) {

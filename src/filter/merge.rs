@@ -1,6 +1,6 @@
 //! Applies one filter set to another, by filter id (RFC 4661 §3.4).
 //!
-//! The merge edits the stored text, so comments and extensions outlive it.
+//! The merge edits the stored text, so comments and extensions are preserved.
 
 use super::error::FilterError;
 use super::read::{self, NEEDS_BODY};
@@ -8,7 +8,7 @@ use super::set::{Filter, FilterSet, NAMESPACE, Narrowing};
 use crate::xml::{Bounds, Element, Name, Node, Prefixes, Scope};
 
 impl FilterSet {
-    /// The set that `patch` makes of this one. An error's place is in `patch`.
+    /// Returns this set with `patch` applied. The line and column of an error refer to `patch`.
     pub fn merge(&self, patch: &str, bounds: Bounds) -> Result<Self, FilterError> {
         let patch = Self::parse_patch(patch, bounds)?;
         let mut document = self.document.clone();
@@ -88,7 +88,8 @@ impl Merge<'_> {
         self.root.elements_mut().find(|e| e.name.is(NAMESPACE, "filter") && has_id(e))
     }
 
-    /// A copy of a filter of the patch, whose names and paths mean here what they meant there.
+    /// Copies a filter from the patch, and rebinds its prefixes so that its names and paths keep
+    /// their meaning.
     fn adopt(&mut self, source: &Element, theirs: &Scope) -> Result<Element, FilterError> {
         let is_ours = |element: &&mut Element| element.name.namespace() == Some(NAMESPACE);
         let mut filter = source.clone();
@@ -123,7 +124,7 @@ impl Merge<'_> {
         prefix.into()
     }
 
-    /// The schema wants one filter at least, so the last stays, marked as removed.
+    /// The schema requires at least one filter, so the last one is kept and marked as removed.
     fn drop_removed(&mut self) {
         let mut left = self.root.children.iter().filter(|node| is_filter(node)).count();
         let mut kept: Vec<Node> = Vec::new();
@@ -140,7 +141,7 @@ impl Merge<'_> {
     }
 }
 
-/// Gives a stored filter the attributes of one that has no body.
+/// Applies a patch filter that has no body: only its attributes are copied to the stored filter.
 fn switch(element: &mut Element, filter: &Filter) {
     element.set_attribute("enabled", &filter.enabled.to_string());
     let (local, value, other) = match &filter.narrowing {

@@ -1,4 +1,4 @@
-//! The part of a document that a filter's `uri` or `domain` leaves it.
+//! Restricts a filter to the part of a document that its `uri` or `domain` names.
 
 use super::address::{self, Address};
 use super::budget::{Budget, LOOKUP, OverBudget};
@@ -7,7 +7,8 @@ use super::schema;
 use super::set::Narrowing;
 use super::version::{Index, NodeId, ROOT};
 
-/// What a filter's `uri` stands for in the document at hand. Only the caller can know.
+/// What a filter's `uri` refers to in this document. The caller decides, because only it knows the
+/// services.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Target {
     /// A service, whose lists are at these paths. The empty path is the whole document.
@@ -101,7 +102,7 @@ impl Reach {
     }
 }
 
-/// Marks all that is under `tops`, which come in document order, in one pass.
+/// Marks the subtrees of `tops` in one pass. `tops` must be in document order.
 pub fn mark_subtrees(index: &Index, tops: impl IntoIterator<Item = NodeId>, marks: &mut [bool]) {
     let mut marked = 0;
     for top in tops {

@@ -1,4 +1,5 @@
-//! The path language of RFC 4661 §5, a subset of XPath 1.0. Nothing in it nests, so nothing recurses.
+//! Parses the path language of RFC 4661 §5, a subset of XPath 1.0. The grammar has no nesting, so
+//! the parser does not recurse.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,7 +12,7 @@ use crate::xml::text::{self, excerpt};
 pub struct Path {
     pub steps: Vec<Step>,
     source: String,
-    /// Where the source has a prefix, and what that stands for.
+    /// The position of each prefix in the source, with its namespace.
     prefixes: Vec<(Range<usize>, Arc<str>)>,
     /// The first element name that has no prefix.
     pub unprefixed: Option<String>,
@@ -25,7 +26,7 @@ pub struct Step {
     pub predicates: Vec<Predicate>,
 }
 
-/// `None` matches anything. The empty namespace is that of names that have none.
+/// `None` matches anything. An empty namespace matches names that have no namespace.
 #[derive(Clone, Debug)]
 pub struct Test {
     pub is_attribute: bool,
@@ -38,7 +39,7 @@ pub type Predicate = Vec<Vec<Comparison>>;
 
 #[derive(Clone, Debug)]
 pub struct Comparison {
-    /// How many `..` lead the way.
+    /// The number of leading `..` steps.
     pub up: usize,
     /// Steps without predicates.
     pub down: Vec<Step>,

@@ -23,7 +23,7 @@ impl FilterSet {
         Ok(set)
     }
 
-    /// Reads a set whose filters may rely on earlier ones for their bodies.
+    /// Reads a patch. Unlike in a full set, a filter may leave its body out to keep the stored one.
     pub(super) fn parse_patch(source: &str, bounds: Bounds) -> Read<Self> {
         let document = xml::parse_document(source, bounds)?;
         let root = &document.root;

@@ -9,7 +9,8 @@ const WATCHERS: &str = "urn:ietf:params:xml:ns:watcherinfo";
 /// A namespace, empty for none, and a local name.
 pub type Name<'a> = (&'a str, &'a str);
 
-/// An element is told from its siblings by the first of these attributes that it has.
+/// An element's key is the first of these attributes that it has. The key distinguishes it from its
+/// siblings.
 pub const KEYS: [&str; 6] = ["id", "uri", "ref", "anchor", "name", "resource"];
 
 /// A foreign element in `<packages>` must have a `<package>` somewhere before it. A package is also
@@ -17,7 +18,7 @@ pub const KEYS: [&str; 6] = ["id", "uri", "ref", "anchor", "name", "resource"];
 pub const PACKAGE: Name<'static> = (SERVICES, "package");
 pub const PACKAGES: Name<'static> = (SERVICES, "packages");
 
-/// A `uri` can name a service, but a `domain` is one of contacts.
+/// A filter's `uri` can match a service, but its `domain` matches only contacts.
 pub const SERVICE: Name<'static> = (SERVICES, "service");
 
 /// The elements of RFC 4826 that have members somewhere inside.

@@ -10,7 +10,7 @@ use super::version::{Atom, DOCUMENT, Index, NodeId};
 /// Nodes in document order, each once.
 type Nodes = Result<Vec<NodeId>, OverBudget>;
 
-/// A step, less its predicates, in the terms of one version.
+/// A step without its predicates, with its names resolved against one version's index.
 struct Matcher {
     any_depth: bool,
     is_attribute: bool,
@@ -112,7 +112,8 @@ fn compare(
         Ok(false)
     };
 
-    // Siblings share the answer to a question about an ancestor.
+    // A comparison that starts at an ancestor has the same result for all siblings, so it is
+    // computed once.
     let mut answers = HashMap::new();
     let mut passed = Vec::new();
     let parent = |node: NodeId, _| (node != DOCUMENT).then(|| index.nodes[node].parent);

@@ -53,7 +53,7 @@ pub enum Condition {
     Removed(Path),
 }
 
-/// What `from`, `to` and `by` ask of a change.
+/// The constraints that `from`, `to` and `by` put on a change.
 #[derive(Clone, Debug)]
 pub enum Transition {
     Any,
@@ -92,7 +92,7 @@ impl FilterSet {
         })
     }
 
-    /// Whether the set may deliver anything of the document that `resolve` speaks of.
+    /// Whether any filter may apply to the document that `resolve` describes.
     pub fn concerns(&self, resolve: Resolver<'_>) -> bool {
         let applies = |filter: &Filter| match &filter.narrowing {
             Narrowing::Uri(uri) => resolve(uri) != Target::Elsewhere,
@@ -105,7 +105,7 @@ impl FilterSet {
         self.filters.first().map_or("", |filter| &filter.id)
     }
 
-    /// What is valid, but unlikely to be meant by someone who watches lists.
+    /// Warnings about filters that are valid, but probably not what their author intended.
     pub fn warnings(&self) -> Vec<String> {
         let unprefixed = self.filters.iter().filter_map(|filter| {
             let name = filter.paths().find_map(|path| path.unprefixed.as_deref())?;

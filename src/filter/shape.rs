@@ -10,13 +10,15 @@ use crate::xml::{Element, Node, XML_NAMESPACE};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Keep {
     No,
-    /// Not asked for, but needed to hold or to identify what is, or by the schema.
+    /// Not selected, but kept because it contains or identifies a selected node, or because the
+    /// schema requires it.
     Frame,
     Asked,
 }
 
 impl FilterSet {
-    /// The document to deliver: all that any enabled filter keeps of it, whichever of them fired.
+    /// The document to deliver. It holds everything that any enabled filter selects, whether or not
+    /// that filter fired.
     pub fn shape(
         &self,
         version: &Version,
@@ -83,7 +85,8 @@ fn mark(
             mark_subtrees(index, nodes, &mut included);
             continue;
         }
-        // An element brings its own attributes, but no children from other namespaces.
+        // Selecting an element also selects its attributes, but not its children from other
+        // namespaces.
         let is_own = |&attribute: &NodeId| matches!(index.name(attribute).0, "" | XML_NAMESPACE);
         for node in nodes {
             included[node] = true;
@@ -111,7 +114,7 @@ fn mark(
     Ok(())
 }
 
-/// Adds what the schemas require of what is kept.
+/// Adds the attributes and children that the schemas require of the kept elements.
 fn complete(index: &Index, keep: &mut [Keep]) {
     for node in index.subtree(ROOT) {
         let is_held = node == ROOT || keep[index.nodes[node].parent] != Keep::No;
@@ -140,7 +143,8 @@ fn write(element: &Element, node: NodeId, index: &Index, keep: &[Keep], out: &mu
         return tags.write(out);
     }
     tags.write_start_tag(out);
-    // An element's value may be all that makes it valid, so even a frame keeps that.
+    // An element may be invalid without its text, so even an element that was not selected keeps
+    // it.
     let is_leaf = index.is_leaf(node);
     let mut indent: Option<&Node> = None;
     for child in &element.children {

@@ -33,13 +33,15 @@ impl Decimal {
         Some(Self(if value.starts_with('-') { -size } else { size }))
     }
 
-    /// Whether the two differ, and by `amount` or more in either direction.
+    /// Whether the two values differ by at least `amount`, in either direction. Equal values never
+    /// do.
     pub fn is_apart(self, other: Self, amount: Self) -> bool {
         self != other && self.0.abs_diff(other.0) >= amount.0.unsigned_abs()
     }
 }
 
-/// Half of a SHA-256. Baselines store these, so what goes into one is part of the store's format.
+/// A SHA-256 truncated to 128 bits. Baselines store these, so the hashed input is part of the
+/// store's format.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]

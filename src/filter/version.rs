@@ -14,7 +14,7 @@ pub(super) type NodeId = usize;
 pub(super) const DOCUMENT: NodeId = 0;
 pub(super) const ROOT: NodeId = 1;
 
-/// The number of a namespace or a local name within one version.
+/// An interned namespace or local name. It is valid only within one version.
 pub(super) type Atom = usize;
 
 #[derive(Debug, Default)]
@@ -26,13 +26,13 @@ pub(super) struct Node {
     pub namespace: Atom,
     pub local: Atom,
     value: Range<usize>,
-    /// The node whose value tells this one from its siblings.
+    /// The node whose value distinguishes this one from its siblings.
     pub key: Option<NodeId>,
     /// How many siblings of the same name and key come before it.
     pub ordinal: usize,
-    /// Stands for the key path, so it is the same in every version that has the node.
+    /// A digest of the key path, so it is the same in every version that has the node.
     pub identity: Digest,
-    /// Stands for everything inside, but not for layout, comments, prefixes or attribute order.
+    /// A digest of the content. It ignores layout, comments, prefixes and the order of attributes.
     pub content: Digest,
 }
 
@@ -67,7 +67,7 @@ impl Version {
         Self { document, index }
     }
 
-    /// Whether the root element has one.
+    /// Whether the root element is in a namespace.
     pub fn has_namespace(&self) -> bool {
         self.document.root.name.namespace().is_some()
     }
@@ -119,10 +119,11 @@ impl Index {
         self.children(node).all(|child| self.nodes[child].is_attribute)
     }
 
-    /// The node here that is `node` of another version.
+    /// The node of this version that corresponds to `node` in another version.
     pub fn counterpart(&self, other: &Self, node: NodeId) -> Option<NodeId> {
-        // Most nodes stand as far from the start, or from the end, as they did. Looking there first
-        // reads memory in order, which the table of a large document does not.
+        // Most nodes keep their distance from the start or from the end, so those two positions are
+        // tried first. That reads memory sequentially, which a look-up in a large hash table does
+        // not.
         let identity = other.nodes[node].identity;
         let from_end = (node + self.nodes.len()).wrapping_sub(other.nodes.len());
         let is_it = |&guess: &NodeId| self.nodes.get(guess).is_some_and(|n| n.identity == identity);
@@ -192,7 +193,7 @@ impl Builder {
         end - 1
     }
 
-    /// Adds the attributes, and gives the bytes that stand for them in their element's content.
+    /// Indexes the attributes, and returns the bytes that represent them in their element's digest.
     fn attributes(&mut self, element: &Element, parent: NodeId) -> Vec<u8> {
         let mut parts = Vec::new();
         for attribute in element.attributes() {
@@ -241,7 +242,8 @@ impl Builder {
     }
 }
 
-/// Names start with the byte 0 or 1, and XML text holds neither those nor the 2 that marks it.
+/// In the hashed input a name starts with the byte 0 or 1, and text with 2. XML text cannot hold
+/// these bytes, so the input is unambiguous.
 fn write_text(run: &str, out: &mut Vec<u8>) {
     if !text::is_blank(run) {
         out.push(2);

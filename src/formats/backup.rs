@@ -35,7 +35,7 @@ pub enum BackupError {
 pub struct Encoder {
     checksum: Sha256,
     owner: Option<Owner>,
-    /// Not yet handed out.
+    /// Encoded bytes that have not been returned yet.
     bytes: Vec<u8>,
 }
 
@@ -70,13 +70,14 @@ impl Encoder {
     }
 }
 
-/// Reads a file back into pieces. None can be trusted before the end has been reached.
+/// Reads a file back into pieces. The checksum comes last, so no piece is verified until the whole
+/// file has been read.
 pub struct Decoder<R> {
     source: R,
     checksum: Sha256,
     offset: u64,
     owner: Option<(Owner, Version)>,
-    /// Says what comes next; `None` after the end.
+    /// The tag of the next item, or `None` after the end marker.
     tag: Option<u8>,
 }
 
@@ -108,7 +109,7 @@ impl<R: BufRead> Decoder<R> {
             Some(b'E') => return self.read_end().map(|()| None),
             Some(b'O') => self.read_owner()?,
             Some(b'R') => {}
-            Some(_) => return Err(self.damaged("an item is of no known kind")),
+            Some(_) => return Err(self.damaged("an item has an unknown tag")),
         }
         let (owner, version) = self.owner.clone().ok_or(self.damaged("a record has no owner"))?;
         let (mut records, end) = (Vec::new(), self.offset + PIECE_BYTES);
@@ -121,7 +122,7 @@ impl<R: BufRead> Decoder<R> {
 
     fn read_owner(&mut self) -> Result<(), BackupError> {
         let owner = String::from_utf8(self.field()?).ok().and_then(|name| Owner::parse(&name).ok());
-        let owner = owner.ok_or(self.damaged("an owner has no proper name"))?;
+        let owner = owner.ok_or(self.damaged("an owner's name is not valid"))?;
         self.owner = Some((owner, Version(u64::from_be_bytes(self.array()?))));
         self.read_tag()
     }
@@ -132,7 +133,7 @@ impl<R: BufRead> Decoder<R> {
             return Err(self.damaged("its checksum is wrong"));
         }
         if !self.source.fill_buf()?.is_empty() {
-            return Err(self.damaged("it goes on after its end"));
+            return Err(self.damaged("it has data after its end marker"));
         }
         self.tag = None;
         Ok(())
@@ -152,7 +153,7 @@ impl<R: BufRead> Decoder<R> {
         Ok(bytes)
     }
 
-    /// Memory grows with what is really there, not with what a damaged length promises.
+    /// Allocates as bytes arrive, so a damaged length field cannot cause a huge allocation.
     fn field(&mut self) -> Result<Vec<u8>, BackupError> {
         let length = u32::from_be_bytes(self.array()?) as usize;
         let mut bytes = Vec::with_capacity(length.min(1 << 16));

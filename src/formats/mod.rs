@@ -1,4 +1,12 @@
-//! Other ways to write members: each reads into the model or writes from it, and does no I/O.
+//! Converts between the model in `lists` and the other formats. Nothing here uses the store or the
+//! network.
+//!
+//! [`atom`] writes a member as an Atom entry, and reads a client's entry as a
+//! [`Submission`](atom::Submission). [`change_feed`] describes changes for feed readers.
+//! [`contacts`] reads an imported XML, CSV or vCard file into [`Contents`](contacts::Contents),
+//! which [`merge`] brings into a stored document. [`dialect`] translates the 2004 draft format.
+//! [`flat`] and [`subset`] write what list servers fetch. [`backup`] has the encoder and the
+//! decoder of backup files.
 
 pub mod atom;
 pub mod backup;

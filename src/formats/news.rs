@@ -1,4 +1,4 @@
-//! Tells changes in words, and writes feeds of them for feed readers.
+//! Describes changes in words, and writes them as Atom feeds for feed readers.
 
 use atom_syndication::{Category, Content, Entry, Feed, Link, Person, Text, WriteConfig};
 use uuid::Uuid;
@@ -44,7 +44,7 @@ fn subject(kind: Kind, glimpse: &Glimpse) -> String {
 }
 
 impl Item<'_> {
-    /// Says it all, as in "Ada Quill added to Friends".
+    /// A sentence that describes the whole event, such as "Ada Quill added to Friends".
     pub fn title(&self) -> String {
         let Some(event) = self.event else { return self.summary() };
         let place = |word: &str, glimpse: &Glimpse| {
@@ -129,9 +129,9 @@ impl Item<'_> {
     }
 }
 
-/// What an entry of any feed says.
+/// The text of a feed entry, independent of the feed that it appears in.
 pub struct Story {
-    /// Tells it from the other stories of its feed.
+    /// Unique within one feed. The entry's id is derived from it.
     pub name: (Revision, usize),
     pub when: Stamp,
     pub title: String,
@@ -142,7 +142,7 @@ pub struct Story {
 }
 
 impl Story {
-    /// Tells a change to a document that is no change to any member.
+    /// Describes a change to a document that affects no member.
     pub fn of_document(change: &Change) -> Self {
         let (term, verb) = match (change.predecessor, change.is_deletion) {
             (None, _) => ("added", "created"),
@@ -153,7 +153,8 @@ impl Story {
         Self { title: format!("Document {} {verb}", change.document), term, ..story }
     }
 
-    /// Readers take ids for global, so the same story has another id in each `feed`.
+    /// Some feed readers treat ids as unique across feeds, so the same change gets a different id
+    /// in each `feed`.
     pub fn entry(self, feed: Uuid, links: Vec<Link>) -> Entry {
         let name = format!("{}/{}", self.name.0, self.name.1);
         let when = self.when.date_time().into();

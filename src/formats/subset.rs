@@ -28,7 +28,7 @@ pub enum SubsetError {
     NoCode(String),
 }
 
-/// One way to read a body.
+/// One possible parse of a request body.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Subset<'a> {
     pub service: &'a str,

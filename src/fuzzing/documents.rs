@@ -1,4 +1,5 @@
-//! The readers whose results go into documents. Whatever they let in must leave a valid one.
+//! Checks for the parsers whose output is stored. Any input that they accept must give a valid
+//! document.
 
 use std::sync::LazyLock;
 

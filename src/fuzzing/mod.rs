@@ -1,4 +1,7 @@
-//! What the targets in `fuzz/` do with an input. Each function panics if a promise is broken.
+//! The checks behind the fuzz targets in `fuzz/`.
+//!
+//! Each public function is named after its target. It takes arbitrary bytes, runs a parser on them,
+//! and panics if an invariant is broken. The test below replays the inputs in `fuzz/seeds/`.
 
 mod documents;
 mod words;

@@ -1,4 +1,4 @@
-//! The readers of short texts.
+//! Checks for the parsers of short strings: URIs, subsets and Digest headers.
 
 use crate::accounts::DigestResponse;
 use crate::formats::subset::{Codes, Compact, read_uri_list};
@@ -8,7 +8,8 @@ use crate::lists::{CanonicalUri, MemberCode, UserId, uri};
 pub fn sip_uri(input: &[u8]) {
     let Ok(text) = str::from_utf8(input) else { return };
     let canonical = CanonicalUri::of(text).to_string();
-    // What is still no URI after its one decoding would be decoded again.
+    // Skips a value that is still no URI after one decoding, because a second pass would decode it
+    // again.
     if uri::scheme(&canonical).is_some() {
         assert_eq!(CanonicalUri::of(&canonical).to_string(), canonical);
     }

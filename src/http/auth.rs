@@ -37,7 +37,8 @@ impl Request<'_> {
         })
     }
 
-    /// Another scheme counts as none, since some clients try theirs first.
+    /// An unknown scheme is treated as no credentials, because some clients try their own scheme
+    /// first.
     fn credentials(&self) -> Result<Option<Credentials>, Problem> {
         let found = self.header(header::AUTHORIZATION).and_then(|value| value.split_once(' '));
         match found {
@@ -86,7 +87,8 @@ impl Request<'_> {
     }
 }
 
-/// A name ends at the first colon, but for that of a leading `sip:`.
+/// Decodes Basic credentials. The name ends at the first colon, not counting that of a leading
+/// `sip:`.
 fn basic(encoded: &str) -> Option<Credentials> {
     let mut decoded = STANDARD.decode(encoded).ok()?;
     let colon_after =

@@ -14,15 +14,16 @@ use super::problem::Problem;
 use super::request::Request;
 use crate::xml::text::excerpt;
 
-/// How long a refused body is still read. A client that is cut off mid-send never sees why.
+/// How long the server keeps reading a refused body. A client that is disconnected while it sends
+/// never sees the error.
 const DISCARDING: Duration = Duration::from_secs(2);
 
 /// Once the client's time-out has passed, a body must have come at least this fast.
 const SLOWEST_BYTES_PER_SECOND: u64 = 4096;
-/// A body this small is let in however many large ones there are.
+/// A body up to this size is accepted even when large uploads have used up their memory.
 const SMALL_BYTES: usize = 64 << 10;
 
-/// What clients and tools send when they do not know better.
+/// The media types that clients and tools send by default. They are treated as the expected type.
 const GENERIC_TYPES: [&str; 5] = [
     "application/x-www-form-urlencoded",
     "application/octet-stream",
@@ -55,7 +56,8 @@ impl Uploads {
 }
 
 impl Upload<'_> {
-    /// Says whether there is room for `bytes`. There always is for a body that is alone.
+    /// Reserves memory for `bytes`, and returns whether that fits the limit. It always does if no
+    /// other large upload is running.
     fn grow_to(&self, bytes: usize, most: usize) -> bool {
         if bytes <= self.own.get().max(SMALL_BYTES) {
             return true;

@@ -14,8 +14,8 @@ use super::request::Request;
 use crate::gateway::{Precondition, Tag, Tags};
 use crate::lists::{Owner, Stamp};
 
-/// One state of a resource, in one media type. Its one strong tag serves with gzip and without,
-/// since clients read with it and write without.
+/// One state of a resource, in one media type. The gzip and the plain form share one strong ETag,
+/// because clients read with gzip and then write without it.
 #[derive(Clone, Copy)]
 pub struct Representation<'a> {
     pub media_type: &'a str,
@@ -103,7 +103,8 @@ impl Request<'_> {
         Ok(self.not_modified(&state)?.unwrap_or_else(fresh))
     }
 
-    /// The same, but `render` runs only once for each URL, owner, media type and tag.
+    /// Like [`serve`](Self::serve), but caches the body, so `render` runs once for each URL, owner,
+    /// media type and tag.
     pub async fn serve_cached<B: Into<Bytes>>(
         &self,
         owner: &Owner,
@@ -132,9 +133,10 @@ impl Request<'_> {
         body: &Rendered,
     ) -> HttpResponse {
         let mut response = state.response(status);
-        // Until its second is over a change has no date: a client that sent it back would miss a
-        // second change within it. An earlier date will not do, since libcurl drops a body that
-        // is dated no later than it asked.
+        // `Last-Modified` is left out until the second of the change has passed. Otherwise a client
+        // that sent the date back would miss another change in that second. Sending an earlier date
+        // does not work, because libcurl drops a body that is not newer than the date it asked
+        // about.
         if let Some(Modified { when, is_settled: true }) = state.modified {
             let time = SystemTime::UNIX_EPOCH + Duration::from_secs(when.seconds());
             let date = httpdate::fmt_http_date(time);

@@ -64,7 +64,8 @@ impl Request<'_> {
             .report("application/xcap-error+xml", out.finish())
     }
 
-    /// The URI of what does exist: the directory, the document, or an element some `steps` deep.
+    /// The URI of the closest existing ancestor: the directory, the document, or the element at
+    /// depth `steps`.
     fn ancestor(&self, at: &XcapUri<'_>, steps: Option<usize>) -> String {
         let name = at.name().ok().filter(|_| steps.is_some());
         let Some(name) = name else {

@@ -1,4 +1,10 @@
-//! The HTTP front ends, and what they share: routes, authentication, conditional requests.
+//! The HTTP front ends: AtomPub, XCAP, feeds, list-server resources, pages and metrics.
+//!
+//! [`Server`] listens and passes each request to [`dispatch`]. That parses the path into a
+//! [`Route`](route::Route), signs the caller in ([`auth`]), and calls the handler that [`table`]
+//! names. A handler reads a [`Request`](request::Request), calls the gateway, and returns an
+//! [`Answer`]: a response or a [`Problem`](problem::Problem). [`Site`] holds the state that all
+//! requests share, and [`Links`] builds URLs.
 
 mod atompub;
 mod auth;

@@ -1,4 +1,4 @@
-//! Who the client is and which URL they used, which a reverse proxy may stand between.
+//! Finds the client's address and base URL, also behind a reverse proxy.
 
 use std::net::{IpAddr, SocketAddr};
 
@@ -9,8 +9,8 @@ use super::request::Request;
 const X_FORWARDED_PREFIX: HeaderName = HeaderName::from_static("x-forwarded-prefix");
 
 impl<'a> Request<'a> {
-    /// The nearest address on the request's way that is not a trusted proxy's. Whatever stands
-    /// before it in a header may be the client's own invention.
+    /// The nearest address in the forwarding chain that is not a trusted proxy. Addresses before it
+    /// may be forged by the client.
     pub fn client_address(&self) -> Option<IpAddr> {
         let mut nearest = self.peer()?;
         if self.is_trusted(nearest) {
@@ -53,8 +53,9 @@ impl<'a> Request<'a> {
         self.site.settings.trusted_proxies.iter().any(|network| network.contains(&address))
     }
 
-    /// What each proxy has said, the nearest last. A proxy that writes `X-Forwarded-For` may pass
-    /// on a client's `Forwarded` (RFC 7239) unread, so that counts only where the other is absent.
+    /// The values that the proxies added, the nearest last. A proxy that writes `X-Forwarded-For`
+    /// may pass on a client's `Forwarded` (RFC 7239) unchecked, so `Forwarded` is used only if
+    /// `X-Forwarded-For` is absent.
     fn forwarded(&self, name: HeaderName, parameter: &str) -> Vec<&'a str> {
         let has = |name| self.http.headers().contains_key(name);
         if has(header::X_FORWARDED_FOR) || !has(header::FORWARDED) {
@@ -68,7 +69,8 @@ impl<'a> Request<'a> {
         self.hops(header::FORWARDED).into_iter().filter_map(value_in).collect()
     }
 
-    /// Splits bytes, so that a client cannot hide what a proxy appended behind a bad one.
+    /// Splits the header as bytes, so that an invalid byte from the client cannot hide the value
+    /// that a proxy appended.
     fn hops(&self, name: HeaderName) -> Vec<&'a str> {
         let lines = self.http.headers().get_all(name);
         let items = lines.flat_map(|line| line.as_bytes().split(|byte| *byte == b','));

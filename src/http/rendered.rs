@@ -1,5 +1,5 @@
-//! Keeps the bytes of answers. Each is used only for the tag that it was made for, and the tag
-//! comes from the latest snapshot, so none is ever stale.
+//! Caches rendered response bodies. A body is used only for the ETag that it was rendered for, and
+//! the ETag comes from the latest snapshot, so no stale body is served.
 
 use std::io::Write;
 use std::sync::{Arc, OnceLock};

@@ -82,8 +82,8 @@ impl Server {
     }
 }
 
-/// Makes room for many phones that connect at once. Connections inherit the time-out, with which
-/// the kernel ends those whose client has stopped reading.
+/// Enlarges the accept backlog for many phones that connect at once, and sets `TCP_USER_TIMEOUT`.
+/// Connections inherit it, so the kernel closes those whose client has stopped reading.
 fn tune(listener: &TcpListener, settings: &Settings) -> io::Result<()> {
     rustix::net::listen(listener, 4096)?;
     let milliseconds = settings.client_timeout.as_millis().min(i32::MAX as u128) as u32;

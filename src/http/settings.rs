@@ -9,7 +9,7 @@ use ipnet::IpNet;
 use crate::gateway::period;
 use crate::lists::uri;
 
-/// The first segments of the routes that cannot move.
+/// The first path segments of the fixed routes, which the XCAP root must not use.
 const RESERVED: [&str; 12] = [
     "users",
     "feeds",
@@ -73,8 +73,8 @@ impl Settings {
         format!("{}://{address}", self.scheme())
     }
 
-    /// The path of the base URL, unless it starts like a route: then only the proxy can tell the
-    /// two apart, and must take it off.
+    /// The prefix to strip from request paths: the base URL's path. It is empty if that path starts
+    /// like a route, because it would be ambiguous. The proxy must then strip it.
     pub(super) fn prefix(&self) -> &str {
         let path = path_of(self.base_url.as_deref().unwrap_or_default());
         let first = path.split('/').nth(1).unwrap_or_default();

@@ -73,10 +73,10 @@ fn read(chain_file: &Path, key_file: &Path) -> anyhow::Result<Arc<CertifiedKey>>
     Ok(Arc::new(certified))
 }
 
-/// The library's own messages may quote the file, and so the key.
+/// Describes a PEM error in our own words, because the library's message may quote the private key.
 fn unreadable(error: pem::Error) -> anyhow::Error {
     match error {
         pem::Error::Io(error) => error.into(),
-        _ => anyhow::anyhow!("it holds none in PEM"),
+        _ => anyhow::anyhow!("the file has none in PEM format"),
     }
 }

@@ -1,4 +1,4 @@
-//! Whether two elements say the same thing.
+//! Compares two elements by meaning, not by spelling.
 
 use super::{Element, Node, text};
 

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-/// A line and a column, both counted from 1. The default stands for markup that was never read.
+/// A line and a column, both counted from 1. The default marks a node that was built in code and
+/// not parsed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Place {
     pub line: u32,

@@ -17,7 +17,8 @@ impl Element {
         self.rebind_within(&mut scope.clone(), prefixes, &[]);
     }
 
-    /// Like [`rebind`](Self::rebind). `wishes` names the prefixes to declare for some namespaces.
+    /// Like [`rebind`](Self::rebind). `preferred` gives the prefixes to declare for some
+    /// namespaces.
     pub fn rebind_with(&mut self, scope: &Scope, prefixes: Prefixes, wishes: &[(&str, &str)]) {
         self.rebind_within(&mut scope.clone(), prefixes, wishes);
     }

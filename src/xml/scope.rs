@@ -72,7 +72,7 @@ impl Scope {
         candidates.map(|(prefix, _)| prefix.as_str()).find(|p| !p.is_empty() && stands_for(p))
     }
 
-    /// `wish` if it is not bound here, else the first of `ns1`, `ns2`, … that is not.
+    /// `preferred` if it is not bound here, else the first of `ns1`, `ns2`, … that is not.
     pub fn unused_prefix(&self, wish: &str) -> CompactString {
         let mut prefix = CompactString::from(wish);
         let mut number = 0;

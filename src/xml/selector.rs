@@ -84,7 +84,8 @@ impl Selector {
         self.select_from(root, Scope::default(), rest)
     }
 
-    /// The same, where the steps before `rest` have led to `element`, which stands in `scope`.
+    /// Like [`select_in`](Self::select_in), but starts at `element`, whose outer bindings are
+    /// `scope`, and follows only the steps in `rest`.
     pub fn select_from(
         &self,
         element: &mut Element,
@@ -261,8 +262,9 @@ impl Step {
     }
 }
 
-/// Follows `path` down from `element`, which stands in `scope`. Gives the element at its end with
-/// the scope inside it, or else how many steps did select one.
+/// Follows `path` down from `element`, whose outer bindings are `scope`. Returns the selected
+/// element with the bindings inside it. On failure, returns how many steps selected exactly one
+/// element.
 pub fn walk<'e>(
     mut element: &'e mut Element,
     mut scope: Scope,

@@ -85,7 +85,7 @@ fn bound(scope: &Scope, prefix: &str, at: usize) -> Result<Option<Arc<str>>, (us
 }
 
 // STag ::= '<' Name (S Attribute)* S? '>'
-/// Reads a start tag that has lost its final `>` or `/>`, and adds its bindings to `scope`.
+/// Reads a start tag without its final `>` or `/>`, and adds its bindings to `scope`.
 pub(super) fn start_tag(tag: &str, scope: &mut Scope, bounds: Bounds) -> Result<Element, Flaw> {
     let over = |what: &str| Flaw {
         fault: Fault::OverLimit,
@@ -135,7 +135,7 @@ pub(super) fn start_tag(tag: &str, scope: &mut Scope, bounds: Bounds) -> Result<
 }
 
 // XMLDecl ::= '<?xml' VersionInfo EncodingDecl? SDDecl? S? '?>'
-/// Checks an XML declaration that has lost its final `?>`.
+/// Checks an XML declaration without its final `?>`.
 pub(super) fn declaration(tag: &str) -> Result<(), Flaw> {
     let mut allowed = ["version", "encoding", "standalone"].into_iter();
     let mut end = "<?xml".len();

@@ -156,7 +156,7 @@ impl Element {
         }
     }
 
-    /// Drops the places, for a tree that was not read from the text that a person has in hand.
+    /// Clears the line and column numbers, for a tree that was not parsed from the user's own text.
     pub fn forget_places(&mut self) {
         self.place = Place::default();
         self.elements_mut().for_each(Self::forget_places);

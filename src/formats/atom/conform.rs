@@ -1,4 +1,4 @@
-//! Holds a client's own Atom elements to RFC 4287, so that no entry makes its feed invalid.
+//! Checks a client's own Atom elements against RFC 4287, so that no entry makes its feed invalid.
 
 use super::ATOM_NAMESPACE;
 use crate::lists::{Rule, Violation};

@@ -7,7 +7,7 @@ use crate::xml::{self, Bounds, Element, Prefixes, Writer, XmlError};
 pub struct EntryLinks {
     pub edit: String,
     pub alternate: String,
-    /// Where the members inside it are, if it can have any.
+    /// The URL of the member's own collection, if it can hold members.
     pub collection: Option<String>,
 }
 

@@ -1,5 +1,5 @@
-//! Turns a client's entry into a member. An entry says some things twice, as Atom and in its
-//! native element, so on a PUT whatever the client changed wins.
+//! Turns a client's entry into a member. An entry gives the title and the URI twice, as Atom and in
+//! its native element. On a PUT, the copy that the client changed wins.
 
 use super::submission::{plain_text, relation};
 use super::{ATOM_NAMESPACE, Submission, default_content, related_link, scope};
@@ -7,7 +7,7 @@ use crate::lists::{Draft, Kind, Member, Notes, Proposal, Rule, Violation, native
 use crate::xml::text::{self, excerpt};
 use crate::xml::{self, Bounds, Element, Node, Scope};
 
-/// What an element says about the two things that Atom says too.
+/// The two values of a native element that Atom elements repeat: its display name and its URI.
 #[derive(Clone)]
 struct Said {
     key: Option<String>,
@@ -98,7 +98,8 @@ impl Submission {
         Ok(new)
     }
 
-    /// `old`, which is `stored` and stands in `scope`, with what the client changed.
+    /// Applies the client's changes to the member `old`. Its native element is `stored`, with the
+    /// namespace bindings `scope`.
     pub fn update(
         &self,
         old: &Member,
@@ -115,7 +116,8 @@ impl Submission {
             .map(|own| xml::parse_element(own, &self::scope(), 0, Bounds::STORED))
             .transpose()?;
         let was = Said::by(&stored.element, kind);
-        // A member that lacks its URI shows as a draft, so an echo of that asks for nothing.
+        // A member without a URI is always shown as a draft, so a client that sends that flag back
+        // has not asked for a change.
         let mut new =
             Proposal { wants_draft: self.wants_draft && old.draft != Draft::Incomplete, ..stored };
         if let Some(sent) = self.native.as_ref().map(without_members)
@@ -187,8 +189,9 @@ impl Submission {
         named
     }
 
-    /// The URI that the Atom side newly gives, and whether a link gives it. Prose counts only
-    /// where it is what named the contact, so that a note with a phone number changes nothing.
+    /// The new URI in the entry's Atom elements, and whether it came from a link. A URI in text
+    /// counts only if the member has no URI, the entry has no other source for one, or the old URI
+    /// was in the text too. So a note with a phone number changes nothing.
     fn new_uri(&self, old: &Member, had: Option<&Element>) -> Option<(String, bool)> {
         let (related, links) =
             (related_link(old.kind, old.key.as_deref()), contact_links(&self.own));
@@ -211,7 +214,7 @@ impl Submission {
         named.into_iter().next().map(|uri| (uri, false))
     }
 
-    /// Gives a member its title. One that the server would make up anyway is not stored.
+    /// Sets a member's title. A title that equals the server's default is not stored.
     fn entitle(&self, new: &mut Proposal, kind: Kind, title: &str, scope: &Scope) {
         let fallback = kind
             .fallback_title(new.element.attribute(kind.key_attribute()).as_deref())
@@ -228,7 +231,8 @@ impl Submission {
         }
     }
 
-    /// The client's own markup, less what we made up for `old` or will make up for `new`.
+    /// The client's own markup, without the parts that the server generated for `old` or will
+    /// generate for `new`.
     fn markup(&self, new: &Proposal, kind: Kind, old: Option<&Member>) -> Option<Element> {
         let is = Said::by(&new.element, kind);
         let mut versions =

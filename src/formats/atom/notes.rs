@@ -1,4 +1,4 @@
-//! What a client wrote about a member, for those who show it without markup.
+//! Extracts a member's summary and content as plain text.
 
 use super::submission::plain_text;
 use super::{ATOM_NAMESPACE, scope};

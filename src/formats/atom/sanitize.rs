@@ -1,4 +1,4 @@
-//! Takes whatever could run out of a client's markup, before it is stored.
+//! Removes scripts and other active content from a client's markup before it is stored.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
@@ -15,7 +15,7 @@ const ACTIVE_NAMESPACES: [&str; 3] = [
     "http://www.w3.org/1999/XSL/Transform",
 ];
 
-/// What ammonia allows in HTML, so that XHTML is held to the same.
+/// The tags and attributes that ammonia allows in HTML. The same rules are applied to XHTML.
 struct Allowed {
     tags: HashSet<&'static str>,
     attributes: HashSet<&'static str>,
@@ -83,7 +83,8 @@ fn folded(text: &str) -> String {
     text.split_ascii_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-/// Cleans what is inside `element`. Where it `is_xhtml`, a reader will take every tag for HTML.
+/// Sanitises the content of `element`. With `is_xhtml` every tag is treated as HTML, as a feed
+/// reader would treat it.
 pub fn markup(element: &mut Element, is_xhtml: bool) {
     element.retain_attributes(|attribute| !attribute.name.is(XML_NAMESPACE, "base"));
     for node in std::mem::take(&mut element.children) {
@@ -95,7 +96,7 @@ pub fn markup(element: &mut Element, is_xhtml: bool) {
     }
 }
 
-/// Adds to `kept` what may stay of `element`.
+/// Appends the allowed parts of `element` to `kept`.
 pub fn child_markup(mut element: Element, is_xhtml: bool, kept: &mut Vec<Node>) {
     let name = element.name.clone();
     let is_html = name.namespace() == Some(XHTML_NAMESPACE);

@@ -12,7 +12,7 @@ use crate::xml::{self, Bounds, Element, Name, Node, Prefixes, XML_NAMESPACE};
 const LONGEST_SLUG: usize = 255;
 const RELATIONS: &str = "http://www.iana.org/assignments/relation/";
 
-/// What an entry says, less all that only the server may say.
+/// A client's entry, without the values that only the server may set.
 pub struct Submission {
     pub(super) title: Option<String>,
     pub(super) language: Option<String>,

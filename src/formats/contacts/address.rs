@@ -12,7 +12,7 @@ pub enum Channel {
     Other,
 }
 
-/// How surely an address reaches the contact over SIP, the surest first.
+/// How likely an address is to reach the contact over SIP, the most likely first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rank {
     Sip,

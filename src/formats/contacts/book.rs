@@ -52,7 +52,7 @@ enum Item {
 
 pub struct Book<'a> {
     reading: Reading<'a>,
-    /// The first stands for the root.
+    /// The first element is the root.
     lists: Vec<List>,
     rows: usize,
     bytes: usize,
@@ -75,7 +75,8 @@ impl<'a> Book<'a> {
         if count > most { Err(Violation::new(Rule::Limit, cause())) } else { Ok(()) }
     }
 
-    /// One name may go into many lists, so the size of the file does not bound that of the tree.
+    /// Counts bytes against the document limit. One contact may go into many lists, so the tree can
+    /// be much larger than the file.
     fn spend(&mut self, bytes: usize) -> Result<(), Violation> {
         (self.rows, self.bytes) = (self.rows + 1, self.bytes + bytes);
         self.check_count(self.rows)?;
@@ -94,7 +95,7 @@ impl<'a> Book<'a> {
         self.notes.push(Remark::at(line, text));
     }
 
-    /// Adds a person under the surest of their addresses.
+    /// Adds a person under their best-ranked address.
     pub fn add_person(&mut self, mut person: Person) -> Result<(), Violation> {
         let line = person.line;
         person.addresses.sort_by_key(|(channel, _)| *channel);
@@ -293,7 +294,8 @@ fn some_of(items: &[impl ToString], separator: &str) -> String {
     }
 }
 
-/// The list that a label of Google's stands for. Every contact has the first of its own labels.
+/// The list name for a Google Contacts label. Its built-in labels, such as `myContacts`, name no
+/// list.
 pub fn list_of_label(label: &str) -> Option<String> {
     let label = label.trim();
     let label = label.strip_prefix("* ").unwrap_or(label);

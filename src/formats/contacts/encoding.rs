@@ -1,4 +1,5 @@
-//! Turns the bytes of a file into text, and refuses to guess on thin evidence.
+//! Decodes a file. If its encoding is not declared and cannot be guessed reliably, the file is
+//! refused.
 
 use std::borrow::Cow;
 
@@ -27,7 +28,8 @@ pub fn decode<'a>(
         (None, Some(encoding)) => return sure(encoding, bytes),
         (None, None) => {}
     }
-    // Editors change the encoding and leave the declaration, and UTF-8 is not valid by chance.
+    // Valid UTF-8 wins over the declaration: editors often convert a file without updating it, and
+    // other encodings are rarely valid UTF-8 by chance.
     if let Ok(text) = str::from_utf8(bytes)
         && !(text.is_ascii() && text.contains('\u{1B}'))
     {

@@ -1,4 +1,4 @@
-//! XML files as editors save them.
+//! Reads XML files, and tolerates what text editors do to them.
 
 use std::ops::Range;
 

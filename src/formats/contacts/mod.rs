@@ -1,4 +1,4 @@
-//! Files that hold contacts: what kind a file is, and the native tree that it stands for.
+//! Detects the format of a contacts file (XML, CSV or vCard), and reads it into a native XML tree.
 
 mod address;
 mod book;
@@ -64,7 +64,7 @@ pub struct Reading<'a> {
     pub encoding: Option<&'a str>,
     /// The list that takes the contacts of a CSV or vCard file, outermost name first.
     pub list: &'a [String],
-    /// Where a number without a country code is dialled.
+    /// The domain that becomes the `phone-context` of a number without a country code.
     pub domain: &'a str,
     pub limits: Limits,
 }

@@ -1,4 +1,4 @@
-//! Mends the faults that real clients and servers leave in native documents.
+//! Repairs the faults that real clients and servers leave in native documents.
 
 use std::collections::HashSet;
 
@@ -7,7 +7,7 @@ use crate::lists::{Kind, LISTS_NAMESPACE, SERVICES_NAMESPACE, Usage};
 use crate::xml::text::excerpt;
 use crate::xml::{Element, Name, Node, Scope};
 
-/// Mends what it can and says what it changed; a sound document is left as it is. A member may
+/// Repairs what it can and reports each change. A valid document is left as it is. A member may
 /// still lack its URI afterwards, so the result is stored with drafts allowed.
 pub fn repair(root: &mut Element) -> Vec<Remark> {
     let Some(namespace) = Usage::of(root.name.local()).namespace() else { return Vec::new() };
@@ -63,7 +63,7 @@ impl Mender {
         self.remarks.push(Remark::at(element.place.line, text));
     }
 
-    /// Mends an element of ours, given the scope inside it.
+    /// Repairs an RFC 4826 element, given the namespace bindings inside it.
     fn element(&mut self, element: &mut Element, scope: &Scope) {
         let local = element.name.local().to_owned();
         let kind = Kind::named(&local);
@@ -111,7 +111,8 @@ impl Mender {
         }
     }
 
-    /// Mends a child and says where in the order it stands, or `None` if it has to go.
+    /// Repairs a child, and returns its rank in the schema's order, or `None` if it must be
+    /// dropped.
     fn child(
         &mut self,
         parent: &str,

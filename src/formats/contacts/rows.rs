@@ -50,7 +50,8 @@ pub struct Row<'a> {
     pub path: String,
     pub name: &'a str,
     pub key: &'a str,
-    /// Whether this is a list of which the paths of its members tell all.
+    /// Whether this list needs no row of its own, because the paths in its members' rows describe
+    /// it fully.
     pub is_implied: bool,
 }
 

@@ -1,10 +1,11 @@
-//! Text as people type and paste it.
+//! Normalises text that people have typed or pasted.
 
 use unicode_normalization::UnicodeNormalization;
 
 use crate::xml::text::is_char;
 
-/// What shows as nothing around a value. An escape character starts something that does not.
+/// Whether a character is invisible padding around a value. ESC is not, because it starts a colour
+/// code.
 pub fn is_padding(c: char) -> bool {
     c.is_whitespace() || (c.is_control() && c != '\u{1B}') || matches!(c, '\u{FEFF}' | '\u{200B}')
 }

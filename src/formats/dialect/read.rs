@@ -1,4 +1,5 @@
-//! Turns a dialect document into a native one, and puts back what the dialect could not say.
+//! Turns a dialect document into a native one, and restores the stored markup that the dialect
+//! cannot express.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
@@ -14,7 +15,7 @@ use crate::xml::{self, Element, Node, Place, Prefixes, Scope, XML_NAMESPACE};
 
 const UNDERSTOOD: [&str; 3] = [LISTS_NAMESPACE, MUST_UNDERSTAND_NAMESPACE, XML_NAMESPACE];
 
-/// What the dialect says of a member beyond its native element.
+/// The dialect's attributes of a member, which its native element has no place for.
 #[derive(Default)]
 pub(super) struct Extras {
     pub name: Option<String>,
@@ -42,7 +43,7 @@ impl View<'_> {
         Ok(Translation { native: document, lists })
     }
 
-    /// `stored` is where the members of `holder` were, unless it is new.
+    /// `stored` locates the stored members of `holder`, unless it is new.
     fn read_members(
         &self,
         holder: &mut Element,
@@ -155,8 +156,8 @@ impl View<'_> {
     }
 }
 
-/// Refuses a document that needs a namespace that we do not know. For the others the element says
-/// nothing, and RFC 4826 has no place for it.
+/// Removes `<mandatory-ns>`, which RFC 4826 has no place for. Refuses the document if it names a
+/// namespace that this server does not understand.
 fn take_mandatory_ns(root: &mut Element) -> Result<(), Violation> {
     let Some(index) = root.children.iter().position(|node| node.as_element().is_some()) else {
         return Ok(());
@@ -227,7 +228,7 @@ fn move_foreign_markup_last(list: &mut Element) {
     list.children.extend(foreign.into_iter().chain(tail));
 }
 
-/// Gives stored markup other prefixes, but only if the new document does not bind its own.
+/// Rebinds the prefixes of stored markup, unless the new document already binds them.
 fn fit(element: &mut Element, scope: &Scope) {
     if !is_bound(element, scope) {
         element.rebind_with(scope, Prefixes::Local, native::PREFIXES);

@@ -13,7 +13,8 @@ use crate::lists::{
 use crate::xml::text::excerpt;
 use crate::xml::{Element, Place};
 
-/// A link to a list without a name counts its siblings, so the work grows with the square.
+/// A link to an unnamed list uses its position among its siblings, so the work is quadratic in the
+/// number of such links.
 const MOST_POSITIONAL_LINKS: usize = 1000;
 
 /// The lists of a document that has been stored, and the URIs that they are to be served under.
@@ -32,7 +33,7 @@ struct Assignment<'a> {
 }
 
 impl Subscriptions {
-    /// None at all, for a document that has been deleted.
+    /// No subscriptions, as for a deleted document.
     pub fn none(lists: &Document) -> Self {
         Self { lists: lists.clone(), wanted: Vec::new(), taken: HashSet::new() }
     }
@@ -181,7 +182,7 @@ impl View<'_> {
         let (mut assignments, mut inherited) = (Vec::new(), HashSet::new());
         for (list, uri) in &new.wanted {
             let (from, named) = by_uri.get(&CanonicalUri::of(uri)).copied().unzip();
-            // A list that has the URI of one that is gone is that list under a new name.
+            // A list that has the URI of a removed list is treated as that list, renamed.
             let gone = from.flatten().filter(|old| new.lists.member(*old).is_none());
             let former = gone.filter(|old| inherited.insert(*old)).into_iter().chain([*list]);
             let shown = self.services.get(list).and_then(|all| all.first()).filter(is_unclaimed);

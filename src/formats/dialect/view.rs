@@ -73,7 +73,7 @@ impl<'a> View<'a> {
         }
     }
 
-    /// Takes from an entry or a reference all that the dialect's schema has no place for.
+    /// Removes from an entry or a reference everything that the dialect's schema does not allow.
     pub(super) fn reduce(&self, element: &mut Element, member: &Member) {
         if member.kind == Kind::Entry {
             element.retain_attributes(|attribute| attribute.name.namespace().is_none());

@@ -1,4 +1,4 @@
-//! Merges one tree into another, and touches no byte that it need not.
+//! Merges one tree into another, and leaves unchanged markup byte for byte as it was.
 
 use std::collections::HashMap;
 
@@ -11,7 +11,7 @@ use crate::xml::{Attribute, Element, Node, Prefixes, Scope};
 pub struct Grafter {
     /// Down to this depth the lists were named by a person, who need not spell them exactly.
     pub loose_depth: usize,
-    /// The depth of the list whose members give way to the file's.
+    /// The depth of the list whose members are replaced by the file's.
     pub replaced_depth: Option<usize>,
     /// How many bytes of namespace names may still be declared anew.
     pub room: usize,
@@ -117,7 +117,8 @@ impl Grafter {
         Ok(())
     }
 
-    /// The file's elements take the place of the document's that fill the same slot.
+    /// Each element of the file replaces the document's elements that have the same
+    /// [`Slot`](super::pairing::Slot).
     fn merge_extras(
         &mut self,
         ours: &mut Element,

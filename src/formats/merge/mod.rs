@@ -73,7 +73,8 @@ pub fn combine<'a>(
     }
 }
 
-/// The document with the members that lack a URI on show, so that a file's can be matched to them.
+/// The document including its drafts that have no URI, so that the file's members can be matched to
+/// them.
 fn with_incomplete_drafts(document: &Document) -> Document {
     let mut shown = document.clone();
     for member in document.members().filter(|member| member.draft == Draft::Incomplete) {

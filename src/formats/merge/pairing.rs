@@ -1,4 +1,4 @@
-//! Which member of a document each member of a file stands for.
+//! Matches each member of an imported file to a member of the stored document.
 
 use std::borrow::Cow;
 use std::collections::{HashMap, VecDeque};
@@ -37,7 +37,7 @@ pub fn members(holder: &Element) -> Vec<Found<'_>> {
 #[derive(PartialEq, Eq, Hash)]
 enum Clue<'a> {
     Key(Cow<'a, str>),
-    /// What tells members without a key apart. Lists have nothing, and go by order.
+    /// A value that distinguishes members without a key. Lists have none, and are matched by order.
     Title(Cow<'a, str>),
     /// A form that all spellings of the key share.
     Likeness(String),
@@ -106,7 +106,7 @@ struct Pairs<'a, 'e> {
 }
 
 impl<'e> Pairs<'_, 'e> {
-    /// Pairs, in order, the members that are still single and give the same clue.
+    /// Pairs, in order, the unmatched members that have the same match key.
     fn round(
         &mut self,
         of_ours: impl Fn(&Found<'e>) -> Option<Clue<'e>>,
@@ -130,7 +130,7 @@ impl<'e> Pairs<'_, 'e> {
     }
 }
 
-/// What makes two extension elements versions of one another: the name, and `id` or `name`.
+/// The identity of an extension element: its name, and its `id` or `name` attribute.
 pub type Slot<'a> = (Option<&'a str>, &'a str, Option<Cow<'a, str>>);
 
 /// The children that are neither members, nor the display name, nor a service's list.

@@ -1,4 +1,4 @@
-//! Answers a GET of any feed, at once or, with `Prefer: wait` (RFC 7240 §4.3), when there is news.
+//! Answers a GET of any feed. With `Prefer: wait` (RFC 7240 §4.3) it waits until the feed changes.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,7 +21,7 @@ use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::lists::{MemberId, Owner};
 
-/// How a request came to a feed.
+/// The feed that a request names, and the secret token if it came by a secret URL.
 #[derive(Clone, Copy)]
 pub struct Access<'a> {
     pub feed: Feed,
@@ -103,7 +103,7 @@ async fn held(
 ) -> Answer {
     let (gateway, deadline, owner) = (request.gateway, Instant::now() + wait, home.owner.clone());
     let (account, mut news) = (home.id(), gateway.news.of(&owner));
-    // A snapshot that is held on to would outlive the cache's bound on memory.
+    // Releases the snapshot while waiting, so that the cache can free its memory.
     drop(home);
     let mut response = loop {
         let home = gateway.home(&owner).await?;

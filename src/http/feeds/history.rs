@@ -8,7 +8,8 @@ use crate::http::conditional::{Representation, entity_tag};
 use crate::http::request::Request;
 use crate::lists::{DocumentName, Owner, Revision};
 
-/// A document outlives the setting that declared its usage.
+/// Falls back to plain XML, because a document remains after its usage is removed from the
+/// settings.
 pub fn media_type<'a>(request: &Request<'a>, name: &DocumentName) -> &'a str {
     let usage = request.gateway.settings.usage(name.usage.auid());
     usage.map_or("application/xml", |usage| &usage.media_type)

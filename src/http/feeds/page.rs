@@ -91,7 +91,7 @@ impl<'a> Page<'a> {
         }
     }
 
-    /// Where a person who has signed in sees the changes.
+    /// The URL of the HTML page that shows these changes.
     fn changes_page(&self) -> String {
         let list = if let Feed::Changes(list) = self.feed { list } else { None };
         self.request.links().changes(&self.home.owner, list)

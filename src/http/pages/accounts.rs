@@ -75,11 +75,12 @@ fn user<'a>(context: &'a PageContext<'_>) -> Result<&'a UserId, Problem> {
     context.home.owner.user().ok_or_else(|| Problem::not_found("there is no such user"))
 }
 
-/// So that the last admin cannot lock everybody out.
+/// Refuses an admin's change to their own account, so that the last admin cannot lock everybody
+/// out.
 fn check_is_another(context: &PageContext<'_>) -> Result<(), Problem> {
     context.caller.may_administer()?;
     match context.is_own() {
-        true => Err(Problem::new(StatusCode::FORBIDDEN, "only another admin can do this to you")),
+        true => Err(Problem::new(StatusCode::FORBIDDEN, "only another admin can make this change to your account")),
         false => Ok(()),
     }
 }

@@ -22,7 +22,8 @@ const ASSETS: [(&str, &str, &str); 3] = [
     ("icon.svg", "image/svg+xml", include_str!("../../../static/icon.svg")),
 ];
 
-/// Changes with any asset. Pages put it in their links, so browsers may keep those for good.
+/// A hash of all assets. Pages put it in their links, so browsers may cache the assets
+/// indefinitely.
 pub static VERSION: LazyLock<Tag> =
     LazyLock::new(|| Tag::of_content(ASSETS.map(|(_, _, content)| content).concat().as_bytes()));
 

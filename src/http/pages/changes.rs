@@ -72,7 +72,7 @@ impl Happening {
             format!("{title}{}{}", uri.unwrap_or_default(), list.unwrap_or_default())
         };
         let [before, after] = match sides.map(|side| side.map(words)) {
-            // What changed has no words of ours, so the markup must tell.
+            // No description covers this change, so the page shows the markup.
             [old, new] if old == new => sides.map(|side| side.map(|side| side.source.clone())),
             words => words,
         };

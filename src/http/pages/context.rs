@@ -1,4 +1,4 @@
-//! One request by somebody who has signed in, as handlers and templates see it.
+//! The state of one page request by a signed-in user, shared by handlers and templates.
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -22,7 +22,7 @@ pub struct PageContext<'a> {
     pub request: &'a Request<'a>,
     pub caller: Caller,
     pub session: Option<Session>,
-    /// The data on show: the caller's own, unless an admin looks at another user's.
+    /// The data that the page shows: the caller's own, unless an admin looks at another user's.
     pub home: Arc<Home>,
     /// The path of the base URL.
     pub root: &'a str,
@@ -85,7 +85,7 @@ impl<'a> PageContext<'a> {
         }
     }
 
-    /// Gets ready to show the page again, as things stand now.
+    /// Records the refusal and reloads the data, so that the page can be shown again.
     pub async fn refuse(&mut self, refusal: Refusal) -> Result<(), Problem> {
         self.refusal = Some(refusal);
         self.home = self.request.gateway.home(&self.home.owner).await?;
@@ -105,7 +105,7 @@ impl<'a> PageContext<'a> {
         Shell { context: Some(self), section, refusal, ..shell }.around(body)
     }
 
-    /// Goes on to `path`, whose page will say what was `done`.
+    /// Redirects to `path`, whose page will show the notice `done`.
     pub fn done(&self, path: &str, done: &str) -> Outcome {
         Ok(shell::see_other(&links::with(path, "done", done)))
     }
@@ -136,7 +136,7 @@ impl<'a> PageContext<'a> {
         self.form.all(name).next().map_or_else(|| stored.to_string(), Into::into)
     }
 
-    /// The same for a checkbox, of which a form says nothing while it is off.
+    /// Like [`typed`](Self::typed), for a checkbox. Browsers do not send a checkbox that is off.
     pub fn ticked(&self, form: &str, name: &str, value: &str, stored: bool) -> bool {
         if self.sent(form) { self.form.all(name).any(|sent| sent == value) } else { stored }
     }

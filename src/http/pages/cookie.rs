@@ -17,10 +17,10 @@ pub struct Cookie {
 impl Cookie {
     pub const SESSION: Self = Self { name: "rosterpub-session", seconds: Session::SECONDS };
 
-    /// Takes a new secret across a redirect, which keeps it out of histories and logs.
+    /// Carries a new secret across a redirect, so that it stays out of browser history and logs.
     pub const SECRET: Self = Self { name: "rosterpub-secret", seconds: 60 };
 
-    /// Of namesakes, browsers send the one with the longest path first.
+    /// If several cookies have this name, browsers send the one with the longest path first.
     pub fn read<'a>(&self, request: &Request<'a>) -> Option<&'a str> {
         let lines = request.http.headers().get_all(header::COOKIE);
         let mut pairs = lines.flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));

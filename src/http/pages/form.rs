@@ -11,7 +11,7 @@ use crate::lists::MemberId;
 
 const MOST_FIELDS: usize = 200;
 
-/// The fields that hold a person's own words, and their labels.
+/// The free-text fields, with their labels.
 const PROSE: [(&str, &str); 7] = [
     ("name", "Name"),
     ("address", "Address"),
@@ -76,7 +76,7 @@ impl Form {
         !self.get(name).is_empty()
     }
 
-    /// The state in which the page showed its subject.
+    /// The ETag that the resource had when the page was shown.
     pub fn shown(&self) -> Option<Tag> {
         Tag::parse(self.get("shown"))
     }

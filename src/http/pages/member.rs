@@ -25,7 +25,7 @@ pub struct Subject<'a> {
     pub is_held_back: bool,
     pub tag: Tag,
     pub deep_tag: Tag,
-    /// What goes with it if it is deleted.
+    /// What deleting the member would also delete.
     pub contents: Option<String>,
     /// The summary and content that an Atom client gave it, as text.
     pub notes: Vec<String>,
@@ -70,7 +70,7 @@ struct Page<'a> {
     can_be_referred_to: bool,
     /// The services that point at it.
     services: Vec<Row>,
-    /// Why it leads nowhere, if it is a reference that does.
+    /// Why the reference cannot be followed, if the member is a broken reference.
     fault: Option<String>,
 }
 

@@ -125,7 +125,7 @@ pub async fn show(context: &PageContext<'_>, placed: &Placed, subject: Subject<'
     )
 }
 
-/// Whom a list server subscribes to, and what stands in its way.
+/// The addresses that a list server subscribes to, and the faults that prevent it.
 pub struct FlatList {
     contacts: Paged<Row>,
     faults: Vec<Fault>,

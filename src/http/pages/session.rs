@@ -46,7 +46,8 @@ pub fn is_script(request: &Request<'_>) -> bool {
     request.method() == "GET" && request.header(SCRIPT_HEADER).is_some()
 }
 
-/// Whom the script reads for. A challenge would open a password dialog, so it gets none.
+/// Signs in a request from the pages' script. It gets no Basic or Digest challenge, which would
+/// open a password dialog.
 pub async fn caller(request: &Request<'_>) -> Result<Caller, Problem> {
     match visitor(request, None).await {
         Err(problem) if problem.status() == StatusCode::UNAUTHORIZED => Err(form_challenge()),
@@ -66,7 +67,8 @@ async fn begin(request: &Request<'_>, caller: &Caller, path: &str) -> Answer {
     Cookie::SESSION.set(request, &request.site.pages.sessions.begin(&home), shell::see_other(path))
 }
 
-/// Goes to `path` with a session under a new password, unless that is no longer the newest.
+/// Redirects to `path` with a new session after a password change. If the password has changed
+/// again since, no session begins.
 pub async fn renew(request: &Request<'_>, user: &UserId, password: &str, path: &str) -> Answer {
     match check_password(request, user.as_str(), password).await? {
         Some(caller) => begin(request, &caller, path).await,

@@ -11,11 +11,12 @@ use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::lists::Usage;
 
-/// Nothing inline, nothing from elsewhere, and no place in another site's frame.
+/// The Content-Security-Policy: no inline code, no other origins, and no framing by other sites.
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
     connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
-/// What `?done=` can say. The words are ours, so a link cannot put any on a page.
+/// The notices that `?done=` selects. The query holds only a key, so a link cannot inject text into
+/// a page.
 const NOTICES: [(&str, &str); 17] = [
     ("added", "Added."),
     ("drafted", "Kept as a draft. Phones will see it once it has an address."),
@@ -122,7 +123,8 @@ impl<'a> Shell<'a> {
         tabs.into_iter().map(tab).collect()
     }
 
-    /// The `updated` of the change feed as of this page, by which the script sees that it is old.
+    /// The change feed's `updated` when this page was rendered. The script uses it to notice that
+    /// the page is stale.
     fn updated(&self, context: &PageContext<'_>) -> String {
         context.home.mark(None).map_or(context.home.created(), |mark| mark.when).to_string()
     }
@@ -173,7 +175,8 @@ pub fn failure(request: &Request<'_>, problem: Problem) -> Answer {
     explain(request, None, problem)
 }
 
-/// If the page of a refused form is gone, the refusal says more than its absence.
+/// The error page for a signed-in user. If a form was refused and its page no longer exists, this
+/// shows the refusal and not the 404.
 pub fn failure_of(context: &PageContext<'_>, problem: Problem) -> Answer {
     let refusal = context.refusal.as_ref().map(|refusal| &refusal.problem);
     let refusal = refusal.map(|refusal| Problem::new(refusal.status(), refusal.detail()));

@@ -1,5 +1,5 @@
-//! Import with a preview, and export. Between the two steps of an import the file rides in the
-//! form, so that any gateway can take the second.
+//! Import with a preview, and export. The preview's form carries the file, so any gateway can
+//! handle the confirmation.
 
 use std::io::{Read, Write};
 
@@ -76,7 +76,7 @@ struct Preview<'a> {
     rows: Vec<Row>,
     /// Each with its heading.
     remarks: [(&'static str, &'a [Remark]); 3],
-    /// Whether this stands in for an import whose preview had gone out of date.
+    /// Whether this preview is shown again because the earlier one was out of date.
     is_repeated: bool,
 }
 
@@ -118,7 +118,7 @@ async fn packed(context: &PageContext<'_>) -> Result<Option<Packed>, Problem> {
     Ok(Some(Packed { name, content }))
 }
 
-/// The file, cut off a byte past the limit, for which the import then refuses it.
+/// The uploaded file, truncated one byte past the limit so that the import refuses it as too large.
 async fn file(context: &PageContext<'_>) -> Result<Bytes, Problem> {
     if let Some((_, bytes)) = upload(context) {
         return Ok(bytes.clone());
@@ -178,7 +178,7 @@ pub async fn import(context: &PageContext<'_>) -> Outcome {
     Ok(context.page(Section::Transfer, "Preview", &body)?)
 }
 
-/// The causes name the options of the command.
+/// Rewrites an error that names a command-line option so that it names the form's field.
 fn in_our_words(refusal: Refusal) -> Refusal {
     let cause = refusal.problem.detail().replace("--repair", "“Mend invalid XML”");
     let cause = cause.replace("--encoding", "under “Encoding”");

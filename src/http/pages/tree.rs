@@ -33,7 +33,7 @@ pub struct Branch {
     pub is_current: bool,
 }
 
-/// The lists of a document; of very many, those around the `current` one.
+/// The lists of a document. If there are too many, only those near `current`.
 pub fn branches(context: &PageContext<'_>, document: &Document, current: Parent) -> Vec<Branch> {
     let all = document.collections();
     let position = all.iter().position(|list| Some(list.id) == current).unwrap_or_default();
@@ -61,7 +61,7 @@ impl Choice {
     }
 }
 
-/// The lists of a document, less those in `except` and that one itself.
+/// The lists of a document, without `except` and the lists inside it.
 pub fn choices(document: &Document, except: Option<MemberId>) -> Vec<Choice> {
     let is_free =
         |list: &&Arc<Member>| document.lineage(Some(list.id)).all(|l| Some(l.id) != except);

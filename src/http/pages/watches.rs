@@ -153,7 +153,8 @@ pub async fn add(context: &PageContext<'_>) -> Outcome {
     let (gateway, owner) = (context.request.gateway, &context.home.owner);
     let watch = gateway.create_watch(&context.caller, owner, title, filters).await?;
     let page = context.links.watch(owner, watch.id);
-    // The watch stands without a secret URL, and its page tells why there is none when asked.
+    // The watch is kept even if its secret URL cannot be made. Asking for one on its page then
+    // shows the error.
     let shown = hand_out(context, Feed::Watch(watch.id), &page, "watch").await;
     shown.or_else(|_| context.done(&page, "added"))
 }

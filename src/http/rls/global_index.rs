@@ -44,8 +44,9 @@ pub async fn get(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> An
     let chunks = stream::try_unfold(index, async |mut index| {
         Ok::<_, Error>(index.next_chunk().await?.map(|chunk| (Bytes::from(chunk), index)))
     });
-    // A failure breaks the connection, so that nobody takes a part for the whole.
-    let chunks = chunks.inspect_err(|error| tracing::error!(%error, "the global index broke off"));
+    // A failure closes the connection, so that a client cannot mistake a partial index for a
+    // complete one.
+    let chunks = chunks.inspect_err(|error| tracing::error!(%error, "sending the global index failed"));
     let prolog = (!prolog.is_empty()).then(|| Ok(Bytes::from(prolog)));
     Ok(response.streaming(stream::iter(prolog).chain(chunks)))
 }

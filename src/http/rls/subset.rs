@@ -36,7 +36,7 @@ async fn expand(request: &Request<'_>, caller: &Caller, format: Compact) -> Body
     check_package(request, &service)?;
     let (base, selection) = (&request.links().base, Some(subset.codes.selection()));
     let flat = gateway.flatten_selected(&service.home, &service.placed, base, selection).await?;
-    // A list that could not be reached has no codes, which is not the fault of the indices.
+    // An unreachable list has no codes, so that error is reported in place of an unknown index.
     check_complete(&flat, partial)?;
     subset.codes.check(&flat.codes).map_err(refuse)?;
     encode(request, &service, flat, partial).await

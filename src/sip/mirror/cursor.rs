@@ -1,7 +1,8 @@
 //! Loads and saves the mirror's cursors.
 //!
-//! They lie in the global home, by user name. So saving one never stands in the way of that
-//! user's writes, and it outlasts the account, whose rows have yet to be deleted.
+//! Cursors are stored under the global owner, keyed by user name. So saving one never conflicts
+//! with that user's writes, and it remains after the account is removed, until the user's rows have
+//! been deleted.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -15,7 +16,7 @@ use crate::store::Order;
 const PAGE: usize = 4096;
 
 impl MirrorCursor {
-    /// Whether only a change in the user's own home calls for new rows.
+    /// Whether the rows stay correct until the user's own data changes.
     pub fn holds_for(&self, target: u64, global: Revision) -> bool {
         self.target == target && !self.needs_watching && self.global.is_none_or(|g| g == global)
     }

@@ -1,4 +1,8 @@
-//! Keeps a SIP server's table `xcap` current, off the write path.
+//! Copies users' documents into a SIP server's table `xcap`, in the background.
+//!
+//! [`Mirror`] listens for changes and puts their users in a [`Queue`]. The [`Worker`] takes them in
+//! batches, updates their rows, and saves a cursor for each, so that a restart resumes where it
+//! stopped. [`Rpc`] then tells the SIP server to read the changed lists again.
 
 mod cursor;
 mod queue;
@@ -48,10 +52,10 @@ struct Mirror {
     seal: Seal,
     /// Our own URL, under which a reference is local.
     base: String,
-    /// Stands for the database and the flavor.
+    /// A hash of the database's address and the flavor. A cursor for another target is not valid.
     target: u64,
     queue: Queue,
-    /// Set when somebody may be behind who is not in the queue.
+    /// Set when a user who is not in the queue may have outdated rows.
     needs_survey: AtomicBool,
     blocked_users: AtomicUsize,
 }
@@ -88,7 +92,8 @@ pub async fn start_mirror(
 }
 
 impl Mirror {
-    /// Never waits for the SIP database, so the gauges stay true while that is away.
+    /// Queues the users whose data changes. It never waits for the SIP database, so the gauges stay
+    /// correct during an outage.
     async fn listen(self: Arc<Self>, mut news: Receiver<Option<Owner>>) {
         let mut clock = tokio::time::interval(GAUGE_PERIOD);
         loop {

@@ -1,4 +1,4 @@
-//! The users who wait for their turn, each of them once.
+//! A queue of users with two priorities. It holds each user at most once.
 
 use std::collections::{HashMap, VecDeque};
 use std::time::Duration;
@@ -8,7 +8,7 @@ use tokio::sync::Notify;
 
 use crate::lists::{Stamp, UserId};
 
-/// A fresh edit does not wait behind the first copy of a whole site.
+/// New edits are urgent, so that they do not wait behind the first copy of a whole site.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Priority {
     Urgent,
@@ -24,9 +24,10 @@ pub struct Queue {
 #[derive(Default)]
 struct State {
     waiting: HashMap<UserId, (Stamp, Priority)>,
-    /// By priority. A name that is not in `waiting` has had its turn by the other line.
+    /// One queue for each priority. A name that is not in `waiting` was already taken from the
+    /// other queue.
     lines: [VecDeque<UserId>; 2],
-    /// Since when those of the last [`Queue::take`] have waited.
+    /// When the users of the last [`Queue::take`] began to wait.
     in_hand: Vec<Stamp>,
 }
 

@@ -1,4 +1,4 @@
-//! Makes one user's rows say what their documents say.
+//! Updates one user's rows to match their documents.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use crate::lists::{DocumentName, Usage, UserId};
 use crate::sip::sql::SqlError;
 use crate::sip::xcap::Row;
 
-/// What came of it.
+/// The outcome of updating one user's rows.
 #[derive(Default)]
 pub struct Synced {
     pub wrote_services: bool,
@@ -18,7 +18,7 @@ pub struct Synced {
     pub reaches_remote: bool,
     /// Why a document is not in the table as it should be.
     pub obstacles: Vec<String>,
-    /// Whether a row or a document changed while we were at work.
+    /// Whether a row or a document changed during the update.
     was_overtaken: bool,
 }
 

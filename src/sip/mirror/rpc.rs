@@ -30,7 +30,8 @@ impl Rpc {
         Ok(Self { agent: http_client::agent(TIMEOUT), url, flavor })
     }
 
-    /// Refreshes the users that are put in the returned line, and waits out a server that is away.
+    /// Refreshes each user that is added to the returned queue, and retries while the SIP server is
+    /// unreachable.
     pub fn start(self) -> Arc<Queue> {
         let queue = Arc::new(Queue::default());
         tokio::spawn(self.keep_refreshing(queue.clone()));

@@ -17,7 +17,8 @@ impl Mirror {
             let members = document.native_children(None);
             services.extend(members.filter_map(|member| Some((document, member, member.uri()?))));
         }
-        // The server ends its search at a URI that it cannot parse, and takes the first that fits.
+        // The SIP server stops searching at a URI that it cannot parse, and uses the first that
+        // matches.
         services.sort_by_key(|(document, _, uri)| {
             (!uri::has_scheme(uri, &["sip", "sips"]), !document.name().is_index())
         });

@@ -1,4 +1,4 @@
-//! Decides whose rows to look at, and when.
+//! The mirror's background loop, which decides whose rows to update, and when.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -17,13 +17,14 @@ use crate::sip::sql::SqlError;
 use crate::store::Version;
 
 const USERS_PER_ROUND: usize = 64;
-/// A burst of edits to one list costs one write of its rows for each of these.
+/// The least time between batches, so that a burst of edits to one list is written once in each
+/// interval.
 const GATHERING: Duration = Duration::from_millis(100);
 const IDLE: Duration = Duration::from_millis(500);
 /// How often lists that other servers hold are fetched again.
 const REMOTE_PERIOD: Duration = Duration::from_secs(300);
 
-/// A user who is looked at again, whether or not their log moves on.
+/// A user whose rows are checked again later, even if their data does not change.
 struct Watched {
     due: Instant,
     backoff: Backoff,
@@ -33,7 +34,7 @@ struct Watched {
 pub struct Worker {
     mirror: Arc<Mirror>,
     refreshes: Option<Arc<Queue>>,
-    /// Whether the first survey is to distrust every cursor.
+    /// Whether the first scan ignores the saved cursors and compares every user's rows.
     resync: bool,
     distrusted: HashSet<UserId>,
     watched: HashMap<UserId, Watched>,
@@ -58,7 +59,7 @@ impl Worker {
                     let _ = timeout(IDLE, self.mirror.queue.wait()).await;
                 }
                 Err(error) => {
-                    tracing::warn!(%error, "the SIP mirror is waiting");
+                    tracing::warn!(%error, "the SIP mirror failed and will retry");
                     sleep(backoff.next()).await;
                 }
             }
@@ -87,7 +88,7 @@ impl Worker {
         }
         let blocked = self.watched.values().filter(|watched| !watched.obstacles.is_empty());
         mirror.blocked_users.store(blocked.count(), Ordering::Relaxed);
-        // A cursor that is not saved costs only another look after the next start.
+        // If a cursor cannot be saved, that user is merely checked again after the next start.
         let saved = match cursors.is_empty() {
             true => Ok(()),
             false => Cursor::save(&mirror.gateway, cursors).await,
@@ -96,7 +97,8 @@ impl Worker {
         outage.map_or(Ok(saved?), |outage| Err(outage.into()))
     }
 
-    /// Queues everybody who is not where their cursor is, and those whose account is gone.
+    /// Queues every user whose data is newer than their cursor, and every user whose account was
+    /// removed.
     async fn survey(&mut self, global: Revision) -> gateway::Result<()> {
         let Mirror { gateway, queue, target, .. } = &*self.mirror;
         let mut cursors = Cursor::all(gateway).await?;
@@ -118,7 +120,8 @@ impl Worker {
         Ok(())
     }
 
-    /// Fails only if the SIP database is away; one user's trouble holds up nobody else.
+    /// Fails only if the SIP database is unreachable. An error for one user does not delay the
+    /// others.
     async fn visit(
         &mut self,
         user: &UserId,

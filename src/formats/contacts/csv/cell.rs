@@ -1,4 +1,5 @@
-//! One cell: safe in a spreadsheet when written, tidied when read, and the same after both.
+//! Reads and writes one cell. Writing escapes formulas and reading tidies the text, and a value
+//! survives the round trip.
 
 use crate::formats::contacts::words::{is_padding, tidy};
 
@@ -11,7 +12,7 @@ fn is_formula(text: &str) -> bool {
     text.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
 }
 
-/// Whether `text` goes between apostrophes, which keep it from being tidied.
+/// Whether `text` must be enclosed in apostrophes, so that it is not tidied when it is read back.
 fn needs_enclosing(text: &str) -> bool {
     tidy(text) != text || (text.starts_with('\'') && text.ends_with('\''))
 }

@@ -21,7 +21,7 @@ enum Role {
     Kind,
 }
 
-/// Every row costs a look at each column.
+/// Bounds the work for each row, which is linear in the number of columns.
 const MOST_COLUMNS: usize = 1024;
 
 /// Column names, folded, with nothing but their letters.
@@ -84,7 +84,8 @@ impl Columns {
         is_header.then_some(Self { roles, count: cells.len() })
     }
 
-    /// Without a header only an address, or a name and an address, leave no doubt.
+    /// Guesses the columns of a file without a header. Only two layouts are unambiguous: an address
+    /// alone, or a name and an address.
     pub fn from_data(cells: &[String]) -> Option<Self> {
         let address = Role::Address(Channel::Sip, 0);
         // A SIP URI may hold the separators, so a cut in the wrong place can look right.

@@ -14,7 +14,7 @@ const MOST_TITLE_ROWS: usize = 30;
 pub struct Rows {
     text: String,
     separator: u8,
-    /// The line of a quote that swallows the rows below it.
+    /// The line of an unclosed quote, which would make the rows below it part of one cell.
     runaway_quote: Option<u32>,
 }
 
@@ -62,8 +62,8 @@ fn no_header(text: &str) -> Violation {
 }
 
 impl Rows {
-    /// Drops the padding before an opening quote, which the library would take for content, and
-    /// notices a quote that is not closed, which it would not.
+    /// Makes up for two gaps in the CSV library. It removes spaces before an opening quote, which
+    /// the library would read as content, and it detects an unclosed quote.
     fn new(source: &str, separator: u8) -> Self {
         let is_end = |c: char| c == char::from(separator) || c == '\r' || c == '\n';
         let is_pad = |c: char| words::is_padding(c) && !is_end(c);

@@ -57,7 +57,7 @@ fn bare_uid(uid: &str) -> &str {
     uid.strip_prefix("urn:uuid:").unwrap_or(uid)
 }
 
-/// The cards that are whole. The others are reported.
+/// Returns the complete cards, and reports the incomplete ones.
 fn cards(text: &str, book: &mut Book<'_>) -> Result<Vec<Card>, Violation> {
     const UNFINISHED: &str = "the card has no END:VCARD, so it may be cut off";
     let (mut cards, mut open) = (Vec::new(), None::<Card>);
