@@ -18,7 +18,7 @@ use crate::store::{Location, Store, StoreError};
 const SOCKET: &str = "control.sock";
 /// How long to wait for another command, or a server that is starting, to release the store.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(60);
-const LONGEST_SOCKET_PATH: usize = 100;
+const MAX_SOCKET_PATH_BYTES: usize = 100;
 
 pub enum Access {
     Direct(Arc<dyn Store>),
@@ -59,7 +59,7 @@ fn guard_files() -> io::Result<()> {
 /// valid only while the returned file stays open.
 pub fn socket_path(folder: &Path) -> io::Result<(PathBuf, File)> {
     let (path, open) = (folder.join(SOCKET), File::open(folder)?);
-    match path.as_os_str().len() <= LONGEST_SOCKET_PATH {
+    match path.as_os_str().len() <= MAX_SOCKET_PATH_BYTES {
         true => Ok((path, open)),
         false => Ok((format!("/proc/self/fd/{}/{SOCKET}", open.as_raw_fd()).into(), open)),
     }

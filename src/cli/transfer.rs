@@ -31,17 +31,17 @@ pub struct Import {
 impl Import {
     pub fn into_task(self, options: &Options) -> anyhow::Result<Task> {
         let Self { user, file, how } = self;
-        let most = options.gateway.max_document_bytes.max(MAX_FILE_BYTES) as u64;
+        let max = options.gateway.max_document_bytes.max(MAX_FILE_BYTES) as u64;
         let (name, mut bytes) = (file.display().to_string(), Vec::new());
         let mut read =
-            |source: &mut dyn Read| source.take(most.saturating_add(1)).read_to_end(&mut bytes);
+            |source: &mut dyn Read| source.take(max.saturating_add(1)).read_to_end(&mut bytes);
         let (name, outcome) = match name.as_str() {
             "-" => ("standard input".into(), read(&mut io::stdin())),
             _ => (name, File::open(&file).and_then(|mut file| read(&mut file))),
         };
         outcome.with_context(|| format!("cannot read {name}"))?;
         anyhow::ensure!(
-            bytes.len() as u64 <= most,
+            bytes.len() as u64 <= max,
             "{name} is too large (the limit max-document-bytes)"
         );
         Ok(Task::Import { user, name, bytes: bytes.into(), how })

@@ -68,7 +68,9 @@ impl Path {
     pub fn select(&self, index: &Index, budget: &mut Budget) -> Nodes {
         self.steps.iter().try_fold(vec![DOCUMENT], |mut nodes, step| {
             Matcher::new(step, index).advance(&mut nodes, index, budget)?;
-            step.predicates.iter().try_fold(nodes, |nodes, test| sift(test, nodes, index, budget))
+            step.predicates
+                .iter()
+                .try_fold(nodes, |nodes, test| apply_predicates(test, nodes, index, budget))
         })
     }
 
@@ -80,7 +82,12 @@ impl Path {
     }
 }
 
-fn sift(predicate: &Predicate, nodes: Vec<NodeId>, index: &Index, budget: &mut Budget) -> Nodes {
+fn apply_predicates(
+    predicate: &Predicate,
+    nodes: Vec<NodeId>,
+    index: &Index,
+    budget: &mut Budget,
+) -> Nodes {
     let mut passed = Vec::new();
     for all in predicate {
         budget.spend(nodes.len() + passed.len())?;

@@ -10,9 +10,9 @@
 
 pub mod atom;
 pub mod backup;
+pub mod change_feed;
 pub mod contacts;
 pub mod dialect;
 pub mod flat;
 pub mod merge;
-pub mod news;
 pub mod subset;

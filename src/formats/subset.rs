@@ -8,7 +8,7 @@ use crate::lists::{MemberCode, uri};
 use crate::xml::text::excerpt;
 
 /// A service URI has at most 300 bytes, and each of them may be escaped.
-const LONGEST_URI: usize = 900;
+const MAX_URI_BYTES: usize = 900;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Compact {
@@ -160,7 +160,7 @@ fn index(word: (usize, &str)) -> Result<MemberCode, SubsetError> {
 
 fn splits(word: &str) -> Vec<Subset<'_>> {
     let shortest = word.trim_end_matches(|c: char| c.is_ascii_hexdigit()).len();
-    let splits = (shortest..=word.len().min(LONGEST_URI)).map(|at| word.split_at(at));
+    let splits = (shortest..=word.len().min(MAX_URI_BYTES)).map(|at| word.split_at(at));
     splits.map(|(service, digits)| Subset { service, codes: Codes::Bitmap(digits) }).collect()
 }
 

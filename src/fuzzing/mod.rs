@@ -4,10 +4,10 @@
 //! and panics if an invariant is broken. The test below replays the inputs in `fuzz/seeds/`.
 
 mod documents;
-mod words;
+mod strings;
 
 pub use documents::{atom_entry, filter_path, node_selector, vcard, xml};
-pub use words::{digest_header, sip_uri, subset};
+pub use strings::{digest_header, sip_uri, subset};
 
 #[test]
 fn every_seed_and_every_finding_passes() {

@@ -16,10 +16,10 @@ use crate::xml::text::excerpt;
 
 /// How long the server keeps reading a refused body. A client that is disconnected while it sends
 /// never sees the error.
-const DISCARDING: Duration = Duration::from_secs(2);
+const DISCARD_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Once the client's time-out has passed, a body must have come at least this fast.
-const SLOWEST_BYTES_PER_SECOND: u64 = 4096;
+const MIN_BYTES_PER_SECOND: u64 = 4096;
 /// A body up to this size is accepted even when large uploads have used up their memory.
 const SMALL_BYTES: usize = 64 << 10;
 
@@ -58,13 +58,13 @@ impl Uploads {
 impl Upload<'_> {
     /// Reserves memory for `bytes`, and returns whether that fits the limit. It always does if no
     /// other large upload is running.
-    fn grow_to(&self, bytes: usize, most: usize) -> bool {
+    fn grow_to(&self, bytes: usize, max: usize) -> bool {
         if bytes <= self.own.get().max(SMALL_BYTES) {
             return true;
         }
         let had = self.own.replace(bytes);
         let others = self.all.fetch_add(bytes - had, Ordering::Relaxed) - had;
-        let has_room = others == 0 || others + bytes <= most;
+        let has_room = others == 0 || others + bytes <= max;
         if !has_room {
             self.release();
         }
@@ -117,30 +117,30 @@ impl Request<'_> {
     /// The body, decompressed.
     pub async fn body(&self, limit: Limit) -> Result<Bytes, Problem> {
         let settings = &self.gateway.settings;
-        let (most, name) = match limit {
+        let (max, name) = match limit {
             Limit::Document => (settings.max_document_bytes, "max-document-bytes"),
             Limit::Entry => (settings.max_entry_bytes, "max-entry-bytes"),
             Limit::Filter => (settings.max_filter_bytes, "max-filter-bytes"),
         };
         let too_large = || {
-            let cause = format!("the body is over {most} bytes (the limit {name})");
+            let cause = format!("the body is over {max} bytes (the limit {name})");
             Problem::new(StatusCode::PAYLOAD_TOO_LARGE, cause)
         };
         let is_gzip = self.is_gzip()?;
         let length = self.header(header::CONTENT_LENGTH).and_then(|n| n.parse::<u64>().ok());
-        if length.is_some_and(|length| length > most as u64) {
+        if length.is_some_and(|length| length > max as u64) {
             return Err(too_large());
         }
-        let admit = |bytes| if bytes > most { Err(too_large()) } else { self.make_room(bytes) };
+        let admit = |bytes| if bytes > max { Err(too_large()) } else { self.make_room(bytes) };
         let body = self.receive(admit).await?;
         if !is_gzip {
             return Ok(body.freeze());
         }
         let inflate = move || {
             let (mut plain, decoder) = (Vec::new(), flate2::read::MultiGzDecoder::new(&body[..]));
-            decoder.take((most as u64).saturating_add(1)).read_to_end(&mut plain).map(|_| plain)
+            decoder.take((max as u64).saturating_add(1)).read_to_end(&mut plain).map(|_| plain)
         };
-        match self.gateway.compute(most, inflate).await? {
+        match self.gateway.compute(max, inflate).await? {
             Ok(plain) => admit(plain.len()).map(|()| plain.into()),
             Err(error) => Err(Problem::bad_request(format!("the body is not gzip: {error}"))),
         }
@@ -153,9 +153,9 @@ impl Request<'_> {
     ) -> Result<BytesMut, Problem> {
         let mut body = BytesMut::new();
         let Some(mut payload) = self.payload.take() else { return Ok(body) };
-        let patience = self.site.settings.client_timeout;
+        let client_timeout = self.site.settings.client_timeout;
         let started = Instant::now();
-        let mut deadline = started + patience;
+        let mut deadline = started + client_timeout;
         while let Some(chunk) = timeout_at(deadline, payload.next()).await.map_err(|_| {
             let cause = "the body comes too slowly (the limit client-timeout)";
             Problem::new(StatusCode::REQUEST_TIMEOUT, cause)
@@ -167,8 +167,8 @@ impl Request<'_> {
                 return Err(refusal);
             }
             body.extend_from_slice(&chunk);
-            let earned = Duration::from_secs(body.len() as u64 / SLOWEST_BYTES_PER_SECOND);
-            deadline = Instant::now().min(started + earned) + patience;
+            let earned = Duration::from_secs(body.len() as u64 / MIN_BYTES_PER_SECOND);
+            deadline = Instant::now().min(started + earned) + client_timeout;
         }
         Ok(body)
     }
@@ -201,7 +201,7 @@ impl Request<'_> {
     pub async fn discard_body(&self) {
         if let Some(mut payload) = self.payload.take().filter(|_| self.method() != "GET") {
             let to_the_end = async { while let Some(Ok(_)) = payload.next().await {} };
-            let _ = timeout(DISCARDING, to_the_end).await;
+            let _ = timeout(DISCARD_TIMEOUT, to_the_end).await;
         }
     }
 }

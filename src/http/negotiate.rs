@@ -5,7 +5,7 @@ use actix_web::http::header;
 use super::request::Request;
 
 /// An item's value and its weight, in thousandths.
-fn weighed(item: &str) -> (&str, u16) {
+fn with_weight(item: &str) -> (&str, u16) {
     let mut parts = item.split(';').map(str::trim);
     let value = parts.next().unwrap_or_default();
     let weight =
@@ -22,7 +22,7 @@ impl Request<'_> {
                 Some(family) => offer.starts_with(family).then_some(1),
                 None => range.eq_ignore_ascii_case(offer).then_some(2),
             };
-            let ranges = self.header_items(header::ACCEPT).map(weighed);
+            let ranges = self.header_items(header::ACCEPT).map(with_weight);
             let best = ranges.filter_map(|(range, weight)| Some((exactness(range)?, weight))).max();
             best.map_or(0, |(_, weight)| weight)
         };
@@ -30,7 +30,7 @@ impl Request<'_> {
     }
 
     pub fn accepts_gzip(&self) -> bool {
-        let mut codings = self.header_items(header::ACCEPT_ENCODING).map(weighed);
+        let mut codings = self.header_items(header::ACCEPT_ENCODING).map(with_weight);
         codings.any(|(coding, weight)| coding.eq_ignore_ascii_case("gzip") && weight > 0)
     }
 }

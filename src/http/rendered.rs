@@ -12,7 +12,7 @@ use quick_cache::Weighter;
 use crate::gateway::Tag;
 
 const CAPACITY_BYTES: u64 = 48 << 20;
-const SMALLEST_FOR_GZIP: usize = 256;
+const MIN_GZIP_BYTES: usize = 256;
 
 pub struct Rendered {
     tag: Tag,
@@ -29,7 +29,7 @@ impl Rendered {
         let compress = || {
             let mut encoder = GzEncoder::new(Vec::new(), Compression::new(3));
             encoder
-                .write_all(Some(&self.plain).filter(|plain| plain.len() >= SMALLEST_FOR_GZIP)?)
+                .write_all(Some(&self.plain).filter(|plain| plain.len() >= MIN_GZIP_BYTES)?)
                 .ok()?;
             Some(encoder.finish().ok()?.into_boxed_slice().into())
         };

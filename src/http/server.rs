@@ -27,7 +27,7 @@ impl Server {
         let certificate = Certificate::of(&settings)?;
         let listener = TcpListener::bind(settings.listen)
             .with_context(|| format!("cannot listen on {}", settings.listen))?;
-        tune(&listener, &settings)?;
+        configure_socket(&listener, &settings)?;
         let address = listener.local_addr()?;
         if certificate.is_none() && !address.ip().to_canonical().is_loopback() {
             tracing::warn!(
@@ -58,7 +58,7 @@ impl Server {
     /// Starts to answer. The future ends when a signal has stopped the server.
     pub fn start(self) -> anyhow::Result<actix_web::dev::Server> {
         let Self { site, listener, certificate } = self;
-        let (patience, stop) = (site.settings.client_timeout, stop_signal(site.gateway.clone())?);
+        let (timeout, stop) = (site.settings.client_timeout, stop_signal(site.gateway.clone())?);
         reload_on_hangup(certificate.clone())?;
         let app = move || {
             let site = site.clone();
@@ -69,9 +69,9 @@ impl Server {
         };
         let server = HttpServer::new(app)
             .tcp_nodelay(true)
-            .tls_handshake_timeout(patience)
-            .client_request_timeout(patience)
-            .keep_alive(patience)
+            .tls_handshake_timeout(timeout)
+            .client_request_timeout(timeout)
+            .keep_alive(timeout)
             .shutdown_signal(stop)
             .shutdown_timeout(GRACE_SECONDS);
         let server = match certificate {
@@ -84,7 +84,7 @@ impl Server {
 
 /// Enlarges the accept backlog for many phones that connect at once, and sets `TCP_USER_TIMEOUT`.
 /// Connections inherit it, so the kernel closes those whose client has stopped reading.
-fn tune(listener: &TcpListener, settings: &Settings) -> io::Result<()> {
+fn configure_socket(listener: &TcpListener, settings: &Settings) -> io::Result<()> {
     rustix::net::listen(listener, 4096)?;
     let milliseconds = settings.client_timeout.as_millis().min(i32::MAX as u128) as u32;
     Ok(rustix::net::sockopt::set_tcp_user_timeout(listener, milliseconds)?)

@@ -3,7 +3,7 @@
 use quick_xml::Reader;
 use quick_xml::events::Event;
 
-use super::tag::{self, Flaw};
+use super::tag::{self, TagError};
 use super::text::{self, excerpt};
 use super::{Document, Element, Fault, Node, Place, Scope, XmlError};
 
@@ -120,7 +120,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn error(&self, raw: &str, flaw: Flaw) -> XmlError {
+    fn error(&self, raw: &str, flaw: TagError) -> XmlError {
         let place = self.place.after(raw.get(..flaw.at).unwrap_or_default());
         XmlError::new(flaw.fault, place, flaw.cause)
     }
@@ -129,7 +129,7 @@ impl<'a> Builder<'a> {
         XmlError::new(Fault::Malformed, self.place, cause)
     }
 
-    fn token(&mut self, event: &Event<'_>, raw: &str, is_first: bool) -> Result<(), Flaw> {
+    fn token(&mut self, event: &Event<'_>, raw: &str, is_first: bool) -> Result<(), TagError> {
         let refuse = |cause: &str| Err((0, cause.to_owned()).into());
         match event {
             Event::Start(_) => self.start(inside(raw, "", ">")?),
@@ -166,23 +166,23 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn count(&mut self, nodes: usize) -> Result<(), Flaw> {
+    fn count(&mut self, nodes: usize) -> Result<(), TagError> {
         self.nodes += nodes;
         if self.nodes <= self.bounds.nodes {
             return Ok(());
         }
         let cause = format!("more than {} XML nodes (the limit max-nodes)", self.bounds.nodes);
-        Err(Flaw { fault: Fault::OverLimit, at: 0, cause })
+        Err(TagError { fault: Fault::OverLimit, at: 0, cause })
     }
 
-    fn start(&mut self, tag: &str) -> Result<(), Flaw> {
+    fn start(&mut self, tag: &str) -> Result<(), TagError> {
         if self.root.is_some() {
             return Err((0, "a second element follows the root element".into()).into());
         }
         if self.outer_depth + self.open.len() >= self.bounds.depth {
             let depth = self.bounds.depth;
             let cause = format!("elements are nested more than {depth} deep (the limit max-depth)");
-            return Err(Flaw { fault: Fault::OverLimit, at: 0, cause });
+            return Err(TagError { fault: Fault::OverLimit, at: 0, cause });
         }
         let outer = self.scope.len();
         let mut element = tag::start_tag(tag, &mut self.scope, self.bounds)?;
@@ -193,7 +193,7 @@ impl<'a> Builder<'a> {
     }
 
     // ETag ::= '</' Name S? '>'
-    fn end(&mut self, tag: &str) -> Result<(), Flaw> {
+    fn end(&mut self, tag: &str) -> Result<(), TagError> {
         let name = tag.trim_end_matches(text::is_space);
         let cause = match self.open.last() {
             Some((element, _)) if element.name.qualified() == name => {
@@ -220,7 +220,7 @@ impl<'a> Builder<'a> {
     }
 
     // CharData ::= [^<&]* - ([^<&]* ']]>' [^<&]*)
-    fn text(&mut self, raw: &str) -> Result<(), Flaw> {
+    fn text(&mut self, raw: &str) -> Result<(), TagError> {
         text::check_references(raw)?;
         if let Some(at) = raw.find(']').and_then(|_| raw.find("]]>")) {
             return Err((at, "\"]]>\" must be written \"]]&gt;\" in text".into()).into());
@@ -232,7 +232,7 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    fn add(&mut self, node: Node, raw: &str) -> Result<(), Flaw> {
+    fn add(&mut self, node: Node, raw: &str) -> Result<(), TagError> {
         self.count(1)?;
         if let Some((parent, _)) = self.open.last_mut() {
             parent.children.push(node);
@@ -257,7 +257,7 @@ impl<'a> Builder<'a> {
     }
 }
 
-fn inside<'a>(raw: &'a str, open: &str, close: &str) -> Result<&'a str, Flaw> {
+fn inside<'a>(raw: &'a str, open: &str, close: &str) -> Result<&'a str, TagError> {
     let inner = raw.strip_prefix(open).and_then(|rest| rest.strip_suffix(close));
     inner.ok_or_else(|| (0, format!("{:?} is not XML markup", excerpt(raw))).into())
 }

@@ -19,11 +19,11 @@ impl Element {
 
     /// Like [`rebind`](Self::rebind). `preferred` gives the prefixes to declare for some
     /// namespaces.
-    pub fn rebind_with(&mut self, scope: &Scope, prefixes: Prefixes, wishes: &[(&str, &str)]) {
-        self.rebind_within(&mut scope.clone(), prefixes, wishes);
+    pub fn rebind_with(&mut self, scope: &Scope, prefixes: Prefixes, preferred: &[(&str, &str)]) {
+        self.rebind_within(&mut scope.clone(), prefixes, preferred);
     }
 
-    fn rebind_within(&mut self, scope: &mut Scope, prefixes: Prefixes, wishes: &[(&str, &str)]) {
+    fn rebind_within(&mut self, scope: &mut Scope, prefixes: Prefixes, preferred: &[(&str, &str)]) {
         let outer = scope.len();
         let mut missing = Vec::new();
         if self.name.namespace().is_none() && scope.resolve("").is_some() {
@@ -35,8 +35,9 @@ impl Element {
             *name = match scope.prefix_for(namespace, allow_default) {
                 Some(prefix) => name.with_prefix(prefix),
                 None => {
-                    let wish = wishes.iter().find(|(_, wished)| *wished == namespace);
-                    let prefix = scope.unused_prefix(wish.map_or(name.prefix(), |wish| wish.0));
+                    let preferred = preferred.iter().find(|(_, wished)| *wished == namespace);
+                    let prefix = scope
+                        .unused_prefix(preferred.map_or(name.prefix(), |preferred| preferred.0));
                     scope.bind(&prefix, namespace);
                     missing.push((prefix.clone(), namespace.to_owned()));
                     name.with_prefix(&prefix)
@@ -53,7 +54,7 @@ impl Element {
         }
         self.attributes.append(&mut attributes);
         for child in self.elements_mut() {
-            child.rebind_within(scope, prefixes, wishes);
+            child.rebind_within(scope, prefixes, preferred);
         }
         scope.truncate(outer);
     }

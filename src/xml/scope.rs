@@ -73,8 +73,8 @@ impl Scope {
     }
 
     /// `preferred` if it is not bound here, else the first of `ns1`, `ns2`, … that is not.
-    pub fn unused_prefix(&self, wish: &str) -> CompactString {
-        let mut prefix = CompactString::from(wish);
+    pub fn unused_prefix(&self, preferred: &str) -> CompactString {
+        let mut prefix = CompactString::from(preferred);
         let mut number = 0;
         while prefix.is_empty() || self.resolve(&prefix).is_some() {
             number += 1;

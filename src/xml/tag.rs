@@ -7,13 +7,13 @@ use super::text::{self, excerpt, is_space};
 use super::{Attribute, Bounds, Element, Fault, Name, Scope, XML_NAMESPACE};
 
 /// What is wrong, at an offset into the tag.
-pub(super) struct Flaw {
+pub(super) struct TagError {
     pub fault: Fault,
     pub at: usize,
     pub cause: String,
 }
 
-impl From<(usize, String)> for Flaw {
+impl From<(usize, String)> for TagError {
     fn from((at, cause): (usize, String)) -> Self {
         Self { fault: Fault::Malformed, at, cause }
     }
@@ -34,7 +34,7 @@ fn skip_space(tag: &str, from: usize) -> usize {
 
 // Attribute ::= Name S? '=' S? AttValue
 /// Reads the attribute after `from`, unless only white space is left, and says where it ends.
-fn attribute(tag: &str, from: usize) -> Result<Option<(RawAttribute<'_>, usize)>, Flaw> {
+fn attribute(tag: &str, from: usize) -> Result<Option<(RawAttribute<'_>, usize)>, TagError> {
     let at = skip_space(tag, from);
     if at == tag.len() {
         return Ok(None);
@@ -86,8 +86,8 @@ fn bound(scope: &Scope, prefix: &str, at: usize) -> Result<Option<Arc<str>>, (us
 
 // STag ::= '<' Name (S Attribute)* S? '>'
 /// Reads a start tag without its final `>` or `/>`, and adds its bindings to `scope`.
-pub(super) fn start_tag(tag: &str, scope: &mut Scope, bounds: Bounds) -> Result<Element, Flaw> {
-    let over = |what: &str| Flaw {
+pub(super) fn start_tag(tag: &str, scope: &mut Scope, bounds: Bounds) -> Result<Element, TagError> {
+    let over = |what: &str| TagError {
         fault: Fault::OverLimit,
         at: 0,
         cause: format!("more than {} {what} (the limit max-attributes)", bounds.attributes),
@@ -136,7 +136,7 @@ pub(super) fn start_tag(tag: &str, scope: &mut Scope, bounds: Bounds) -> Result<
 
 // XMLDecl ::= '<?xml' VersionInfo EncodingDecl? SDDecl? S? '?>'
 /// Checks an XML declaration without its final `?>`.
-pub(super) fn declaration(tag: &str) -> Result<(), Flaw> {
+pub(super) fn declaration(tag: &str) -> Result<(), TagError> {
     let mut allowed = ["version", "encoding", "standalone"].into_iter();
     let mut end = "<?xml".len();
     let mut has_version = false;
@@ -152,7 +152,7 @@ pub(super) fn declaration(tag: &str) -> Result<(), Flaw> {
             "version" => return Err((at, format!("the XML version is {value:?}, not 1.0")).into()),
             "encoding" if !value.eq_ignore_ascii_case("UTF-8") => {
                 let cause = format!("the declared encoding is {value:?}, not UTF-8");
-                return Err(Flaw { fault: Fault::NotUtf8, at, cause });
+                return Err(TagError { fault: Fault::NotUtf8, at, cause });
             }
             "standalone" if value != "yes" && value != "no" => {
                 return Err((at, format!("standalone is {value:?}, not yes or no")).into());

@@ -23,10 +23,10 @@ impl Generator {
 
     pub fn repeat(
         &mut self,
-        most: usize,
+        max: usize,
         mut one: impl FnMut(&mut Self, usize) -> String,
     ) -> String {
-        (0..self.0.random_range(0..=most)).map(|number| one(self, number)).collect()
+        (0..self.0.random_range(0..=max)).map(|number| one(self, number)).collect()
     }
 
     fn display_name(&mut self) -> String {

@@ -9,12 +9,12 @@ use crate::xml::{self, Bounds, Element, Node, Scope};
 
 /// The two values of a native element that Atom elements repeat: its display name and its URI.
 #[derive(Clone)]
-struct Said {
+struct NativeValues {
     key: Option<String>,
     name: Option<String>,
 }
 
-impl Said {
+impl NativeValues {
     fn by(element: &Element, kind: Kind) -> Self {
         let name = native::display_name(element).map(|name| name.text().into_owned());
         let key = element.attribute(kind.key_attribute()).map(Into::into);
@@ -79,7 +79,7 @@ impl Submission {
                 return Err(Violation::new(Rule::Schema, cause));
             }
         };
-        let mut said = Said::by(&element, kind);
+        let mut said = NativeValues::by(&element, kind);
         if has_uri(kind) && said.key.is_none() {
             let linked = contact_links(&self.own).into_iter().next();
             said.key = match kind {
@@ -92,7 +92,7 @@ impl Submission {
         let notes = Notes { slug: self.slug.clone(), ..Notes::default() };
         let mut new = Proposal { wants_draft: self.wants_draft, notes, ..Proposal::new(element) };
         if let (None, Some(title)) = (&said.name, title) {
-            self.entitle(&mut new, kind, title, &Scope::default());
+            self.set_title(&mut new, kind, title, &Scope::default());
         }
         new.notes.markup = self.markup(&new, kind, None).map(|own| own.to_string());
         Ok(new)
@@ -115,7 +115,7 @@ impl Submission {
         let had = had
             .map(|own| xml::parse_element(own, &self::scope(), 0, Bounds::STORED))
             .transpose()?;
-        let was = Said::by(&stored.element, kind);
+        let was = NativeValues::by(&stored.element, kind);
         // A member without a URI is always shown as a draft, so a client that sends that flag back
         // has not asked for a change.
         let mut new =
@@ -125,7 +125,7 @@ impl Submission {
         {
             (new.element, new.is_in_place) = (sent, false);
         }
-        let is = Said::by(&new.element, kind);
+        let is = NativeValues::by(&new.element, kind);
 
         if let Some((uri, is_link)) = self.new_uri(old, had.as_ref()).filter(|_| has_uri(kind)) {
             match is.key.as_deref().filter(|_| is.key != was.key) {
@@ -148,13 +148,13 @@ impl Submission {
                     false if is.name != was.name => {
                         return Err(disagreement("title", title, &native));
                     }
-                    false => self.entitle(&mut new, kind, title, scope),
+                    false => self.set_title(&mut new, kind, title, scope),
                 }
             }
             (Some(_), Some(name))
                 if new.is_in_place && self.language.is_some() && self.language != language =>
             {
-                self.entitle(&mut new, kind, name, scope);
+                self.set_title(&mut new, kind, name, scope);
             }
             _ => {}
         }
@@ -215,12 +215,12 @@ impl Submission {
     }
 
     /// Sets a member's title. A title that equals the server's default is not stored.
-    fn entitle(&self, new: &mut Proposal, kind: Kind, title: &str, scope: &Scope) {
+    fn set_title(&self, new: &mut Proposal, kind: Kind, title: &str, scope: &Scope) {
         let fallback = kind
             .fallback_title(new.element.attribute(kind.key_attribute()).as_deref())
             .into_owned();
         let title = Some(title).filter(|title| !title.is_empty() && !reads_like(title, &fallback));
-        let is_nameless = Said::by(&new.element, kind).name.is_none();
+        let is_nameless = NativeValues::by(&new.element, kind).name.is_none();
         match native::holder(&new.element) {
             // A blank display name shows as none, and stays as it is.
             Some(_) if title.is_none() && is_nameless => {}
@@ -234,7 +234,7 @@ impl Submission {
     /// The client's own markup, without the parts that the server generated for `old` or will
     /// generate for `new`.
     fn markup(&self, new: &Proposal, kind: Kind, old: Option<&Member>) -> Option<Element> {
-        let is = Said::by(&new.element, kind);
+        let is = NativeValues::by(&new.element, kind);
         let mut versions =
             vec![(is.name.as_deref().or(new.notes.title.as_deref()), is.key.as_deref())];
         versions.extend(old.map(|old| (old.given_title(), old.key.as_deref())));

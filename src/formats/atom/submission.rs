@@ -9,7 +9,7 @@ use crate::lists::{
 use crate::xml::text::{self, excerpt};
 use crate::xml::{self, Bounds, Element, Name, Node, Prefixes, XML_NAMESPACE};
 
-const LONGEST_SLUG: usize = 255;
+const MAX_SLUG_LENGTH: usize = 255;
 const RELATIONS: &str = "http://www.iana.org/assignments/relation/";
 
 /// A client's entry, without the values that only the server may set.
@@ -55,7 +55,8 @@ impl Submission {
         let (language, children) = (native::language(&entry), std::mem::take(&mut entry.children));
         entry.retain_attributes(|a| a.name.namespace().is_some_and(|found| found != XML_NAMESPACE));
         entry.rebind(&scope(), Prefixes::Local);
-        let slug = slug.map(|slug| text::trim(slug).chars().take(LONGEST_SLUG).collect::<String>());
+        let slug =
+            slug.map(|slug| text::trim(slug).chars().take(MAX_SLUG_LENGTH).collect::<String>());
         let slug =
             slug.map(|slug| slug.replace(|c: char| !text::is_char(c) || c.is_control(), " "));
         let mut read = Self {

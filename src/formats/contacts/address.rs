@@ -48,7 +48,7 @@ impl Address {
 
 /// The URI for what a person typed into a field for one.
 pub fn typed_address(written: &str, domain: &str) -> Result<String, String> {
-    Address::read(&super::words::tidy(written), Channel::Sip, domain).map(|address| address.uri)
+    Address::read(&super::normalize::tidy(written), Channel::Sip, domain).map(|address| address.uri)
 }
 
 fn to_uri(text: &str, channel: Channel, domain: &str) -> Result<(String, Rank), &'static str> {
@@ -107,7 +107,7 @@ fn checked(uri: String) -> Result<String, &'static str> {
 }
 
 fn number(written: &str, domain: &str) -> Result<(String, Rank), &'static str> {
-    let lower = super::words::fold(written);
+    let lower = super::normalize::fold(written);
     if lower.contains("e+") && lower.replace(',', ".").parse::<f64>().is_ok() {
         return Err("is a number that a spreadsheet has rounded; format the column as text");
     }

@@ -5,14 +5,14 @@ use std::collections::{BTreeMap, HashMap};
 use super::address::{Address, Channel, Rank};
 use super::path::{self, Step};
 use super::rows::RowKind;
-use super::{Contents, Reading, Remark, Syntax, refusal, words};
+use super::{Contents, Reading, Remark, Syntax, normalize, refusal};
 use crate::lists::{Kind, LISTS_NAMESPACE, Rule, Violation, native, uri};
 use crate::xml::text::{check_characters, excerpt};
 use crate::xml::{self, Element, Node, Place, Scope};
 
 /// Where contacts go when neither the file nor the person names a list.
 const DEFAULT_LIST: &str = "Contacts";
-const MOST_SHOWN: usize = 5;
+const MAX_SHOWN: usize = 5;
 
 /// A row or a card.
 #[derive(Default)]
@@ -69,10 +69,10 @@ impl<'a> Book<'a> {
 
     /// Refuses a file with more rows or cards than a document can have members.
     pub fn check_count(&self, count: usize) -> Result<(), Violation> {
-        let most = self.reading.limits.members;
+        let max = self.reading.limits.members;
         let cause =
-            || format!("the file has over {most} contacts and lists (the limit max-members)");
-        if count > most { Err(Violation::new(Rule::Limit, cause())) } else { Ok(()) }
+            || format!("the file has over {max} contacts and lists (the limit max-members)");
+        if count > max { Err(Violation::new(Rule::Limit, cause())) } else { Ok(()) }
     }
 
     /// Counts bytes against the document limit. One contact may go into many lists, so the tree can
@@ -80,10 +80,10 @@ impl<'a> Book<'a> {
     fn spend(&mut self, bytes: usize) -> Result<(), Violation> {
         (self.rows, self.bytes) = (self.rows + 1, self.bytes + bytes);
         self.check_count(self.rows)?;
-        let most = self.reading.limits.document_bytes;
+        let max = self.reading.limits.document_bytes;
         let cause =
-            || format!("the contacts would pass {most} bytes (the limit max-document-bytes)");
-        if self.bytes > most { Err(Violation::new(Rule::Limit, cause())) } else { Ok(()) }
+            || format!("the contacts would pass {max} bytes (the limit max-document-bytes)");
+        if self.bytes > max { Err(Violation::new(Rule::Limit, cause())) } else { Ok(()) }
     }
 
     pub fn skip(&mut self, line: u32, cause: impl Into<String>) -> Result<(), Violation> {
@@ -180,8 +180,8 @@ impl<'a> Book<'a> {
         is_declared: bool,
     ) -> Result<Option<usize>, Violation> {
         // The root, an entry and its display name take three of the levels.
-        let most = self.reading.limits.xml.depth.saturating_sub(3);
-        let mut steps: Vec<_> = path::parse(path).take(most + 1).collect();
+        let max = self.reading.limits.xml.depth.saturating_sub(3);
+        let mut steps: Vec<_> = path::parse(path).take(max + 1).collect();
         let target = self.reading.list;
         let is_repeated = steps.len() >= target.len()
             && steps.iter().zip(target).all(|(step, name)| *step == Step::Named(name.clone()));
@@ -191,8 +191,8 @@ impl<'a> Book<'a> {
         if steps.is_empty() {
             steps.push(Step::Named(DEFAULT_LIST.into()));
         }
-        if steps.len() > most {
-            let cause = format!("lists are nested more than {most} deep (the limit max-depth)");
+        if steps.len() > max {
+            let cause = format!("lists are nested more than {max} deep (the limit max-depth)");
             return self.skip(line, cause).map(|()| None);
         }
         let (mut index, last) = (0, steps.len() - 1);
@@ -200,9 +200,10 @@ impl<'a> Book<'a> {
             let (new, outer) = (self.lists.len(), &mut self.lists[index]);
             let found = match &step {
                 Step::Named(name) if is_declared && depth == last => outer.by_name.get(name),
-                Step::Named(name) => {
-                    outer.by_name.get(name).or_else(|| outer.by_folded_name.get(&words::fold(name)))
-                }
+                Step::Named(name) => outer
+                    .by_name
+                    .get(name)
+                    .or_else(|| outer.by_folded_name.get(&normalize::fold(name))),
                 Step::Unnamed(number) => outer.unnamed.get(number.wrapping_sub(1)),
             };
             if let Some(found) = found {
@@ -212,7 +213,7 @@ impl<'a> Book<'a> {
             let name = match step {
                 Step::Named(name) => {
                     outer.by_name.insert(name.clone(), new);
-                    outer.by_folded_name.entry(words::fold(&name)).or_insert(new);
+                    outer.by_folded_name.entry(normalize::fold(&name)).or_insert(new);
                     Some(name)
                 }
                 Step::Unnamed(number) if number == outer.unnamed.len() + 1 => {
@@ -287,7 +288,7 @@ impl<'a> Book<'a> {
 
 /// The first few of `items`, and how many more there are.
 fn some_of(items: &[impl ToString], separator: &str) -> String {
-    let shown: Vec<_> = items.iter().take(MOST_SHOWN).map(ToString::to_string).collect();
+    let shown: Vec<_> = items.iter().take(MAX_SHOWN).map(ToString::to_string).collect();
     match items.len() - shown.len() {
         0 => shown.join(separator),
         more => format!("{} and {more} more", shown.join(separator)),

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{Remark, markup, refusal, refusal_at, vcard, words};
+use super::{Remark, markup, normalize, refusal, refusal_at, vcard};
 use crate::lists::Violation;
 use crate::xml::text::excerpt;
 
@@ -35,7 +35,7 @@ pub fn decode<'a>(
     {
         return Ok((text.into(), None));
     }
-    if let Some(text) = vcard::mend_split_characters(bytes) {
+    if let Some(text) = vcard::join_split_characters(bytes) {
         return Ok((text.into(), None));
     }
     let lossy = String::from_utf8_lossy(bytes);
@@ -98,7 +98,7 @@ fn first_bad_line(encoding: &'static Encoding, bytes: &[u8]) -> u32 {
     let mut good = String::with_capacity(3 * bytes.len() + 16);
     let mut decoder = encoding.new_decoder_without_bom_handling();
     match decoder.decode_to_string_without_replacement(bytes, &mut good, true) {
-        (DecoderResult::Malformed(..), _) => words::last_line(&good),
+        (DecoderResult::Malformed(..), _) => normalize::last_line(&good),
         _ => 0,
     }
 }
@@ -120,7 +120,8 @@ fn guess(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<Remark>), Violation> {
     let is_western =
         text == WINDOWS_1252.decode_without_bom_handling(bytes).0 && looks_western(&text);
     let name = if is_western { WINDOWS_1252.name() } else { encoding.name() };
-    let (line, sample) = words::lines(&text).find(|(_, line)| !line.is_ascii()).unwrap_or_default();
+    let (line, sample) =
+        normalize::lines(&text).find(|(_, line)| !line.is_ascii()).unwrap_or_default();
     let sample = sample.split([',', ';', '\t', '<', '>', ':', '"']).find(|part| !part.is_ascii());
     let sample = excerpt(sample.unwrap_or_default().trim());
     let reading = format!("the file is not UTF-8; as {name} it reads {sample:?}");

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::words::is_padding;
+use super::normalize::is_padding;
 use crate::xml::{self, Bounds, XmlError};
 
 /// Whether a text starts with markup. `<sip:ada@example.com>` starts a list of addresses.

@@ -5,11 +5,11 @@ mod book;
 pub mod csv;
 mod encoding;
 mod markup;
+pub(super) mod normalize;
 mod path;
 mod repair;
 mod rows;
 pub mod vcard;
-pub(super) mod words;
 
 use std::fmt;
 
@@ -90,7 +90,7 @@ impl Contents {
 /// Reads a file, whose content alone tells what it is.
 pub fn read(bytes: &[u8], reading: Reading<'_>) -> Result<Contents, Violation> {
     let (text, note) = encoding::decode(bytes, reading.encoding)?;
-    let body = text.trim_start_matches(words::is_padding);
+    let body = text.trim_start_matches(normalize::is_padding);
     if body.is_empty() {
         return Err(refusal("the file is empty"));
     }

@@ -38,7 +38,7 @@ pub fn parse(path: &str) -> impl Iterator<Item = Step> {
 
 /// The names in a path that a person typed, outermost first.
 pub fn list_names(path: &str) -> Vec<String> {
-    let path = super::words::tidy(path);
+    let path = super::normalize::tidy(path);
     path.split(SEPARATOR).filter(|step| !step.is_empty()).map(unescape).collect()
 }
 

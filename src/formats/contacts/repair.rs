@@ -11,12 +11,12 @@ use crate::xml::{Element, Name, Node, Scope};
 /// still lack its URI afterwards, so the result is stored with drafts allowed.
 pub fn repair(root: &mut Element) -> Vec<Remark> {
     let Some(namespace) = Usage::of(root.name.local()).namespace() else { return Vec::new() };
-    let mut mender = Mender::default();
+    let mut repairer = Repairer::default();
     if root.name.namespace().is_none() {
         let text =
             format!("gave <{}> and its content the namespace {namespace}", root.name.local());
-        mender.say(root, text);
-        mender.is_namespace_told = true;
+        repairer.say(root, text);
+        repairer.is_namespace_told = true;
         root.name = Name::new("", root.name.local(), Some(namespace.into()));
         root.declare("", namespace);
     }
@@ -27,13 +27,13 @@ pub fn repair(root: &mut Element) -> Vec<Remark> {
         if lacks_prefix {
             scope.bind(&spare, LISTS_NAMESPACE);
         }
-        mender.element(root, &scope);
-        if lacks_prefix && mender.has_renamed {
+        repairer.element(root, &scope);
+        if lacks_prefix && repairer.has_renamed {
             root.declare(&spare, LISTS_NAMESPACE);
         }
     }
-    mender.remarks.sort_by_key(|remark| remark.line);
-    mender.remarks
+    repairer.remarks.sort_by_key(|remark| remark.line);
+    repairer.remarks
 }
 
 /// The namespace that a child of this name has in `parent`, and where in the order it stands.
@@ -52,13 +52,13 @@ fn expected(parent: &str, child: &str) -> Option<(&'static str, u8)> {
 const FOREIGN: u8 = 2;
 
 #[derive(Default)]
-struct Mender {
+struct Repairer {
     remarks: Vec<Remark>,
     is_namespace_told: bool,
     has_renamed: bool,
 }
 
-impl Mender {
+impl Repairer {
     fn say(&mut self, element: &Element, text: String) {
         self.remarks.push(Remark::at(element.place.line, text));
     }

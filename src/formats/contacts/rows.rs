@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 
 use super::address::{Address, Channel};
+use super::normalize;
 use super::path::{self, Step};
-use super::words;
 use crate::lists::{Document, Kind, Parent, Rule, Violation};
 
 /// Each row repeats the names of the lists around it, so rows can far outgrow their document.
-const MOST_BYTES: usize = 256 << 20;
+const MAX_BYTES: usize = 256 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RowKind {
@@ -72,7 +72,7 @@ fn gather<'a>(
     let (mut unnamed, mut names) = (0, HashSet::new());
     for member in document.native_children(parent) {
         *bytes += outer.len();
-        if *bytes > MOST_BYTES {
+        if *bytes > MAX_BYTES {
             let cause = "the lists' names are too long to repeat on every row; export XML instead";
             return Err(Violation::new(Rule::Limit, cause));
         }
@@ -91,7 +91,7 @@ fn gather<'a>(
                     Some(_) => Step::Named(key.into()),
                     None => Step::Unnamed(unnamed),
                 };
-                let is_implied = names.insert(words::fold(key))
+                let is_implied = names.insert(normalize::fold(key))
                     && name.is_empty()
                     && document.native_children(Some(member.id)).next().is_some();
                 let (kind, path) = (RowKind::List, path::join(outer, &step));

@@ -15,7 +15,7 @@ use crate::xml::{Element, Place};
 
 /// A link to an unnamed list uses its position among its siblings, so the work is quadratic in the
 /// number of such links.
-const MOST_POSITIONAL_LINKS: usize = 1000;
+const MAX_POSITIONAL_LINKS: usize = 1000;
 
 /// The lists of a document that has been stored, and the URIs that they are to be served under.
 pub struct Subscriptions {
@@ -59,8 +59,8 @@ impl View<'_> {
         let lists = &subscriptions.lists;
         let is_positional = |id| lists.lineage(Some(id)).any(|list| list.key.is_none());
         let positional = subscriptions.wanted.iter().filter(|(id, _)| is_positional(*id));
-        if positional.count() > MOST_POSITIONAL_LINKS {
-            let cause = format!("over {MOST_POSITIONAL_LINKS} subscribeable lists have no name");
+        if positional.count() > MAX_POSITIONAL_LINKS {
+            let cause = format!("over {MAX_POSITIONAL_LINKS} subscribeable lists have no name");
             return Err(Violation::new(Rule::Limit, cause));
         }
         Ok(subscriptions)
@@ -125,22 +125,22 @@ impl View<'_> {
         Err(Violation { rule: Rule::Constraint, place, cause })
     }
 
-    /// Edits the owner's `rls-services/index`, which may have `most_bytes`. A service keeps its
+    /// Edits the owner's `rls-services/index`, which may have `max_bytes`. A service keeps its
     /// packages and its identity when its list changes either its name or its `uri`.
     pub fn put_services(
         &self,
         editor: &mut Editor<'_>,
         new: &Subscriptions,
-        most_bytes: usize,
+        max_bytes: usize,
     ) -> Result<(), Violation> {
         let mut leaving: BTreeSet<_> = self.services.values().flatten().map(|old| old.id).collect();
         let mut links = Links::new(self.owner, &new.lists);
-        let mut room = most_bytes;
+        let mut room = max_bytes;
         // Each link repeats the names around its list, so together they can dwarf the document.
         let mut link = |list| {
             let link = self.link(&new.lists, list);
             let cause = || {
-                format!("the services would pass {most_bytes} bytes (the limit max-document-bytes)")
+                format!("the services would pass {max_bytes} bytes (the limit max-document-bytes)")
             };
             room =
                 room.checked_sub(link.len()).ok_or_else(|| Violation::new(Rule::Limit, cause()))?;

@@ -1,8 +1,8 @@
 //! Brings the members of a file into a document. The file's values win, nothing that only the
 //! document has is lost, and a second run changes nothing.
 
-mod graft;
 mod pairing;
+mod tree;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::contacts::{Contents, Remark, Syntax};
 use crate::lists::{Document, Draft, Editor, Kind, Limits, Member, Strictness, Violation, native};
 use crate::xml::{self, Element, Node, Place, Scope};
-use graft::Grafter;
+use tree::TreeMerger;
 
 #[derive(Clone, Copy)]
 pub struct Plan<'a> {
@@ -57,7 +57,7 @@ pub fn combine<'a>(
     };
     tree.root.forget_places();
     let is_xml = file.syntax == Syntax::Xml;
-    let mut grafter = Grafter {
+    let mut merger = TreeMerger {
         loose_depth: if is_xml { plan.list.len() } else { usize::MAX },
         replaced_depth: plan.replace.then_some(plan.list.len()),
         room: plan.limits.document_bytes,
@@ -65,10 +65,10 @@ pub fn combine<'a>(
     };
     let nested = (is_xml && !plan.list.is_empty()).then(|| nest(&file.tree.root, plan.list));
     let theirs = nested.as_ref().unwrap_or(&file.tree.root);
-    grafter.merge(&mut tree.root, theirs, &Scope::default(), 0)?;
+    merger.merge(&mut tree.root, theirs, &Scope::default(), 0)?;
     // Two trees within the bounds may be beyond them together.
     match xml::parse_document(&tree.to_string(), plan.limits.xml) {
-        Ok(_) => Ok((Cow::Owned(tree), grafter.skipped)),
+        Ok(_) => Ok((Cow::Owned(tree), merger.skipped)),
         Err(error) => Err(Violation { place: Place::default(), ..error.into() }),
     }
 }

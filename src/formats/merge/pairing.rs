@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, VecDeque};
 
-use crate::formats::contacts::words;
+use crate::formats::contacts::normalize;
 use crate::lists::{CanonicalUri, Kind, SERVICES_NAMESPACE, native};
 use crate::xml::{Element, text};
 
@@ -35,7 +35,7 @@ pub fn members(holder: &Element) -> Vec<Found<'_>> {
 }
 
 #[derive(PartialEq, Eq, Hash)]
-enum Clue<'a> {
+enum MatchKey<'a> {
     Key(Cow<'a, str>),
     /// A value that distinguishes members without a key. Lists have none, and are matched by order.
     Title(Cow<'a, str>),
@@ -57,20 +57,20 @@ impl<'a> Found<'a> {
         native::display_name(self.element).map(Element::text)
     }
 
-    fn exact(&self) -> Clue<'a> {
+    fn exact(&self) -> MatchKey<'a> {
         let title = || self.title().filter(|_| self.kind != Kind::List).unwrap_or_default();
-        self.key().map_or_else(|| Clue::Title(title()), Clue::Key)
+        self.key().map_or_else(|| MatchKey::Title(title()), MatchKey::Key)
     }
 
-    fn likeness(&self) -> Option<Clue<'a>> {
+    fn normalized_key(&self) -> Option<MatchKey<'a>> {
         let key = self.key()?;
         if self.kind == Kind::List {
-            return Some(Clue::Likeness(words::fold(&key)));
+            return Some(MatchKey::Likeness(normalize::fold(&key)));
         }
         // The punctuation of a telephone number means nothing (RFC 3966 §4).
         let uri = CanonicalUri::of(&key).to_string();
         let (number, rest) = uri.split_at(uri.find(';').unwrap_or(uri.len()));
-        Some(Clue::Likeness(match number.starts_with("tel:") {
+        Some(MatchKey::Likeness(match number.starts_with("tel:") {
             true => number.replace(['-', '.', '(', ')'], "") + rest,
             false => uri,
         }))
@@ -83,15 +83,17 @@ pub fn pair(ours: &[Found<'_>], theirs: &[Found<'_>], is_loose: bool) -> Vec<Opt
     let mut pairs =
         Pairs { ours, theirs, found: vec![None; theirs.len()], taken: vec![false; ours.len()] };
     pairs.round(|our| Some(our.exact()), |their| Some(their.exact()));
-    pairs.round(Found::likeness, |their| {
-        their.likeness().filter(|_| is_loose || their.kind != Kind::List)
+    pairs.round(Found::normalized_key, |their| {
+        their.normalized_key().filter(|_| is_loose || their.kind != Kind::List)
     });
     // A list that brings a display name would overwrite the one by which it was found.
     if is_loose {
         pairs.round(
-            |our| Some(Clue::Likeness(words::fold(&our.title()?))),
+            |our| Some(MatchKey::Likeness(normalize::fold(&our.title()?))),
             |their| {
-                their.likeness().filter(|_| their.kind == Kind::List && their.title().is_none())
+                their
+                    .normalized_key()
+                    .filter(|_| their.kind == Kind::List && their.title().is_none())
             },
         );
     }
@@ -109,20 +111,20 @@ impl<'e> Pairs<'_, 'e> {
     /// Pairs, in order, the unmatched members that have the same match key.
     fn round(
         &mut self,
-        of_ours: impl Fn(&Found<'e>) -> Option<Clue<'e>>,
-        of_theirs: impl Fn(&Found<'e>) -> Option<Clue<'e>>,
+        of_ours: impl Fn(&Found<'e>) -> Option<MatchKey<'e>>,
+        of_theirs: impl Fn(&Found<'e>) -> Option<MatchKey<'e>>,
     ) {
         let mut waiting: HashMap<_, VecDeque<usize>> = HashMap::new();
         for (at, their) in self.theirs.iter().enumerate() {
-            if let Some(clue) = self.found[at].is_none().then(|| of_theirs(their)).flatten() {
-                waiting.entry((their.kind, clue)).or_default().push_back(at);
+            if let Some(match_key) = self.found[at].is_none().then(|| of_theirs(their)).flatten() {
+                waiting.entry((their.kind, match_key)).or_default().push_back(at);
             }
         }
         if waiting.is_empty() {
             return;
         }
         for (our, taken) in self.ours.iter().zip(&mut self.taken).filter(|(_, taken)| !**taken) {
-            let queue = of_ours(our).and_then(|clue| waiting.get_mut(&(our.kind, clue)));
+            let queue = of_ours(our).and_then(|match_key| waiting.get_mut(&(our.kind, match_key)));
             if let Some(at) = queue.and_then(VecDeque::pop_front) {
                 (self.found[at], *taken) = (Some(our.index), true);
             }

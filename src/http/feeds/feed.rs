@@ -79,8 +79,8 @@ pub async fn get(
         return Box::pin(enclosure(request, &home, access.feed, rest)).await;
     }
     match wait(request) {
-        None => present(request, home, access).await,
-        Some(wait) => Box::pin(held(request, home, access, wait)).await,
+        None => current_page(request, home, access).await,
+        Some(wait) => Box::pin(long_poll(request, home, access, wait)).await,
     }
 }
 
@@ -95,7 +95,7 @@ fn wait(request: &Request<'_>) -> Option<Duration> {
     is_number.then(|| asked.min(request.gateway.settings.max_wait))
 }
 
-async fn held(
+async fn long_poll(
     request: &Request<'_>,
     home: Arc<Home>,
     access: Access<'_>,
@@ -111,7 +111,7 @@ async fn held(
             return Err(Problem::not_found("the account has been removed"));
         }
         access.secret.map(|secret| home.token(secret)).transpose()?;
-        let response = Box::pin(present(request, home, access)).await?;
+        let response = Box::pin(current_page(request, home, access)).await?;
         if response.status() != StatusCode::NOT_MODIFIED
             || gateway.news.is_closed()
             || Instant::now() >= deadline
@@ -126,7 +126,7 @@ async fn held(
     Ok(response)
 }
 
-async fn present(request: &Request<'_>, mut home: Arc<Home>, access: Access<'_>) -> Answer {
+async fn current_page(request: &Request<'_>, mut home: Arc<Home>, access: Access<'_>) -> Answer {
     let (tag, when, is_complete) = match access.feed {
         Feed::Changes(list) => {
             let mark = home.change_feed(list)?;

@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::feed::Access;
 use super::history::media_type;
 use super::urls;
-use crate::formats::news::{self, Item, NewsFeed, Story};
+use crate::formats::change_feed::{self, ChangeFeed, EntryText, Item};
 use crate::gateway::tokens::Feed;
 use crate::gateway::watches::{Cause, Delivery};
 use crate::gateway::{CollectionId, Home};
@@ -50,10 +50,10 @@ impl<'a> Page<'a> {
         let (title, entries, next) = match self.feed {
             Feed::Changes(list) => {
                 let (changes, next) = gateway.changes(home, list, start, ENTRIES_PER_PAGE).await?;
-                let items = changes.iter().flat_map(|change| news::items(change, list));
+                let items = changes.iter().flat_map(|change| change_feed::items(change, list));
                 let entries = items.map(|item| {
                     let links = self.links(item.change.revision, Some(item.change));
-                    item.story().entry(self.id, links)
+                    item.entry_text().entry(self.id, links)
                 });
                 (self.title_of(list), entries.collect(), next)
             }
@@ -67,12 +67,12 @@ impl<'a> Page<'a> {
         let page = |rel, before: Option<u64>| {
             let url =
                 before.map_or_else(|| self.url.clone(), |n| links::with(&self.url, "before", n));
-            news::link(rel, "application/atom+xml", url)
+            change_feed::link(rel, "application/atom+xml", url)
         };
         let mut links = vec![page("self", self.before), page("first", None)];
         links.extend(next.map(|next| page("next", Some(next.next().0))));
-        links.push(news::link("alternate", "text/html", self.changes_page()));
-        let feed = NewsFeed {
+        links.push(change_feed::link("alternate", "text/html", self.changes_page()));
+        let feed = ChangeFeed {
             id: self.id,
             title,
             author: home.owner.to_string(),
@@ -103,38 +103,43 @@ impl<'a> Page<'a> {
         let page = links::with(&self.changes_page(), "before", revision.next());
         let predecessor = change.and_then(|Change { document, predecessor, .. }| {
             let url = links.history(owner, document, (*predecessor)?);
-            Some(news::link("predecessor-version", media_type(self.request, document), url))
+            Some(change_feed::link("predecessor-version", media_type(self.request, document), url))
         });
-        [news::link("alternate", "text/html", page)].into_iter().chain(predecessor).collect()
+        [change_feed::link("alternate", "text/html", page)].into_iter().chain(predecessor).collect()
     }
 
     fn entries_of(&self, delivery: &Delivery) -> Vec<Entry> {
         let Delivery { revision, when, .. } = *delivery;
-        let stories = match &delivery.cause {
-            Cause::Start(by) => vec![Story {
+        let entry_texts = match &delivery.cause {
+            Cause::Start(by) => vec![EntryText {
                 name: (revision, 0),
                 when,
                 title: "Watch started".into(),
-                author: news::author(by.as_ref()).into(),
+                author: change_feed::author(by.as_ref()).into(),
                 term: "start",
                 details: vec!["The enclosures show the present state.".into()],
             }],
             Cause::Unjudged(change, cause) => {
                 let title = format!("A change to {} could not be judged", change.document);
                 let details = vec![format!("The cause: {cause}.")];
-                vec![Story { title, details, term: "unjudged", ..Story::of_document(change) }]
+                vec![EntryText {
+                    title,
+                    details,
+                    term: "unjudged",
+                    ..EntryText::of_document(change)
+                }]
             }
-            Cause::Change(change) => match news::items(change, None) {
-                items if items.is_empty() => vec![Story::of_document(change)],
-                items => items.iter().map(Item::story).collect(),
+            Cause::Change(change) => match change_feed::items(change, None) {
+                items if items.is_empty() => vec![EntryText::of_document(change)],
+                items => items.iter().map(Item::entry_text).collect(),
             },
         };
         let enclosures = delivery.enclosures.iter().map(|name| {
             let url = urls::enclosure(&self.url, revision, name);
-            news::link("enclosure", media_type(self.request, name), url)
+            change_feed::link("enclosure", media_type(self.request, name), url)
         });
         let mut links = self.links(revision, delivery.change());
         links.extend(enclosures);
-        stories.into_iter().map(|story| story.entry(self.id, links.clone())).collect()
+        entry_texts.into_iter().map(|entry_text| entry_text.entry(self.id, links.clone())).collect()
     }
 }

@@ -80,7 +80,10 @@ fn user<'a>(context: &'a PageContext<'_>) -> Result<&'a UserId, Problem> {
 fn check_is_another(context: &PageContext<'_>) -> Result<(), Problem> {
     context.caller.may_administer()?;
     match context.is_own() {
-        true => Err(Problem::new(StatusCode::FORBIDDEN, "only another admin can make this change to your account")),
+        true => Err(Problem::new(
+            StatusCode::FORBIDDEN,
+            "only another admin can make this change to your account",
+        )),
         false => Ok(()),
     }
 }

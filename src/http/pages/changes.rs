@@ -10,24 +10,24 @@ use super::rows::Row;
 use super::shell::Section;
 use super::source::Excerpt;
 use super::tree;
-use crate::formats::news::{self, Item, Story};
+use crate::formats::change_feed::{self, EntryText, Item};
 use crate::gateway::{CollectionId, Error, Precondition, Tags};
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
 use crate::lists::{Change, Document, DocumentName, Glimpse, Member, MemberId, Revision, Stamp};
 
-pub const MOMENTS_PER_PAGE: usize = 50;
+pub const ENTRIES_PER_PAGE: usize = 50;
 
 /// One write.
-pub struct Moment {
+pub struct TimelineEntry {
     pub when: Stamp,
     pub author: String,
-    pub happenings: Vec<Happening>,
+    pub timeline_events: Vec<TimelineEvent>,
     /// The page of the version before it.
     pub earlier: Option<String>,
 }
 
-pub struct Happening {
+pub struct TimelineEvent {
     pub title: String,
     pub term: &'static str,
     /// The member's page, while there is one.
@@ -36,27 +36,27 @@ pub struct Happening {
     pub after: Option<String>,
 }
 
-impl Moment {
+impl TimelineEntry {
     pub fn of(context: &PageContext<'_>, change: &Change, list: Option<MemberId>) -> Self {
-        let items = news::items(change, list);
-        let mut happenings: Vec<_> =
-            items.iter().rev().map(|item| Happening::of(context, item)).collect();
-        if happenings.is_empty() {
-            let Story { title, term, .. } = Story::of_document(change);
-            happenings.push(Happening::plain(title, term));
+        let items = change_feed::items(change, list);
+        let mut timeline_events: Vec<_> =
+            items.iter().rev().map(|item| TimelineEvent::of(context, item)).collect();
+        if timeline_events.is_empty() {
+            let EntryText { title, term, .. } = EntryText::of_document(change);
+            timeline_events.push(TimelineEvent::plain(title, term));
         }
         let earlier = change.predecessor.filter(|_| change.document.usage.has_members());
         Self {
             when: change.when,
-            author: news::author(change.by.as_ref()).into(),
-            happenings,
+            author: change_feed::author(change.by.as_ref()).into(),
+            timeline_events,
             earlier: earlier
                 .map(|at| context.links.history(&context.home.owner, &change.document, at)),
         }
     }
 }
 
-impl Happening {
+impl TimelineEvent {
     pub fn plain(title: String, term: &'static str) -> Self {
         Self { title, term, href: None, before: None, after: None }
     }
@@ -87,7 +87,7 @@ struct Timeline<'a> {
     context: &'a PageContext<'a>,
     title: &'a str,
     is_narrowed: bool,
-    moments: Vec<Moment>,
+    timeline_entries: Vec<TimelineEntry>,
     newest: Option<String>,
     older: Option<String>,
 }
@@ -108,16 +108,23 @@ pub async fn show(context: &PageContext<'_>) -> Answer {
     let (list, home, start) = (list.transpose()?, &context.home, start(context)?);
     home.change_feed(list)?;
     let (changes, next) =
-        context.request.gateway.changes(home, list, start, MOMENTS_PER_PAGE).await?;
+        context.request.gateway.changes(home, list, start, ENTRIES_PER_PAGE).await?;
     let title = match list.map(|id| home.member(id)) {
         None => "Changes".into(),
         Some(Ok(list)) => format!("Changes to {}", list.member.title()),
         Some(Err(_)) => "Changes to a deleted list".into(),
     };
-    let moments = changes.iter().map(|change| Moment::of(context, change, list)).collect();
+    let timeline_entries =
+        changes.iter().map(|change| TimelineEntry::of(context, change, list)).collect();
     let [newest, older] = ends(&context.links.changes(&home.owner, list), start, next);
-    let body =
-        Timeline { context, title: &title, is_narrowed: list.is_some(), moments, newest, older };
+    let body = Timeline {
+        context,
+        title: &title,
+        is_narrowed: list.is_some(),
+        timeline_entries,
+        newest,
+        older,
+    };
     context.page(Section::Changes, &title, &body)
 }
 

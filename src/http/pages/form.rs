@@ -9,7 +9,7 @@ use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::lists::MemberId;
 
-const MOST_FIELDS: usize = 200;
+const MAX_FIELDS: usize = 200;
 
 /// The free-text fields, with their labels.
 const PROSE: [(&str, &str); 7] = [
@@ -39,11 +39,11 @@ impl Form {
                 .map_err(|error| Problem::bad_request(format!("the upload is damaged: {error}")))?,
             Err(_) => {
                 let fields = url::form_urlencoded::parse(&body).into_owned();
-                Self { fields: fields.take(MOST_FIELDS + 1).collect(), file: None }
+                Self { fields: fields.take(MAX_FIELDS + 1).collect(), file: None }
             }
         };
-        match form.fields.len() > MOST_FIELDS {
-            true => Err(Problem::bad_request(format!("the form has over {MOST_FIELDS} fields"))),
+        match form.fields.len() > MAX_FIELDS {
+            true => Err(Problem::bad_request(format!("the form has over {MAX_FIELDS} fields"))),
             false => Ok(form),
         }
     }
@@ -51,7 +51,7 @@ impl Form {
     async fn of_parts(body: Bytes, boundary: String) -> multer::Result<Self> {
         let whole = futures_util::stream::iter([Ok::<_, std::convert::Infallible>(body)]);
         let (mut parts, mut form) = (multer::Multipart::new(whole, boundary), Self::default());
-        while form.fields.len() <= MOST_FIELDS
+        while form.fields.len() <= MAX_FIELDS
             && let Some(part) = parts.next_field().await?
         {
             let name = part.name().unwrap_or_default().to_owned();

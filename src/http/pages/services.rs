@@ -23,7 +23,7 @@ const PACKAGES: [(&str, &str); 4] = [
     ("message-summary", "waiting voicemail"),
     ("reg", "who is registered"),
 ];
-const MOST_FAULTS: usize = 20;
+const MAX_FAULTS: usize = 20;
 
 /// The fields that a new service and a stored one share.
 struct Fields {
@@ -167,12 +167,12 @@ impl FlatList {
                 cause: sentence(&dead.cause),
             }
         };
-        let some: Vec<_> = skipped.iter().take(MOST_FAULTS).map(|uri| excerpt(uri)).collect();
+        let some: Vec<_> = skipped.iter().take(MAX_FAULTS).map(|uri| excerpt(uri)).collect();
         let more = if skipped.len() > some.len() { ", …" } else { "" };
         Ok(Self {
             contacts: Paged::of(context, contacts, None).map(contact),
-            faults: dead.iter().take(MOST_FAULTS).map(fault).collect(),
-            more_faults: dead.len().saturating_sub(MOST_FAULTS),
+            faults: dead.iter().take(MAX_FAULTS).map(fault).collect(),
+            more_faults: dead.len().saturating_sub(MAX_FAULTS),
             skipped: (!some.is_empty()).then(|| some.join(", ") + more),
             overflow: overflow.as_deref().map(sentence),
         })

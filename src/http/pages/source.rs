@@ -12,7 +12,7 @@ use crate::http::{Answer, links};
 use crate::lists::{DocumentName, MemberId, Usage};
 
 /// A page holds this many bytes of XML; the download has all.
-const LONGEST: usize = 100_000;
+const MAX_SHOWN_BYTES: usize = 100_000;
 
 #[derive(Template)]
 #[template(path = "source.html")]
@@ -31,7 +31,10 @@ pub struct Excerpt<'a> {
 
 impl<'a> Excerpt<'a> {
     pub fn of(xml: &'a str) -> Self {
-        Self { text: &xml[..xml.floor_char_boundary(LONGEST)], is_cut: xml.len() > LONGEST }
+        Self {
+            text: &xml[..xml.floor_char_boundary(MAX_SHOWN_BYTES)],
+            is_cut: xml.len() > MAX_SHOWN_BYTES,
+        }
     }
 }
 

@@ -22,8 +22,8 @@ use crate::http::problem::Problem;
 use crate::http::{Answer, links};
 use crate::lists::{DocumentName, Usage};
 
-const MOST_LISTED: usize = 100;
-const MOST_REMARKS: usize = 1000;
+const MAX_LISTED: usize = 100;
+const MAX_REMARKS: usize = 1000;
 const OPTIONS: [&str; 4] = ["list", "encoding", "replace", "repair"];
 
 const ENCODINGS: [(&str, &str); 13] = [
@@ -124,16 +124,16 @@ async fn file(context: &PageContext<'_>) -> Result<Bytes, Problem> {
         return Ok(bytes.clone());
     }
     let (gateway, packed) = (context.request.gateway, context.form.get("packed").to_owned());
-    let most = gateway.settings.max_document_bytes;
+    let max = gateway.settings.max_document_bytes;
     let unpack = move || {
         let (gzip, mut plain) = (BASE64_URL_SAFE_NO_PAD.decode(packed).ok()?, Vec::new());
         GzDecoder::new(&gzip[..])
-            .take((most as u64).saturating_add(1))
+            .take((max as u64).saturating_add(1))
             .read_to_end(&mut plain)
             .ok()?;
         Some(Bytes::from(plain)).filter(|_| !gzip.is_empty())
     };
-    gateway.compute(most, unpack).await?.ok_or_else(|| Problem::bad_request("choose a file"))
+    gateway.compute(max, unpack).await?.ok_or_else(|| Problem::bad_request("choose a file"))
 }
 
 pub async fn import(context: &PageContext<'_>) -> Outcome {
@@ -147,13 +147,13 @@ pub async fn import(context: &PageContext<'_>) -> Outcome {
         dry_run,
         list: given("list"),
         encoding: given("encoding"),
-        most_listed: MOST_LISTED,
+        most_listed: MAX_LISTED,
         ..Import::default()
     };
     let (bytes, root) = (file(context).await?, request.links().xcap_root());
     let report =
         request.gateway.import(&context.caller, &context.home.owner, bytes, how, root).await;
-    let report = report.map_err(|error| in_our_words(error.into()))?;
+    let report = report.map_err(|error| reword_for_form(error.into()))?;
     if !dry_run {
         let usage = if report.format == Format::Services {
             Usage::RlsServices
@@ -179,7 +179,7 @@ pub async fn import(context: &PageContext<'_>) -> Outcome {
 }
 
 /// Rewrites an error that names a command-line option so that it names the form's field.
-fn in_our_words(refusal: Refusal) -> Refusal {
+fn reword_for_form(refusal: Refusal) -> Refusal {
     let cause = refusal.problem.detail().replace("--repair", "“Mend invalid XML”");
     let cause = cause.replace("--encoding", "under “Encoding”");
     Refusal { problem: Problem::new(refusal.problem.status(), cause), ..refusal }

@@ -8,12 +8,12 @@ use crate::lists::{Document, Member, MemberId, Parent, Usage};
 use crate::xml::text::excerpt;
 
 /// Deeper lists are indented no further.
-const DEEPEST: usize = 5;
-const MOST_BRANCHES: usize = 40;
-const MOST_CHOICES: usize = 2000;
+const MAX_INDENT: usize = 5;
+const MAX_BRANCHES: usize = 40;
+const MAX_CHOICES: usize = 2000;
 
 pub fn depth(document: &Document, member: &Member) -> usize {
-    document.lineage(member.parent).take(DEEPEST).count()
+    document.lineage(member.parent).take(MAX_INDENT).count()
 }
 
 /// Such as "Team › On call".
@@ -37,8 +37,8 @@ pub struct Branch {
 pub fn branches(context: &PageContext<'_>, document: &Document, current: Parent) -> Vec<Branch> {
     let all = document.collections();
     let position = all.iter().position(|list| Some(list.id) == current).unwrap_or_default();
-    let start = position.saturating_sub(MOST_BRANCHES / 2);
-    let start = start.min(all.len().saturating_sub(MOST_BRANCHES));
+    let start = position.saturating_sub(MAX_BRANCHES / 2);
+    let start = start.min(all.len().saturating_sub(MAX_BRANCHES));
     let branch = |list: &Arc<Member>| Branch {
         title: excerpt(&list.title()).into_owned(),
         href: context.list(list.id),
@@ -46,7 +46,7 @@ pub fn branches(context: &PageContext<'_>, document: &Document, current: Parent)
         depth: depth(document, list),
         is_current: Some(list.id) == current,
     };
-    all.into_iter().skip(start).take(MOST_BRANCHES).map(branch).collect()
+    all.into_iter().skip(start).take(MAX_BRANCHES).map(branch).collect()
 }
 
 /// One line of a menu.
@@ -65,14 +65,14 @@ impl Choice {
 pub fn choices(document: &Document, except: Option<MemberId>) -> Vec<Choice> {
     let is_free =
         |list: &&Arc<Member>| document.lineage(Some(list.id)).all(|l| Some(l.id) != except);
-    let lists = document.collections().into_iter().filter(is_free).take(MOST_CHOICES);
+    let lists = document.collections().into_iter().filter(is_free).take(MAX_CHOICES);
     lists.map(|list| Choice::new(list.id, path(document, Some(list.id)))).collect()
 }
 
 /// The lists of all `resource-lists` documents, with `first` among them however many there are.
 pub fn all_choices(context: &PageContext<'_>, first: Option<MemberId>) -> Vec<Choice> {
     let documents = context.home.documents().filter(|d| d.name().usage == Usage::ResourceLists);
-    let mut all: Vec<_> = documents.flat_map(|d| choices(d, None)).take(MOST_CHOICES).collect();
+    let mut all: Vec<_> = documents.flat_map(|d| choices(d, None)).take(MAX_CHOICES).collect();
     if let Some(list) = first.and_then(|id| context.home.member(id).ok())
         && all.iter().all(|choice| choice.value != list.member.id.to_string())
     {

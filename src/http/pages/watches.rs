@@ -3,13 +3,13 @@
 use askama::Template;
 use uuid::Uuid;
 
-use super::changes::{self, Happening, Moment};
+use super::changes::{self, TimelineEntry, TimelineEvent};
 use super::context::{Outcome, PageContext};
 use super::cookie::Cookie;
 use super::rows::{self, Row};
 use super::shell::Section;
 use super::tree::{self, Choice};
-use crate::formats::news;
+use crate::formats::change_feed;
 use crate::gateway::forms::TypedWatch;
 use crate::gateway::tokens::{Feed, Token};
 use crate::gateway::watches::{Cause, Delivery, Watch, WatchEdit};
@@ -64,7 +64,7 @@ struct OneWatch<'a> {
     tag: Tag,
     feed: String,
     secrets: Secrets,
-    moments: Vec<Moment>,
+    timeline_entries: Vec<TimelineEntry>,
     newest: Option<String>,
     older: Option<String>,
 }
@@ -93,7 +93,7 @@ pub fn show_all(context: &PageContext<'_>) -> Answer {
     lists.insert(0, Choice::new("", "All lists"));
     let rows = context.home.watches()?.into_iter().map(row).collect();
     let body = Watches { context, rows, lists, secrets: Secrets::of(context, None)? };
-    with_secret_spent(context, context.page(Section::Watches, "Watches", &body))
+    clear_secret_cookie(context, context.page(Section::Watches, "Watches", &body))
 }
 
 pub async fn show(context: &PageContext<'_>, id: Uuid) -> Answer {
@@ -102,7 +102,7 @@ pub async fn show(context: &PageContext<'_>, id: Uuid) -> Answer {
     let watch = context.home.watch(id)?;
     let judged = gateway.judge_pending(context.home.clone()).await?;
     let (deliveries, next) =
-        gateway.deliveries(&judged, id, start, changes::MOMENTS_PER_PAGE).await?;
+        gateway.deliveries(&judged, id, start, changes::ENTRIES_PER_PAGE).await?;
     let [newest, older] = changes::ends(&context.links.watch(owner, id), start, next);
     let body = OneWatch {
         context,
@@ -110,29 +110,32 @@ pub async fn show(context: &PageContext<'_>, id: Uuid) -> Answer {
         tag: watch.edited.into(),
         feed: context.request.links().feed(owner, Feed::Watch(id)),
         secrets: Secrets::of(context, Some(id))?,
-        moments: deliveries.iter().map(|delivery| moment(context, delivery)).collect(),
+        timeline_entries: deliveries
+            .iter()
+            .map(|delivery| timeline_entry(context, delivery))
+            .collect(),
         newest,
         older,
     };
-    with_secret_spent(context, context.page(Section::Watches, &watch.title, &body))
+    clear_secret_cookie(context, context.page(Section::Watches, &watch.title, &body))
 }
 
-fn moment(context: &PageContext<'_>, delivery: &Delivery) -> Moment {
+fn timeline_entry(context: &PageContext<'_>, delivery: &Delivery) -> TimelineEntry {
     let (by, title, term) = match &delivery.cause {
         Cause::Change(change) => {
-            return Moment { earlier: None, ..Moment::of(context, change, None) };
+            return TimelineEntry { earlier: None, ..TimelineEntry::of(context, change, None) };
         }
         Cause::Start(by) => (by, "Watch started".into(), "start"),
         Cause::Unjudged(change, cause) => {
             (&change.by, format!("A change could not be judged: {cause}"), "unjudged")
         }
     };
-    let (author, happenings) =
-        (news::author(by.as_ref()).into(), vec![Happening::plain(title, term)]);
-    Moment { when: delivery.when, author, happenings, earlier: None }
+    let (author, timeline_events) =
+        (change_feed::author(by.as_ref()).into(), vec![TimelineEvent::plain(title, term)]);
+    TimelineEntry { when: delivery.when, author, timeline_events, earlier: None }
 }
 
-fn with_secret_spent(context: &PageContext<'_>, page: Answer) -> Answer {
+fn clear_secret_cookie(context: &PageContext<'_>, page: Answer) -> Answer {
     match Cookie::SECRET.read(context.request) {
         Some(_) => Cookie::SECRET.set(context.request, "", page?),
         None => page,
@@ -155,16 +158,21 @@ pub async fn add(context: &PageContext<'_>) -> Outcome {
     let page = context.links.watch(owner, watch.id);
     // The watch is kept even if its secret URL cannot be made. Asking for one on its page then
     // shows the error.
-    let shown = hand_out(context, Feed::Watch(watch.id), &page, "watch").await;
+    let shown = redirect_with_secret(context, Feed::Watch(watch.id), &page, "watch").await;
     shown.or_else(|_| context.done(&page, "added"))
 }
 
 pub async fn add_secret(context: &PageContext<'_>, watch: Option<Uuid>) -> Outcome {
     let feed = watch.map_or(Feed::Changes(context.form.list("feed")?), Feed::Watch);
-    hand_out(context, feed, &page_of(context, watch), "secret").await
+    redirect_with_secret(context, feed, &page_of(context, watch), "secret").await
 }
 
-async fn hand_out(context: &PageContext<'_>, feed: Feed, page: &str, done: &str) -> Outcome {
+async fn redirect_with_secret(
+    context: &PageContext<'_>,
+    feed: Feed,
+    page: &str,
+    done: &str,
+) -> Outcome {
     let secret =
         context.request.gateway.add_token(&context.caller, &context.home.owner, feed).await?;
     Ok(Cookie::SECRET.set(context.request, &secret, context.done(page, done)?)?)

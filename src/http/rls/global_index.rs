@@ -46,7 +46,8 @@ pub async fn get(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> An
     });
     // A failure closes the connection, so that a client cannot mistake a partial index for a
     // complete one.
-    let chunks = chunks.inspect_err(|error| tracing::error!(%error, "sending the global index failed"));
+    let chunks =
+        chunks.inspect_err(|error| tracing::error!(%error, "sending the global index failed"));
     let prolog = (!prolog.is_empty()).then(|| Ok(Bytes::from(prolog)));
     Ok(response.streaming(stream::iter(prolog).chain(chunks)))
 }

@@ -17,7 +17,7 @@ const PAGE: usize = 4096;
 
 impl MirrorCursor {
     /// Whether the rows stay correct until the user's own data changes.
-    pub fn holds_for(&self, target: u64, global: Revision) -> bool {
+    pub fn is_valid_for(&self, target: u64, global: Revision) -> bool {
         self.target == target && !self.needs_watching && self.global.is_none_or(|g| g == global)
     }
 

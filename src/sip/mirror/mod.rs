@@ -56,7 +56,7 @@ struct Mirror {
     target: u64,
     queue: Queue,
     /// Set when a user who is not in the queue may have outdated rows.
-    needs_survey: AtomicBool,
+    needs_scan: AtomicBool,
     blocked_users: AtomicUsize,
 }
 
@@ -82,7 +82,7 @@ pub async fn start_mirror(
         flavor,
         seal: Seal::new(&gateway.site_key().await?)?,
         queue: Queue::default(),
-        needs_survey: AtomicBool::new(true),
+        needs_scan: AtomicBool::new(true),
         blocked_users: AtomicUsize::new(0),
     });
     mirror.set_gauges();
@@ -105,7 +105,7 @@ impl Mirror {
                     }
                     Ok(Some(Owner::Global)) => self.queue.wake(),
                     Ok(None) | Err(RecvError::Lagged(_)) => {
-                        self.needs_survey.store(true, Ordering::Relaxed);
+                        self.needs_scan.store(true, Ordering::Relaxed);
                         self.queue.wake();
                     }
                     Err(RecvError::Closed) => return,

@@ -54,10 +54,10 @@ impl Queue {
         }
     }
 
-    /// Up to `most` users of each priority. They count as waiting until [`done`](Self::done).
-    pub fn take(&self, most: usize) -> Vec<(UserId, Stamp)> {
+    /// Up to `max` users of each priority. They count as waiting until [`done`](Self::done).
+    pub fn take(&self, max: usize) -> Vec<(UserId, Stamp)> {
         let State { waiting, lines, in_hand } = &mut *self.state.lock();
-        let names = lines.iter_mut().flat_map(|line| line.drain(..most.min(line.len())));
+        let names = lines.iter_mut().flat_map(|line| line.drain(..max.min(line.len())));
         let taken: Vec<_> = names
             .filter_map(|user| waiting.remove(&user).map(|(since, _)| (user, since)))
             .collect();

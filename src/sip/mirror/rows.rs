@@ -12,28 +12,26 @@ use crate::sip::xcap::Row;
 
 /// The outcome of updating one user's rows.
 #[derive(Default)]
-pub struct Synced {
+pub struct SyncOutcome {
     pub wrote_services: bool,
     pub reaches_global: bool,
     pub reaches_remote: bool,
     /// Why a document is not in the table as it should be.
-    pub obstacles: Vec<String>,
+    pub errors: Vec<String>,
     /// Whether a row or a document changed during the update.
-    was_overtaken: bool,
+    had_conflict: bool,
 }
 
-impl Synced {
-    pub fn is_unsettled(&self) -> bool {
-        self.was_overtaken || !self.obstacles.is_empty()
+impl SyncOutcome {
+    pub fn needs_retry(&self) -> bool {
+        self.had_conflict || !self.errors.is_empty()
     }
 
     fn note(&mut self, name: &DocumentName, write: Result<bool, SqlError>) -> Result<(), SqlError> {
         match write {
             Ok(true) => self.wrote_services |= name.usage == Usage::RlsServices,
-            Ok(false) => self.was_overtaken = true,
-            Err(refusal @ SqlError::Refused(..)) => {
-                self.obstacles.push(format!("{name}: {refusal}"))
-            }
+            Ok(false) => self.had_conflict = true,
+            Err(refusal @ SqlError::Refused(..)) => self.errors.push(format!("{name}: {refusal}")),
             Err(outage) => return Err(outage),
         }
         Ok(())
@@ -49,7 +47,7 @@ impl Mirror {
         &self,
         user: &UserId,
         spellings: &BTreeSet<(String, String)>,
-        synced: &mut Synced,
+        synced: &mut SyncOutcome,
     ) -> anyhow::Result<Arc<Home>> {
         let rows = self.rows(user, spellings).await?;
         let home = self.gateway.home(&user.clone().into()).await?;
@@ -63,7 +61,7 @@ impl Mirror {
                     synced.note(name, self.sql.update(row, doc, &self.seal.etag(doc)).await)?;
                 }
                 None if is_ours(row) => synced.note(name, self.sql.delete(row).await)?,
-                Some(_) => synced.obstacles.push(format!("{name}: {row} is somebody else's")),
+                Some(_) => synced.errors.push(format!("{name}: {row} is somebody else's")),
                 None => {}
             }
         }
@@ -75,14 +73,12 @@ impl Mirror {
             let is_there = rows.values().any(|(other, _)| other == name);
             let Some(row) = self.new_row(user, name, text).filter(|_| !is_there) else { continue };
             match rival.filter(|_| is_services(name)) {
-                Some((_, row)) => {
-                    synced.obstacles.push(format!("{name}: {row} is somebody else's"))
-                }
+                Some((_, row)) => synced.errors.push(format!("{name}: {row} is somebody else's")),
                 None => synced.note(name, self.sql.insert(&row).await)?,
             }
         }
         let latest = self.gateway.home(&home.owner).await?;
-        synced.was_overtaken |= latest.ledger.revision != home.ledger.revision;
+        synced.had_conflict |= latest.ledger.revision != home.ledger.revision;
         Ok(home)
     }
 
@@ -112,7 +108,7 @@ impl Mirror {
     async fn contents(
         &self,
         home: &Home,
-        synced: &mut Synced,
+        synced: &mut SyncOutcome,
     ) -> anyhow::Result<BTreeMap<DocumentName, Arc<str>>> {
         let services: Arc<str> = self.flat_services(home, synced).await?.into();
         let mut contents = BTreeMap::new();

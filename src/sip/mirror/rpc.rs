@@ -14,7 +14,7 @@ use crate::lists::{UserId, uri};
 use crate::sip::xcap::Flavor;
 
 const TIMEOUT: Duration = Duration::from_secs(5);
-const LONGEST_ANSWER: u64 = 64 * 1024;
+const MAX_RESPONSE_BYTES: u64 = 64 * 1024;
 const METHOD_NOT_FOUND: i64 = -32601;
 
 #[derive(Clone)]
@@ -86,7 +86,7 @@ impl Rpc {
             anyhow!("the SIP server did not answer: {}", http_client::describe(&error))
         })?;
         let status = response.status().as_u16();
-        let body = response.into_body().into_reader().take(LONGEST_ANSWER);
+        let body = response.into_body().into_reader().take(MAX_RESPONSE_BYTES);
         match serde_json::from_reader::<_, Value>(body) {
             Ok(answer) if answer["error"].is_object() => Ok(Some(answer["error"].clone())),
             Ok(answer) if answer.get("result").is_some() => Ok(None),

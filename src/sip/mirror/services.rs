@@ -1,7 +1,7 @@
 //! Writes services as a SIP list server can read them: inline, and without references.
 
 use super::Mirror;
-use super::rows::Synced;
+use super::rows::SyncOutcome;
 use crate::gateway::{Home, Placed, Result};
 use crate::lists::flatten::{self, Flat};
 use crate::lists::{LISTS_NAMESPACE, Owner, SERVICES_NAMESPACE, Usage, uri};
@@ -11,7 +11,11 @@ use crate::xml::Writer;
 impl Mirror {
     /// One document with the services of all the user's documents, since a list server reads only
     /// one row. A dead reference is left out, so that it does not cost a phone all its contacts.
-    pub(super) async fn flat_services(&self, home: &Home, synced: &mut Synced) -> Result<String> {
+    pub(super) async fn flat_services(
+        &self,
+        home: &Home,
+        synced: &mut SyncOutcome,
+    ) -> Result<String> {
         let mut services = Vec::new();
         for document in home.documents().filter(|d| d.name().usage == Usage::RlsServices) {
             let members = document.native_children(None);
@@ -31,7 +35,7 @@ impl Mirror {
             synced.reaches_global |= flat.reached.iter().any(|(owner, _)| *owner == Owner::Global);
             synced.reaches_remote |= flat.reaches_remote;
             match flat.failure(true) {
-                Some(cause) => synced.obstacles.push(format!("the service {uri}: {cause}")),
+                Some(cause) => synced.errors.push(format!("the service {uri}: {cause}")),
                 None => write(&mut xml, &uri, &flat, flatten::packages(&document.shell(service)?)),
             }
         }

@@ -9,26 +9,26 @@ use tokio::time::{sleep, timeout};
 
 use super::Mirror;
 use super::queue::{Backoff, Priority, Queue};
-use super::rows::Synced;
+use super::rows::SyncOutcome;
 use crate::gateway;
 use crate::gateway::bridge::{Imports, MirrorCursor as Cursor};
 use crate::lists::{Owner, Revision, Stamp, UserId};
 use crate::sip::sql::SqlError;
 use crate::store::Version;
 
-const USERS_PER_ROUND: usize = 64;
+const USERS_PER_BATCH: usize = 64;
 /// The least time between batches, so that a burst of edits to one list is written once in each
 /// interval.
-const GATHERING: Duration = Duration::from_millis(100);
-const IDLE: Duration = Duration::from_millis(500);
+const BATCH_INTERVAL: Duration = Duration::from_millis(100);
+const IDLE_TIMEOUT: Duration = Duration::from_millis(500);
 /// How often lists that other servers hold are fetched again.
 const REMOTE_PERIOD: Duration = Duration::from_secs(300);
 
 /// A user whose rows are checked again later, even if their data does not change.
-struct Watched {
+struct Recheck {
     due: Instant,
     backoff: Backoff,
-    obstacles: Vec<String>,
+    errors: Vec<String>,
 }
 
 pub struct Worker {
@@ -36,27 +36,27 @@ pub struct Worker {
     refreshes: Option<Arc<Queue>>,
     /// Whether the first scan ignores the saved cursors and compares every user's rows.
     resync: bool,
-    distrusted: HashSet<UserId>,
-    watched: HashMap<UserId, Watched>,
-    /// The revision of the global lists at the last survey.
+    needs_resync: HashSet<UserId>,
+    rechecks: HashMap<UserId, Recheck>,
+    /// The revision of the global lists at the last scan.
     global: Revision,
 }
 
 impl Worker {
     pub(super) fn new(mirror: Arc<Mirror>, refreshes: Option<Arc<Queue>>, resync: bool) -> Self {
-        let (distrusted, watched, global) = Default::default();
-        Self { mirror, refreshes, resync, distrusted, watched, global }
+        let (needs_resync, rechecks, global) = Default::default();
+        Self { mirror, refreshes, resync, needs_resync, rechecks, global }
     }
 
     pub async fn run(mut self) {
         let mut backoff = Backoff::default();
         loop {
             let started = Instant::now();
-            match self.round().await {
+            match self.run_batch().await {
                 Ok(()) => {
                     backoff = Backoff::default();
-                    sleep(GATHERING.saturating_sub(started.elapsed())).await;
-                    let _ = timeout(IDLE, self.mirror.queue.wait()).await;
+                    sleep(BATCH_INTERVAL.saturating_sub(started.elapsed())).await;
+                    let _ = timeout(IDLE_TIMEOUT, self.mirror.queue.wait()).await;
                 }
                 Err(error) => {
                     tracing::warn!(%error, "the SIP mirror failed and will retry");
@@ -66,27 +66,27 @@ impl Worker {
         }
     }
 
-    async fn round(&mut self) -> anyhow::Result<()> {
+    async fn run_batch(&mut self) -> anyhow::Result<()> {
         let mirror = self.mirror.clone();
         let global = mirror.gateway.home(&Owner::Global).await?.ledger.revision;
-        if mirror.needs_survey.swap(false, Ordering::Relaxed) || global != self.global {
-            let failed = |_: &_| mirror.needs_survey.store(true, Ordering::Relaxed);
-            self.survey(global).await.inspect_err(failed)?;
+        if mirror.needs_scan.swap(false, Ordering::Relaxed) || global != self.global {
+            let failed = |_: &_| mirror.needs_scan.store(true, Ordering::Relaxed);
+            self.scan_users(global).await.inspect_err(failed)?;
         }
-        for (user, _) in self.watched.iter().filter(|(_, watched)| watched.due <= Instant::now()) {
+        for (user, _) in self.rechecks.iter().filter(|(_, recheck)| recheck.due <= Instant::now()) {
             mirror.queue.add(user.clone(), Stamp::now(), Priority::Backlog);
         }
 
         let (mut cursors, mut outage) = (Vec::new(), None);
-        for (user, since) in mirror.queue.take(USERS_PER_ROUND) {
+        for (user, since) in mirror.queue.take(USERS_PER_BATCH) {
             if outage.is_none() {
-                outage = self.visit(&user, &mut cursors).await.err();
+                outage = self.update_user(&user, &mut cursors).await.err();
             }
             if outage.is_some() {
                 mirror.queue.add(user, since, Priority::Urgent);
             }
         }
-        let blocked = self.watched.values().filter(|watched| !watched.obstacles.is_empty());
+        let blocked = self.rechecks.values().filter(|recheck| !recheck.errors.is_empty());
         mirror.blocked_users.store(blocked.count(), Ordering::Relaxed);
         // If a cursor cannot be saved, that user is merely checked again after the next start.
         let saved = match cursors.is_empty() {
@@ -99,16 +99,16 @@ impl Worker {
 
     /// Queues every user whose data is newer than their cursor, and every user whose account was
     /// removed.
-    async fn survey(&mut self, global: Revision) -> gateway::Result<()> {
+    async fn scan_users(&mut self, global: Revision) -> gateway::Result<()> {
         let Mirror { gateway, queue, target, .. } = &*self.mirror;
         let mut cursors = Cursor::all(gateway).await?;
         for (owner, version) in gateway.store().owners().await? {
             let Owner::User(user) = owner else { continue };
             let cursor = cursors.remove(&user);
             if self.resync {
-                self.distrusted.insert(user.clone());
+                self.needs_resync.insert(user.clone());
             }
-            match cursor.filter(|cursor| cursor.holds_for(*target, global) && !self.resync) {
+            match cursor.filter(|cursor| cursor.is_valid_for(*target, global) && !self.resync) {
                 Some(cursor) if cursor.version == version => {}
                 // A version is the time of its commit.
                 Some(_) => queue.add(user, Stamp(version.0), Priority::Backlog),
@@ -122,12 +122,12 @@ impl Worker {
 
     /// Fails only if the SIP database is unreachable. An error for one user does not delay the
     /// others.
-    async fn visit(
+    async fn update_user(
         &mut self,
         user: &UserId,
         cursors: &mut Vec<(UserId, Option<Cursor>)>,
     ) -> Result<(), SqlError> {
-        let mut synced = Synced::default();
+        let mut synced = SyncOutcome::default();
         let outcome = self.catch_up(user, &mut synced).await;
         if let Some(refreshes) = self.refreshes.as_ref().filter(|_| synced.wrote_services) {
             refreshes.add(user.clone(), Stamp::now(), Priority::Urgent);
@@ -135,21 +135,25 @@ impl Worker {
         match outcome.map_err(anyhow::Error::downcast::<SqlError>) {
             Ok(cursor) => cursors.push((user.clone(), cursor)),
             Err(Ok(outage)) => return Err(outage),
-            Err(Err(error)) => synced.obstacles.push(error.to_string()),
+            Err(Err(error)) => synced.errors.push(error.to_string()),
         }
-        self.distrusted.remove(user);
-        self.watch(user, synced);
+        self.needs_resync.remove(user);
+        self.schedule_recheck(user, synced);
         Ok(())
     }
 
     /// Brings the user's rows up to date if their cursor is behind, and returns the new one.
-    async fn catch_up(&self, user: &UserId, synced: &mut Synced) -> anyhow::Result<Option<Cursor>> {
+    async fn catch_up(
+        &self,
+        user: &UserId,
+        synced: &mut SyncOutcome,
+    ) -> anyhow::Result<Option<Cursor>> {
         let Mirror { gateway, target, .. } = &*self.mirror;
         let home = gateway.home(&user.clone().into()).await?;
-        let is_trusted = !self.distrusted.contains(user) && !self.watched.contains_key(user);
+        let is_trusted = !self.needs_resync.contains(user) && !self.rechecks.contains_key(user);
         let is_current = |cursor: &Cursor| {
             (cursor.account, cursor.revision) == (home.id(), home.ledger.revision)
-                && cursor.holds_for(*target, self.global)
+                && cursor.is_valid_for(*target, self.global)
         };
         let mut spellings = match Cursor::of(gateway, user).await? {
             Some(cursor) if is_trusted && is_current(&cursor) => {
@@ -160,7 +164,7 @@ impl Worker {
         spellings
             .extend(Imports::of(&home)?.rows.into_keys().map(|key| (key.username, key.domain)));
         let home = self.mirror.sync(user, &spellings, synced).await?;
-        let needs_watching = synced.is_unsettled() || synced.reaches_remote;
+        let needs_watching = synced.needs_retry() || synced.reaches_remote;
         let cursor = Cursor {
             target: *target,
             account: home.id(),
@@ -173,21 +177,21 @@ impl Worker {
         Ok((home.version != Version::NONE || needs_watching).then_some(cursor))
     }
 
-    fn watch(&mut self, user: &UserId, synced: Synced) {
-        let (mut backoff, told) = self
-            .watched
+    fn schedule_recheck(&mut self, user: &UserId, synced: SyncOutcome) {
+        let (mut backoff, logged) = self
+            .rechecks
             .remove(user)
-            .map(|watched| (watched.backoff, watched.obstacles))
+            .map(|recheck| (recheck.backoff, recheck.errors))
             .unwrap_or_default();
-        for cause in synced.obstacles.iter().filter(|cause| !told.contains(cause)) {
+        for cause in synced.errors.iter().filter(|cause| !logged.contains(cause)) {
             tracing::warn!(%user, ?cause, "a document is not mirrored");
         }
-        let pause = match (synced.is_unsettled(), synced.reaches_remote) {
+        let pause = match (synced.needs_retry(), synced.reaches_remote) {
             (true, _) => backoff.next(),
             (false, true) => REMOTE_PERIOD,
             (false, false) => return,
         };
-        let watched = Watched { due: Instant::now() + pause, backoff, obstacles: synced.obstacles };
-        self.watched.insert(user.clone(), watched);
+        let recheck = Recheck { due: Instant::now() + pause, backoff, errors: synced.errors };
+        self.rechecks.insert(user.clone(), recheck);
     }
 }

@@ -1,7 +1,7 @@
 //! Reads and writes one cell. Writing escapes formulas and reading tidies the text, and a value
 //! survives the round trip.
 
-use crate::formats::contacts::words::{is_padding, tidy};
+use crate::formats::contacts::normalize::{is_padding, tidy};
 
 /// Where a cell may start. A spreadsheet that expects another separator splits at these.
 const BREAKS: [char; 4] = [';', '\t', '\r', '\n'];

@@ -2,8 +2,8 @@
 
 use crate::formats::contacts::address::{Address, Channel};
 use crate::formats::contacts::book::{Person, list_of_label};
+use crate::formats::contacts::normalize;
 use crate::formats::contacts::rows::RowKind;
-use crate::formats::contacts::words;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Role {
@@ -22,7 +22,7 @@ enum Role {
 }
 
 /// Bounds the work for each row, which is linear in the number of columns.
-const MOST_COLUMNS: usize = 1024;
+const MAX_COLUMNS: usize = 1024;
 
 /// Column names, folded, with nothing but their letters.
 const NAMES: &[(Role, &str)] = &[
@@ -50,7 +50,7 @@ const NAMES: &[(Role, &str)] = &[
 ];
 
 fn role_of(header: &str) -> Option<Role> {
-    let name: String = words::fold(header).chars().filter(|c| c.is_alphabetic()).collect();
+    let name: String = normalize::fold(header).chars().filter(|c| c.is_alphabetic()).collect();
     let known = NAMES.iter().find(|(_, names)| names.split(' ').any(|known| known == name));
     known.map(|(role, _)| *role).filter(|_| header.matches(char::is_numeric).count() <= 2)
 }
@@ -80,7 +80,7 @@ impl Columns {
         {
             *only = Role::Address(Channel::Sip, 0);
         }
-        let is_header = cells.len() <= MOST_COLUMNS && !cells.iter().any(|cell| is_address(cell));
+        let is_header = cells.len() <= MAX_COLUMNS && !cells.iter().any(|cell| is_address(cell));
         is_header.then_some(Self { roles, count: cells.len() })
     }
 
@@ -163,7 +163,8 @@ impl Columns {
         if !name.is_empty() && (has_family || name.contains(given)) {
             return name.into();
         }
-        let parts = words::tidy(&[given, cell(Role::Middle), cell(Role::Family), name].join(" "));
+        let parts =
+            normalize::tidy(&[given, cell(Role::Middle), cell(Role::Family), name].join(" "));
         let choices = [&parts, cell(Role::Nickname), cell(Role::Company)];
         choices.into_iter().find(|name| !name.is_empty()).unwrap_or_default().into()
     }

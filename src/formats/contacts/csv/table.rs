@@ -2,13 +2,13 @@
 
 use super::cell;
 use super::columns::Columns;
-use crate::formats::contacts::{refusal, refusal_at, words};
+use crate::formats::contacts::{normalize, refusal, refusal_at};
 use crate::lists::Violation;
 use crate::xml::text::excerpt;
 
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// How many rows may stand above the header.
-const MOST_TITLE_ROWS: usize = 30;
+const MAX_TITLE_ROWS: usize = 30;
 
 /// A text with its separator, in the form that the CSV library reads rightly.
 pub struct Rows {
@@ -32,7 +32,7 @@ impl Table {
         let mut best: Option<(usize, Self)> = None;
         for separator in SEPARATORS {
             let rows = Rows::new(text, separator);
-            let top: Vec<_> = records(&rows).take(MOST_TITLE_ROWS).collect();
+            let top: Vec<_> = records(&rows).take(MAX_TITLE_ROWS).collect();
             let headers = top.iter().enumerate().rev().filter_map(|(index, (line, cells))| {
                 Columns::from_header(cells).map(|columns| (columns, *line, index > 0))
             });
@@ -53,7 +53,7 @@ impl Table {
 }
 
 fn no_header(text: &str) -> Violation {
-    let first = words::lines(text).map(|(_, line)| line.trim()).find(|line| !line.is_empty());
+    let first = normalize::lines(text).map(|(_, line)| line.trim()).find(|line| !line.is_empty());
     refusal(format!(
         "the file is not XML or vCard, and as CSV it has no header with a column for addresses, \
          such as uri, sip, phone or e-mail; it starts with {:?}",
@@ -66,7 +66,7 @@ impl Rows {
     /// the library would read as content, and it detects an unclosed quote.
     fn new(source: &str, separator: u8) -> Self {
         let is_end = |c: char| c == char::from(separator) || c == '\r' || c == '\n';
-        let is_pad = |c: char| words::is_padding(c) && !is_end(c);
+        let is_pad = |c: char| normalize::is_padding(c) && !is_end(c);
         let (mut text, mut rest) = (String::with_capacity(source.len()), source);
         let mut runaway_quote = None;
         while !rest.is_empty() {
@@ -80,7 +80,7 @@ impl Rows {
                 && (!cell.contains(['\r', '\n'])
                     || after.trim_start_matches(is_pad).chars().next().is_none_or(is_end));
             if !is_closed && runaway_quote.is_none() {
-                runaway_quote = Some(words::last_line(&text));
+                runaway_quote = Some(normalize::last_line(&text));
             }
             let end = after.find(is_end).map_or(rest.len(), |at| quoted + at + 1);
             text.push_str(&rest[..end]);
@@ -99,7 +99,7 @@ pub fn records(rows: &Rows) -> impl Iterator<Item = (u32, Vec<String>)> {
     builder.from_reader(rows.text.as_bytes()).into_records().flatten().filter_map(move |record| {
         let from = rows.text.get(usize::try_from(record.position()?.byte()).ok()?..)?;
         let start = rows.text.len() - from.trim_start_matches(['\r', '\n']).len();
-        line += words::last_line(rows.text.get(counted..start)?) - 1;
+        line += normalize::last_line(rows.text.get(counted..start)?) - 1;
         counted = start;
         let mut cells: Vec<_> = record.iter().map(cell::read).collect();
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);

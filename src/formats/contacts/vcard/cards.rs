@@ -7,9 +7,9 @@ use super::lines::{Property, is_boundary, unfold};
 use super::{MEMBER, PRODUCT, VERBATIM};
 use crate::formats::contacts::address::Channel;
 use crate::formats::contacts::book::{Book, Person, list_of_label};
+use crate::formats::contacts::normalize::tidy;
 use crate::formats::contacts::path::{self, Step};
 use crate::formats::contacts::rows::RowKind;
-use crate::formats::contacts::words::tidy;
 use crate::lists::{Violation, uri};
 use crate::xml::text::excerpt;
 

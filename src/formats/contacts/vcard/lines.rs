@@ -4,11 +4,11 @@ use std::borrow::Cow;
 
 use encoding_rs::UTF_8;
 
-use crate::formats::contacts::{encoding, words};
+use crate::formats::contacts::{encoding, normalize};
 
 /// Whether a line is `BEGIN:VCARD` or `END:VCARD`.
 pub fn is_boundary(line: &str, which: &str) -> bool {
-    let is = |part: &str, word| part.trim_matches(words::is_padding).eq_ignore_ascii_case(word);
+    let is = |part: &str, word| part.trim_matches(normalize::is_padding).eq_ignore_ascii_case(word);
     line.split_once(':').is_some_and(|(name, value)| is(name, which) && is(value, "VCARD"))
 }
 
@@ -27,11 +27,11 @@ pub fn charset(head: &str) -> Option<&str> {
 
 /// The logical lines that hold anything, each with the number of its first physical line.
 pub fn unfold(text: &str) -> impl Iterator<Item = (u32, String)> {
-    let mut lines = words::lines(text).filter(|(_, line)| !line.is_empty()).peekable();
+    let mut lines = normalize::lines(text).filter(|(_, line)| !line.is_empty()).peekable();
     let mut is_version_2 = false;
     std::iter::from_fn(move || {
         let (number, first) = lines.find(|(_, line)| !line.trim().is_empty())?;
-        let mut line = first.trim_start_matches(words::is_padding).to_owned();
+        let mut line = first.trim_start_matches(normalize::is_padding).to_owned();
         let head = first.split(':').next().unwrap_or_default();
         if head.trim().eq_ignore_ascii_case("VERSION") {
             is_version_2 = first.trim_end().ends_with("2.1");

@@ -7,7 +7,7 @@ mod write;
 pub(super) use cards::read;
 pub use write::write;
 
-use super::words;
+use super::normalize;
 
 /// The stored address of a contact, where the usual properties would change it.
 const VERBATIM: &str = "X-ROSTERPUB-URI";
@@ -17,12 +17,12 @@ const PRODUCT: &str = "-//rosterpub//EN";
 
 /// Whether a card starts within the first few lines.
 pub(super) fn is_vcard(body: &str) -> bool {
-    words::lines(body).take(5).any(|(_, line)| lines::is_boundary(line, "BEGIN"))
+    normalize::lines(body).take(5).any(|(_, line)| lines::is_boundary(line, "BEGIN"))
 }
 
 /// The character set that the properties of vCard 2.1 name, if they all name the same.
 pub(super) fn declared_encoding(text: &str) -> Option<&str> {
-    let heads = words::lines(text).filter(|(_, line)| !line.is_ascii());
+    let heads = normalize::lines(text).filter(|(_, line)| !line.is_ascii());
     let heads = heads.filter_map(|(_, line)| Some(line.split_once(':')?.0));
     let mut labels = heads.filter_map(lines::charset);
     let first = labels.next().filter(|_| is_vcard(text.trim_start()))?;
@@ -30,7 +30,7 @@ pub(super) fn declared_encoding(text: &str) -> Option<&str> {
 }
 
 /// The text of a file that is UTF-8 but for folds in the middle of characters (RFC 6350 §3.2).
-pub(super) fn mend_split_characters(bytes: &[u8]) -> Option<String> {
+pub(super) fn join_split_characters(bytes: &[u8]) -> Option<String> {
     let mut mended = Vec::with_capacity(bytes.len());
     for &byte in bytes {
         let fold = match mended.as_slice() {

@@ -8,7 +8,7 @@ use crate::lists::{Document, Kind, Violation, uri};
 use crate::xml::text::normalize_line_ends;
 
 /// In bytes, without the line end (RFC 2425 §5.8.1).
-const LONGEST_LINE: usize = 75;
+const MAX_LINE_BYTES: usize = 75;
 
 /// One card for each contact, whose categories are the lists that hold it. The first card also
 /// carries the lists themselves and the references.
@@ -65,7 +65,7 @@ fn escape(text: &str) -> String {
 }
 
 fn fold(line: &str, out: &mut String) {
-    let (mut rest, mut room) = (line, LONGEST_LINE);
+    let (mut rest, mut room) = (line, MAX_LINE_BYTES);
     loop {
         let (head, tail) = rest.split_at(rest.floor_char_boundary(room));
         out.extend([head, "\r\n"]);
@@ -73,6 +73,6 @@ fn fold(line: &str, out: &mut String) {
             return;
         }
         out.push(' ');
-        (rest, room) = (tail, LONGEST_LINE - 1);
+        (rest, room) = (tail, MAX_LINE_BYTES - 1);
     }
 }

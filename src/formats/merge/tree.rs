@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use super::pairing::{self, extras, members};
-use crate::formats::contacts::{Remark, words};
+use crate::formats::contacts::{Remark, normalize};
 use crate::lists::{Kind, LISTS_NAMESPACE, Rule, SERVICES_NAMESPACE, Violation, native};
 use crate::xml::text::excerpt;
 use crate::xml::{Attribute, Element, Node, Prefixes, Scope};
 
-pub struct Grafter {
+pub struct TreeMerger {
     /// Down to this depth the lists were named by a person, who need not spell them exactly.
     pub loose_depth: usize,
     /// The depth of the list whose members are replaced by the file's.
@@ -18,7 +18,7 @@ pub struct Grafter {
     pub skipped: Vec<Remark>,
 }
 
-impl Grafter {
+impl TreeMerger {
     /// Merges two versions of the root or of a member. `ours` stands in `outer`.
     pub fn merge(
         &mut self,
@@ -100,7 +100,9 @@ impl Grafter {
             match pair.and_then(|index| ours.children[index].as_element_mut()) {
                 Some(our) => self.merge(our, their.element, scope, depth + 1)?,
                 None => {
-                    let lead = last.map_or(lead_of(theirs, their.index), |at| lead_of(ours, at));
+                    let lead = last.map_or(indentation_before(theirs, their.index), |at| {
+                        indentation_before(ours, at)
+                    });
                     added.extend(lead);
                     added.push(self.adopt(their.element, scope)?.into());
                 }
@@ -150,7 +152,7 @@ impl Grafter {
                             || (theirs.name.local() == "service"
                                 && element.name.is(SERVICES_NAMESPACE, "packages"));
                         let nodes = if leads { &mut first } else { &mut last };
-                        nodes.extend(lead_of(theirs, *index));
+                        nodes.extend(indentation_before(theirs, *index));
                         nodes.push(self.adopt(element, scope)?.into());
                     }
                 }
@@ -207,19 +209,19 @@ fn merge_display_name(ours: &mut Element, theirs: &Element, outer: &Scope) {
     let Some(new) = native::display_name(theirs) else { return };
     let (text, language) = (new.text(), native::language(new));
     let old = native::display_name(ours).map(|old| old.text().into_owned());
-    let kept = old.as_deref().filter(|old| words::tidy(old) == words::tidy(&text));
+    let kept = old.as_deref().filter(|old| normalize::tidy(old) == normalize::tidy(&text));
     native::set_display_name(ours, outer, Some(kept.unwrap_or(&text)), language.as_deref());
 }
 
 /// The indentation before the node at `index`.
-fn lead_of(holder: &Element, index: usize) -> Option<Node> {
+fn indentation_before(holder: &Element, index: usize) -> Option<Node> {
     holder.children.get(index.checked_sub(1)?).filter(|node| node.is_blank()).cloned()
 }
 
 /// Inserts nodes. If they come last, the end tag gets the indentation that it has in the file.
 fn insert(ours: &mut Element, at: usize, mut nodes: Vec<Node>, theirs: &Element) {
     if !nodes.is_empty() && at == ours.children.len() && nodes.first().is_some_and(Node::is_blank) {
-        nodes.extend(lead_of(theirs, theirs.children.len()));
+        nodes.extend(indentation_before(theirs, theirs.children.len()));
     }
     ours.children.splice(at..at, nodes);
 }

@@ -115,10 +115,10 @@ impl Item<'_> {
         sides.into_iter().flatten().filter_map(describe).collect()
     }
 
-    pub fn story(&self) -> Story {
+    pub fn entry_text(&self) -> EntryText {
         let Change { revision, when, .. } = *self.change;
         let (title, author) = (self.title(), self.author().into());
-        Story {
+        EntryText {
             name: (revision, self.index),
             when,
             title,
@@ -130,7 +130,7 @@ impl Item<'_> {
 }
 
 /// The text of a feed entry, independent of the feed that it appears in.
-pub struct Story {
+pub struct EntryText {
     /// Unique within one feed. The entry's id is derived from it.
     pub name: (Revision, usize),
     pub when: Stamp,
@@ -141,7 +141,7 @@ pub struct Story {
     pub details: Vec<String>,
 }
 
-impl Story {
+impl EntryText {
     /// Describes a change to a document that affects no member.
     pub fn of_document(change: &Change) -> Self {
         let (term, verb) = match (change.predecessor, change.is_deletion) {
@@ -149,8 +149,9 @@ impl Story {
             (_, true) => ("removed", "deleted"),
             _ => ("changed", "changed"),
         };
-        let story = Item { change, index: 0, event: None, tally: Tally::default() }.story();
-        Self { title: format!("Document {} {verb}", change.document), term, ..story }
+        let entry_text =
+            Item { change, index: 0, event: None, tally: Tally::default() }.entry_text();
+        Self { title: format!("Document {} {verb}", change.document), term, ..entry_text }
     }
 
     /// Some feed readers treat ids as unique across feeds, so the same change gets a different id
@@ -182,7 +183,7 @@ pub fn link(rel: &str, media_type: &str, href: String) -> Link {
     Link { href, rel: rel.into(), mime_type: Some(media_type.into()), ..<_>::default() }
 }
 
-pub struct NewsFeed {
+pub struct ChangeFeed {
     pub id: Uuid,
     pub title: String,
     pub author: String,
@@ -191,7 +192,7 @@ pub struct NewsFeed {
     pub entries: Vec<Entry>,
 }
 
-impl NewsFeed {
+impl ChangeFeed {
     pub fn write(self) -> Result<Vec<u8>, atom_syndication::Error> {
         let feed = Feed {
             id: self.id.urn().to_string(),
