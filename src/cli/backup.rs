@@ -67,7 +67,8 @@ pub async fn write_backup(
     Context { gateway, .. }: &Context,
     console: &Console,
 ) -> anyhow::Result<()> {
-    let (mut dump, mut encoder) = (gateway.dump(&Caller::operator()).await?, Encoder::new());
+    let mut dump = gateway.dump(&Caller::operator()).await?;
+    let mut encoder = Encoder::new();
     while let Some(piece) = dump.next_piece().await? {
         console.progress(dump.progress.0, dump.progress.1).await?;
         console.write(encoder.encode(&piece)).await?;

@@ -19,7 +19,8 @@ pub struct Check {
 
 pub fn check_backup(path: &Path) -> anyhow::Result<ExitCode> {
     let check = async |console: &Console| {
-        let (mut file, mut inspection) = (BackupFile::open(path, console)?, Inspection::default());
+        let mut file = BackupFile::open(path, console)?;
+        let mut inspection = Inspection::default();
         while let Some(piece) = file.next_piece().await? {
             inspection.add(piece);
         }
@@ -32,8 +33,8 @@ pub async fn check_store(
     Context { gateway, .. }: &Context,
     console: &Console,
 ) -> anyhow::Result<()> {
-    let (mut dump, mut inspection) =
-        (gateway.dump(&Caller::operator()).await?, Inspection::default());
+    let mut dump = gateway.dump(&Caller::operator()).await?;
+    let mut inspection = Inspection::default();
     while let Some(piece) = dump.next_piece().await? {
         console.progress(dump.progress.0, dump.progress.1).await?;
         tokio::task::block_in_place(|| inspection.add(piece));

@@ -82,7 +82,8 @@ pub fn listen(folder: &Path, context: Context) -> io::Result<()> {
 }
 
 async fn serve_connection(mut stream: UnixStream, context: Context) -> io::Result<()> {
-    let (release, task) = (receive::<String>(&mut stream).await?, receive(&mut stream).await);
+    let release = receive::<String>(&mut stream).await?;
+    let task = receive(&mut stream).await;
     if release != RELEASE {
         let cause =
             format!("the running server is release {RELEASE}; restart it, or use that release");
@@ -103,7 +104,8 @@ async fn send(stream: &mut UnixStream, message: &impl Serialize) -> io::Result<(
 }
 
 async fn receive<T: DeserializeOwned>(stream: &mut UnixStream) -> io::Result<T> {
-    let (length, mut bytes) = (stream.read_u64().await?, Vec::new());
+    let length = stream.read_u64().await?;
+    let mut bytes = Vec::new();
     stream.take(length).read_to_end(&mut bytes).await?;
     postcard::from_bytes(&bytes).map_err(io::Error::other)
 }

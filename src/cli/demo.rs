@@ -16,8 +16,10 @@ const DOCUMENTS: [(Usage, &str); 2] = [
 
 /// Adds the sample user unless she exists. Returns the URL and sign-in details to print.
 pub async fn install(gateway: &Arc<Gateway>, links: &Links) -> anyhow::Result<String> {
-    let (operator, user) = (Caller::operator(), UserId::parse("alice", Some(DOMAIN))?);
-    let (owner, password) = (Owner::User(user.clone()), random_password());
+    let operator = Caller::operator();
+    let user = UserId::parse("alice", Some(DOMAIN))?;
+    let owner = Owner::User(user.clone());
+    let password = random_password();
     let password = match gateway.add_user(&operator, &user, Role::User, &password).await {
         Err(Error::Conflict(_)) => {
             format!("  her password is unchanged; `rosterpub user passwd {user}` sets one")
@@ -25,7 +27,8 @@ pub async fn install(gateway: &Arc<Gateway>, links: &Links) -> anyhow::Result<St
         added => {
             added?;
             for (usage, source) in DOCUMENTS {
-                let (name, always) = (DocumentName::index(usage), Precondition::default());
+                let name = DocumentName::index(usage);
+                let always = Precondition::default();
                 gateway.put_document(&operator, &owner, name, source.into(), always).await?;
             }
             format!("  password: {password}")

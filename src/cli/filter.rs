@@ -64,19 +64,21 @@ impl Filter {
     }
 
     fn apply(&self, settings: &Settings) -> anyhow::Result<bool> {
-        let (bounds, limit) = (settings.bounds(), (settings.max_filter_bytes, "max-filter-bytes"));
+        let bounds = settings.bounds();
+        let limit = (settings.max_filter_bytes, "max-filter-bytes");
         let set = read(&self.filters, limit, |text| Ok(FilterSet::parse(text, bounds)?))?;
         let version = |path: &Path| {
             let limit = (settings.max_document_bytes, "max-document-bytes");
             read(path, limit, |text| Ok(Version::new(xml::parse_document(text, bounds)?)))
         };
-        let (current, previous) =
-            (&version(&self.document)?, self.previous.as_deref().map(version).transpose()?);
+        let current = &version(&self.document)?;
+        let previous = self.previous.as_deref().map(version).transpose()?;
         if current.has_namespace() {
             set.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
         }
 
-        let (lists, nothing) = (self.lists(&set, current)?, Baseline::default());
+        let lists = self.lists(&set, current)?;
+        let nothing = Baseline::default();
         let resolve = |uri: &str| match lists.contains(&CanonicalUri::of(uri)) {
             true => Target::Lists(vec![KeyPath::default()]),
             false => Target::Contact,
@@ -99,7 +101,8 @@ impl Filter {
     /// The URIs of the lists that the document belongs to. Files do not say which those are, so
     /// when no filter names a presence document's own presentity, each `uri` is taken for one.
     fn lists(&self, set: &FilterSet, document: &Version) -> anyhow::Result<Vec<CanonicalUri>> {
-        let (nothing, mut budget) = (Baseline::default(), Budget::default());
+        let nothing = Baseline::default();
+        let mut budget = Budget::default();
         let verdict =
             set.evaluate(Event::First(document), &nothing, &|_| Target::Contact, &mut budget)?;
         if verdict.delivered || !self.list_uri.is_empty() {

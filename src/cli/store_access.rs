@@ -58,7 +58,8 @@ fn guard_files() -> io::Result<()> {
 /// A socket's path has a length limit, so a long one goes through `/proc/self/fd`. That path is
 /// valid only while the returned file stays open.
 pub fn socket_path(folder: &Path) -> io::Result<(PathBuf, File)> {
-    let (path, open) = (folder.join(SOCKET), File::open(folder)?);
+    let path = folder.join(SOCKET);
+    let open = File::open(folder)?;
     match path.as_os_str().len() <= MAX_SOCKET_PATH_BYTES {
         true => Ok((path, open)),
         false => Ok((format!("/proc/self/fd/{}/{SOCKET}", open.as_raw_fd()).into(), open)),

@@ -43,7 +43,8 @@ impl Task {
         console: &Console,
     ) -> anyhow::Result<()> {
         let (Self::Add { user, .. } | Self::List { user } | Self::Revoke { user, .. }) = &self;
-        let (operator, owner) = (&Caller::operator(), &Owner::User(gateway.settings.user(user)?));
+        let operator = &Caller::operator();
+        let owner = &Owner::User(gateway.settings.user(user)?);
         let home = gateway.read(operator, owner).await?;
         match self {
             Self::Add { feed, .. } => {

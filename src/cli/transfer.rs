@@ -32,7 +32,8 @@ impl Import {
     pub fn into_task(self, options: &Options) -> anyhow::Result<Task> {
         let Self { user, file, how } = self;
         let max = options.gateway.max_document_bytes.max(MAX_FILE_BYTES) as u64;
-        let (name, mut bytes) = (file.display().to_string(), Vec::new());
+        let name = file.display().to_string();
+        let mut bytes = Vec::new();
         let mut read =
             |source: &mut dyn Read| source.take(max.saturating_add(1)).read_to_end(&mut bytes);
         let (name, outcome) = match name.as_str() {
@@ -67,9 +68,10 @@ pub enum Task {
 
 impl Task {
     pub async fn run(self, context: &Context, console: &Console) -> anyhow::Result<()> {
-        let (gateway, root) = (&context.gateway, context.links.xcap_root());
-        let (operator, owner) =
-            (&Caller::operator(), |name| gateway.settings.user(name).map(Owner::User));
+        let gateway = &context.gateway;
+        let root = context.links.xcap_root();
+        let operator = &Caller::operator();
+        let owner = |name| gateway.settings.user(name).map(Owner::User);
         match self {
             Self::Import { user, name, bytes, mut how } => {
                 let is_dry = how.dry_run;

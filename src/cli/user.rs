@@ -77,7 +77,8 @@ impl Task {
         Context { gateway, .. }: &Context,
         console: &Console,
     ) -> anyhow::Result<()> {
-        let (operator, named) = (&Caller::operator(), |name: &str| gateway.settings.user(name));
+        let operator = &Caller::operator();
+        let named = |name: &str| gateway.settings.user(name);
         let password = self.password.clone().unwrap_or_else(crate::accounts::random_password);
         match self.command {
             Command::Add { user, role, .. } => {

@@ -41,7 +41,8 @@ impl KeyPath {
     pub(super) fn of(index: &Index, mut node: NodeId) -> Self {
         let mut steps = Vec::new();
         while node > ROOT {
-            let ((namespace, local), found) = (index.name(node), &index.nodes[node]);
+            let (namespace, local) = index.name(node);
+            let found = &index.nodes[node];
             let step = KeyStep::element(namespace, local, index.key(node));
             steps.push(KeyStep {
                 is_attribute: found.is_attribute,

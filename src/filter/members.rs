@@ -30,7 +30,8 @@ impl KeyPath {
                 let key = list.and_then(|list| list.attribute("name"));
                 steps.push(KeyStep::element(SERVICES_NAMESPACE, "list", key.as_deref()));
             }
-            let (kind, key) = (member.kind, member.key.as_deref());
+            let kind = member.kind;
+            let key = member.key.as_deref();
             let mut step = KeyStep::element(kind.namespace(), kind.name(), key);
             if key.is_none() {
                 let earlier = keyless(document, member.parent, kind);

@@ -136,7 +136,8 @@ fn bindings(element: &Element) -> Read<Scope> {
     for binding in named(element, "ns-binding") {
         check_attributes(binding, &["prefix", "urn"])?;
         check_children(binding, &[])?;
-        let (prefix, urn) = (required(binding, "prefix")?, required(binding, "urn")?);
+        let prefix = required(binding, "prefix")?;
+        let urn = required(binding, "urn")?;
         let urn = text::trim(&urn);
         let fault = match scope.resolve(&prefix) {
             _ if !text::is_ncname(&prefix) => "is not an XML name",
@@ -207,7 +208,8 @@ fn trigger(element: &Element, bindings: &Scope) -> Read<Vec<Condition>> {
     check_children(element, &["changed", "added", "removed"])?;
     let mut conditions = Vec::new();
     for child in element.elements().filter(|child| is_ours(&child.name)) {
-        let (local, path) = (child.name.local(), path(child, bindings)?);
+        let local = child.name.local();
+        let path = path(child, bindings)?;
         check_attributes(child, if local == "changed" { &["from", "to", "by"] } else { &[] })?;
         conditions.push(match local {
             "added" => Condition::Added(path),

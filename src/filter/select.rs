@@ -43,7 +43,9 @@ impl Matcher {
         index: &Index,
         budget: &mut Budget,
     ) -> Result<(), OverBudget> {
-        let (context, mut searched, mut steps) = (nodes.len(), 0, 1);
+        let context = nodes.len();
+        let mut searched = 0;
+        let mut steps = 1;
         let may_match = |&child: &NodeId| !self.is_attribute || index.nodes[child].is_attribute;
         let mut matches = |&node: &NodeId| {
             steps += 1;

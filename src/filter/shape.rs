@@ -46,7 +46,8 @@ impl FilterSet {
 }
 
 fn is_required(index: &Index, node: NodeId) -> bool {
-    let (parent, name) = (index.name(index.nodes[node].parent), index.name(node));
+    let parent = index.name(index.nodes[node].parent);
+    let name = index.name(node);
     match index.nodes[node].is_attribute {
         true => name.0.is_empty() && schema::required_attributes(parent).contains(&name.1),
         false => node == ROOT || schema::requires_child(parent, name),

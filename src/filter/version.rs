@@ -198,7 +198,8 @@ impl Builder {
         let mut parts = Vec::new();
         for attribute in element.attributes() {
             let node = self.push(&attribute.name, parent, true);
-            let (index, value) = (&mut self.index, attribute.value());
+            let index = &mut self.index;
+            let value = attribute.value();
             let start = index.attribute_values.len();
             index.attribute_values.push_str(&value);
             index.nodes[node].value = start..start + value.len();

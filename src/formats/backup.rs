@@ -91,7 +91,8 @@ impl<R: BufRead> Decoder<R> {
             Some(newer) if newer > FORMAT_VERSION => return Err(BackupError::NewerFormat(newer)),
             _ => return Err(BackupError::Foreign),
         }
-        let (checksum, offset) = (Sha256::new_with_prefix(&line), line.len() as u64);
+        let checksum = Sha256::new_with_prefix(&line);
+        let offset = line.len() as u64;
         let mut decoder = Self { source, checksum, offset, owner: None, tag: None };
         decoder.read_tag()?;
         Ok(decoder)
@@ -112,7 +113,8 @@ impl<R: BufRead> Decoder<R> {
             Some(_) => return Err(self.damaged("an item has an unknown tag")),
         }
         let (owner, version) = self.owner.clone().ok_or(self.damaged("a record has no owner"))?;
-        let (mut records, end) = (Vec::new(), self.offset + PIECE_BYTES);
+        let mut records = Vec::new();
+        let end = self.offset + PIECE_BYTES;
         while self.tag == Some(b'R') && records.len() < PIECE_RECORDS && self.offset < end {
             records.push((self.field()?, self.field()?.into()));
             self.read_tag()?;
@@ -198,7 +200,8 @@ mod tests {
 
     #[test]
     fn a_file_is_as_the_grammar_says() {
-        let ((piece, file), mut encoder) = (sample(), Encoder::new());
+        let (piece, file) = sample();
+        let mut encoder = Encoder::new();
         assert_eq!([encoder.encode(&piece), encoder.finish()].concat(), file);
         assert_eq!(decode(&file).unwrap(), [piece]);
     }

@@ -86,7 +86,8 @@ impl Item<'_> {
         let name = &self.change.document;
         let what = if name.usage == Usage::RlsServices { "services" } else { "lists" };
         let which = if name.is_index() { String::new() } else { format!(" of {}", name.name()) };
-        let (total, parts) = (self.tally.total(), parts.join(", "));
+        let total = self.tally.total();
+        let parts = parts.join(", ");
         let plural = if total == 1 { "" } else { "s" };
         format!("{total} change{plural} to the {what}{which}: {parts}")
     }
@@ -117,7 +118,8 @@ impl Item<'_> {
 
     pub fn entry_text(&self) -> EntryText {
         let Change { revision, when, .. } = *self.change;
-        let (title, author) = (self.title(), self.author().into());
+        let title = self.title();
+        let author = self.author().into();
         EntryText {
             name: (revision, self.index),
             when,

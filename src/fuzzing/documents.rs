@@ -81,7 +81,8 @@ pub fn atom_entry(input: &[u8]) {
 
     let url = format!("http://example.com/users/alice@example.com/members/{id}");
     let links = EntryLinks { edit: url.clone(), alternate: url, collection: None };
-    let (mut out, placed) = (Writer::document(), (&document, &**document.member(id).expect("it")));
+    let mut out = Writer::document();
+    let placed = (&document, &**document.member(id).expect("it"));
     write_entry(&mut out, &DECLARATIONS, placed, "alice@example.com", &links).expect("an entry");
     let served = out.finish();
     let again = read(served.as_bytes()).and_then(|entry| updated(&document, id, &entry));
@@ -128,7 +129,8 @@ pub fn filter_path(input: &[u8]) {
         <trigger><changed>{path}</changed></trigger></filter></filter-set>"#
     );
     let Ok(set) = FilterSet::parse(&source, LIMITS.xml) else { return };
-    let (resolve, budget) = (|_: &str| Target::Contact, &mut Budget::default());
+    let resolve = |_: &str| Target::Contact;
+    let budget = &mut Budget::default();
     let shaped = set.shape(&VERSION, &resolve, budget).expect("a small document");
     stored(&shaped).unwrap_or_else(|violation| panic!("{violation}\n{shaped}"));
     let event = Event::Edited { previous: &VERSION, current: &VERSION };

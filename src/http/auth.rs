@@ -21,7 +21,8 @@ impl Request<'_> {
                 "sign in with Basic or Digest authentication",
             ));
         };
-        let (method, address) = (self.http.method().as_str(), self.client_address());
+        let method = self.http.method().as_str();
+        let address = self.client_address();
         let attempt = Attempt { credentials, method, address };
         self.site.authenticator.sign_in(attempt).await.map_err(|refusal| match refusal {
             Refusal::Wrong => {
@@ -62,7 +63,8 @@ impl Request<'_> {
             return true;
         }
         let decoded = |text| percent_encoding::percent_decode_str(text).collect::<Vec<_>>();
-        let (named, prefix) = (decoded(path_of(named)), decoded(path_of(&self.links().base)));
+        let named = decoded(path_of(named));
+        let prefix = decoded(path_of(&self.links().base));
         let target = decoded(target);
         named == target || named.strip_prefix(&prefix[..]) == Some(&target)
     }

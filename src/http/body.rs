@@ -137,7 +137,8 @@ impl Request<'_> {
             return Ok(body.freeze());
         }
         let inflate = move || {
-            let (mut plain, decoder) = (Vec::new(), flate2::read::MultiGzDecoder::new(&body[..]));
+            let mut plain = Vec::new();
+            let decoder = flate2::read::MultiGzDecoder::new(&body[..]);
             decoder.take((max as u64).saturating_add(1)).read_to_end(&mut plain).map(|_| plain)
         };
         match self.gateway.compute(max, inflate).await? {

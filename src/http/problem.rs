@@ -81,7 +81,8 @@ impl Problem {
     }
 
     pub fn into_response(self) -> HttpResponse {
-        let (status, detail) = (self.status(), self.detail().to_owned());
+        let status = self.status();
+        let detail = self.detail().to_owned();
         let problem = self.field("type", "about:blank").field("status", status.as_u16());
         let problem = problem.field("title", status.canonical_reason()).field("detail", detail);
         let Parts { fields, headers, report, .. } = *problem.0;

@@ -31,7 +31,9 @@ impl<'a> Request<'a> {
         if let Some(base) = &settings.base_url {
             return base.clone();
         }
-        let (mut scheme, mut host, mut prefix) = (settings.scheme(), self.header(header::HOST), "");
+        let mut scheme = settings.scheme();
+        let mut host = self.header(header::HOST);
+        let mut prefix = "";
         if self.peer().is_some_and(|peer| self.is_trusted(peer)) {
             let said = self.forwarded(header::X_FORWARDED_PROTO, "proto").pop().unwrap_or(scheme);
             scheme = if said.eq_ignore_ascii_case("https") { "https" } else { "http" };

@@ -24,7 +24,8 @@ pub struct Request<'a> {
 
 impl<'a> Request<'a> {
     pub fn new(site: &'a Arc<Site>, http: &'a HttpRequest, payload: web::Payload) -> Self {
-        let (payload, links) = (Cell::new(Some(payload)), OnceCell::new());
+        let payload = Cell::new(Some(payload));
+        let links = OnceCell::new();
         Self { site, gateway: &site.gateway, http, payload, upload: site.uploads.begin(), links }
     }
 

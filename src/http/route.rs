@@ -226,7 +226,9 @@ impl<'a> XcapUri<'a> {
             }
             _ => return None,
         };
-        let (mut path, mut node, mut offset) = (rest, None, 0_usize);
+        let mut path = rest;
+        let mut node = None;
+        let mut offset = 0_usize;
         for segment in rest.split('/') {
             if segment.len() <= 6 && uri::percent_decode(segment).is_some_and(|found| found == "~~")
             {

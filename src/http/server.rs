@@ -58,7 +58,8 @@ impl Server {
     /// Starts to answer. The future ends when a signal has stopped the server.
     pub fn start(self) -> anyhow::Result<actix_web::dev::Server> {
         let Self { site, listener, certificate } = self;
-        let (timeout, stop) = (site.settings.client_timeout, stop_signal(site.gateway.clone())?);
+        let timeout = site.settings.client_timeout;
+        let stop = stop_signal(site.gateway.clone())?;
         reload_on_hangup(certificate.clone())?;
         let app = move || {
             let site = site.clone();

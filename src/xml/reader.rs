@@ -201,7 +201,8 @@ impl<'a> Builder<'a> {
                 return Ok(());
             }
             Some((element, _)) => {
-                let (open, line) = (excerpt(element.name.qualified()), element.place.line);
+                let open = excerpt(element.name.qualified());
+                let line = element.place.line;
                 format!("</{}> does not close the <{open}> of line {line}", excerpt(name))
             }
             None => format!("</{}> closes nothing", excerpt(name)),
@@ -249,7 +250,8 @@ impl<'a> Builder<'a> {
 
     fn finish(mut self) -> Result<Document, XmlError> {
         if let Some((element, _)) = self.open.last() {
-            let (name, line) = (excerpt(element.name.qualified()), element.place.line);
+            let name = excerpt(element.name.qualified());
+            let line = element.place.line;
             return Err(self.malformed(format!("the <{name}> of line {line} is never closed")));
         }
         let root = self.root.take().ok_or_else(|| self.malformed("there is no root element"))?;

@@ -179,7 +179,9 @@ fn bindings(query: &str) -> Result<Scope, SelectorError> {
     let mut scope = Scope::default();
     let mut rest = query;
     while let Some((scheme, after)) = rest.split_once('(') {
-        let (mut data, mut depth, mut chars) = (String::new(), 0_usize, after.chars());
+        let mut data = String::new();
+        let mut depth = 0_usize;
+        let mut chars = after.chars();
         loop {
             match chars.next().ok_or_else(|| malformed("a parenthesis is never closed"))? {
                 '^' => data.extend(chars.next()),

@@ -128,7 +128,8 @@ pub(super) fn start_tag(tag: &str, scope: &mut Scope, bounds: Bounds) -> Result<
             return Err((raw.at, cause).into());
         }
         let (lead, equals) = (raw.lead.into(), raw.equals.into());
-        let (quote, raw) = (raw.quote, raw.raw.into());
+        let quote = raw.quote;
+        let raw = raw.raw.into();
         element.attributes.push(Attribute { lead, name, equals, quote, raw });
     }
     Ok(element)
@@ -141,7 +142,8 @@ pub(super) fn declaration(tag: &str) -> Result<(), TagError> {
     let mut end = "<?xml".len();
     let mut has_version = false;
     while let Some((found, next)) = attribute(tag, end)? {
-        let (at, value) = (found.at, excerpt(found.raw));
+        let at = found.at;
+        let value = excerpt(found.raw);
         if !allowed.any(|name| name == found.name) {
             let cause =
                 format!("{:?} does not belong here in the declaration", excerpt(found.name));

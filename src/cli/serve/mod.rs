@@ -88,7 +88,8 @@ async fn create_first_admin(gateway: &Arc<Gateway>) -> anyhow::Result<String> {
         return Ok(String::new());
     }
     let domain = gateway.settings.domain.as_deref().unwrap_or("localhost");
-    let (admin, password) = (UserId::parse("admin", Some(domain))?, random_password());
+    let admin = UserId::parse("admin", Some(domain))?;
+    let password = random_password();
     match gateway.add_user(&operator, &admin, Role::Admin, &password).await {
         Ok(()) => {
             Ok(format!("Created the admin {admin}. This is shown once:\n  password: {password}\n"))

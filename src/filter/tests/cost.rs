@@ -42,7 +42,8 @@ fn ten_times_the_document_takes_at_most_ten_times_the_steps() {
 #[test]
 fn work_stops_soon_after_the_budget_is_spent() {
     let greedy = filter(&format!("<what>{}</what>", "<include>//*[.//*=1]</include>".repeat(1000)));
-    let (document, mut budget) = (team(200, "a"), Budget::new(100_000));
+    let document = team(200, "a");
+    let mut budget = Budget::new(100_000);
     assert_eq!(
         work(&greedy, &document, &document, &mut budget),
         Err(OverBudget { limit: 100_000 })

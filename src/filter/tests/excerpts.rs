@@ -25,7 +25,8 @@ fn edit(source: &str, generator: &mut Generator) -> Option<String> {
     let (start, _) = source.match_indices("<entry ").choose(&mut generator.0)?;
     let end = start + source[start..].find("</entry>")? + "</entry>".len();
     let number = generator.0.random_range(0..9);
-    let (old, new) = (&source[start..end], generator.entry(number));
+    let old = &source[start..end];
+    let new = generator.entry(number);
     let replacement = match generator.0.random_range(0..4) {
         0 => String::new(),
         1 => old.to_owned() + &new,
@@ -49,7 +50,8 @@ fn random_set(generator: &mut Generator) -> FilterSet {
 
 #[test]
 fn a_local_set_judges_excerpts_as_it_judges_whole_documents() {
-    let (mut delivered, mut remembered) = (0, 0);
+    let mut delivered = 0;
+    let mut remembered = 0;
     for seed in 0..12 {
         let mut generator = Generator::new(seed);
         let mut now = stored(Usage::ResourceLists, &generator.lists());
@@ -112,7 +114,8 @@ fn the_path_of_a_member_leads_to_its_element_and_back() {
     );
     let all = (0..10).map(|_| (Usage::ResourceLists, generator.lists()));
     for (usage, source) in all.chain([(Usage::RlsServices, services)]) {
-        let (document, Version { index, .. }) = (stored(usage, &source).document, version(&source));
+        let document = stored(usage, &source).document;
+        let Version { index, .. } = version(&source);
         for member in document.members() {
             let path = KeyPath::of_member(&document, member.id);
             let node = path.find(&index, &mut Budget::default()).unwrap().unwrap();

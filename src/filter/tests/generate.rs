@@ -43,7 +43,8 @@ impl Generator {
     }
 
     pub fn entry(&mut self, number: usize) -> String {
-        let (host, rank) = (self.word("one two"), self.pick(&VALUES));
+        let host = self.word("one two");
+        let rank = self.pick(&VALUES);
         let inside = self.display_name() + &self.foreign();
         format!("<entry uri='sip:{number}@{host}' x:n='{rank}'>{inside}</entry>")
     }

@@ -11,7 +11,8 @@ use crate::xml::Scope;
 /// For each expression, where the nodes are that libxml2's XPath 1.0 engine selects.
 fn whereis(document: &str, expressions: &[String]) -> Vec<Vec<String>> {
     let folder = tempfile::tempdir().unwrap();
-    let (file, script) = (folder.path().join("document"), folder.path().join("script"));
+    let file = folder.path().join("document");
+    let script = folder.path().join("script");
     let bindings = BINDINGS.map(|(prefix, urn)| format!("setns {prefix}={urn}\n")).concat();
     let queries: String = expressions.iter().map(|path| format!("whereis {path}\n")).collect();
     fs::write(&file, document).unwrap();
@@ -60,12 +61,14 @@ fn selection(generator: &mut Generator, name: &str) -> String {
 fn filtered_lists_and_services_are_valid() {
     let documents = [Generator::lists, Generator::services];
     for (schema, document) in ["resource-lists", "rls-services"].into_iter().zip(documents) {
-        let (folder, mut generator) = (tempfile::tempdir().unwrap(), Generator::new(4826));
+        let folder = tempfile::tempdir().unwrap();
+        let mut generator = Generator::new(4826);
         let mut xmllint = Command::new("xmllint");
         xmllint.args(["--noout", "--schema"]).arg(shared(&format!("schemas/{schema}.xsd")));
         let mut partial = 0;
         for number in 0..1000 {
-            let (whole, narrowing) = (document(&mut generator), generator.narrowing());
+            let whole = document(&mut generator);
+            let narrowing = generator.narrowing();
             let what =
                 ["include", "exclude"].map(|name| generator.repeat(2, |g, _| selection(g, name)));
             let filter =

@@ -9,7 +9,8 @@ fn merge(stored: &FilterSet, filters: &str) -> Result<FilterSet, FilterError> {
 
 /// Whether an addition, and then a removal, is delivered.
 fn delivers(set: &FilterSet) -> Vec<bool> {
-    let (empty, one) = (lists("<list/>"), lists("<list><entry uri='sip:a@h'/></list>"));
+    let empty = lists("<list/>");
+    let one = lists("<list><entry uri='sip:a@h'/></list>");
     follow(set, &[&empty, &one, &empty]).iter().map(|reasons| reasons != "-").collect()
 }
 

@@ -80,7 +80,8 @@ fn any_jumble_of_tokens_is_read_or_refused_without_a_panic() {
     use rand::prelude::*;
     let tokens = "/ / // [ ] @ * . .. = < ' \" é a x: : and or 1 - ( \n".split(' ');
     let tokens: Vec<_> = tokens.chain([" "]).collect();
-    let (mut random, Version { index, .. }) = (StdRng::seed_from_u64(4661), version(SHELF));
+    let mut random = StdRng::seed_from_u64(4661);
+    let Version { index, .. } = version(SHELF);
     let mut read = 0;
     for _ in 0..20_000 {
         let length = random.random_range(0..7);

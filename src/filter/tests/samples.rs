@@ -89,10 +89,12 @@ fn example_5_is_refused_for_its_unbound_prefix() {
 #[test]
 #[ignore = "needs ../shared"]
 fn example_6_tells_more_of_bob_than_of_the_other_buddies() {
-    let (set, list) = (sample("6.6").unwrap(), in_list("sip:buddies@example.com"));
+    let set = sample("6.6").unwrap();
+    let list = in_list("sip:buddies@example.com");
     let contact = "<contact>sip:desk@h</contact>";
     let service = tuple("a", "open", &format!("<r:class>service</r:class>{contact}<note>n</note>"));
-    let (other, bare) = (tuple("b", "closed", ""), tuple("a", "open", ""));
+    let other = tuple("b", "closed", "");
+    let bare = tuple("a", "open", "");
     let shaped = |user| {
         let document = version(&presence(user, &[&service, &other]));
         set.shape(&document, &list, &mut Budget::default()).unwrap()

@@ -65,7 +65,8 @@ fn nodes_are_matched_by_key_and_not_by_position() {
 
 #[test]
 fn conditions_of_one_trigger_must_all_hold_and_any_trigger_will_do() {
-    let (added, removed) = ("<added>//rl:entry</added>", "<removed>//rl:entry</removed>");
+    let added = "<added>//rl:entry</added>";
+    let removed = "<removed>//rl:entry</removed>";
     let run = teams(&["a", "a b", "b", "c"]);
     assert_eq!(fired(&trigger(&[added, removed].concat()), &run), "--x");
     assert_eq!(fired(&trigger(&[added, removed].join("</trigger><trigger>")), &run), "xxx");

@@ -50,7 +50,8 @@ fn require(
     let Some(value) = element.attribute(attribute).filter(|value| !fits(value)) else {
         return Ok(());
     };
-    let (name, value) = (element.name.local(), excerpt(&value));
+    let name = element.name.local();
+    let value = excerpt(&value);
     let cause = format!("the {attribute} {value:?} of <{name}> is not {what}");
     Err(Violation::at(element, Rule::Schema, cause))
 }

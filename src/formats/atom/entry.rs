@@ -20,7 +20,8 @@ pub fn write_entry(
     author: &str,
     links: &EntryLinks,
 ) -> Result<(), XmlError> {
-    let (scope, notes) = (scope(), member.notes());
+    let scope = scope();
+    let notes = member.notes();
     let own = notes.markup.as_deref().map(|own| xml::parse_element(own, &scope, 0, Bounds::STORED));
     let own = own.transpose()?;
     let own_one = |name| own.as_ref().and_then(|own| own.child(ATOM_NAMESPACE, name));

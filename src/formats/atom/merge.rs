@@ -193,8 +193,8 @@ impl Submission {
     /// counts only if the member has no URI, the entry has no other source for one, or the old URI
     /// was in the text too. So a note with a phone number changes nothing.
     fn new_uri(&self, old: &Member, had: Option<&Element>) -> Option<(String, bool)> {
-        let (related, links) =
-            (related_link(old.kind, old.key.as_deref()), contact_links(&self.own));
+        let related = related_link(old.kind, old.key.as_deref());
+        let links = contact_links(&self.own);
         let linked_before = had.map(contact_links).unwrap_or_default();
         if related.as_ref().is_none_or(|related| !links.contains(related))
             && let Some(link) = links.iter().find(|link| !linked_before.contains(link))

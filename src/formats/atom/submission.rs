@@ -52,7 +52,8 @@ impl Submission {
         }
         let base =
             entry.find_attribute(Some(XML_NAMESPACE), "base").and_then(|a| uri::http(&a.value()));
-        let (language, children) = (native::language(&entry), std::mem::take(&mut entry.children));
+        let language = native::language(&entry);
+        let children = std::mem::take(&mut entry.children);
         entry.retain_attributes(|a| a.name.namespace().is_some_and(|found| found != XML_NAMESPACE));
         entry.rebind(&scope(), Prefixes::Local);
         let slug =
@@ -155,7 +156,8 @@ impl Submission {
     }
 
     fn keep(&mut self, child: Element) {
-        let (scope, mut kept) = (scope().within(&self.own), Vec::new());
+        let scope = scope().within(&self.own);
+        let mut kept = Vec::new();
         sanitize::child_markup(child, false, &mut kept);
         for mut element in kept.into_iter().filter_map(Node::into_element) {
             element.rebind(&scope, Prefixes::Local);

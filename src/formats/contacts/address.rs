@@ -67,7 +67,8 @@ fn to_uri(text: &str, channel: Channel, domain: &str) -> Result<(String, Rank), 
     if !uri::is_contact(text) {
         return Err("is not a sip, sips, tel, pres, im, xmpp or mailto address");
     }
-    let (rest, scheme) = (text[scheme.len() + 1..].trim_start(), scheme.to_ascii_lowercase());
+    let rest = text[scheme.len() + 1..].trim_start();
+    let scheme = scheme.to_ascii_lowercase();
     let rank = match scheme.as_str() {
         "tel" => {
             let (digits, parameters) = rest.split_once(';').unwrap_or((rest, ""));

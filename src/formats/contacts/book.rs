@@ -99,7 +99,8 @@ impl<'a> Book<'a> {
     pub fn add_person(&mut self, mut person: Person) -> Result<(), Violation> {
         let line = person.line;
         person.addresses.sort_by_key(|(channel, _)| *channel);
-        let (mut usable, mut fault) = (Vec::new(), None);
+        let mut usable = Vec::new();
+        let mut fault = None;
         for (channel, written) in &person.addresses {
             match Address::read(written, *channel, self.reading.domain) {
                 Ok(address) => usable.push(address),
@@ -195,9 +196,11 @@ impl<'a> Book<'a> {
             let cause = format!("lists are nested more than {max} deep (the limit max-depth)");
             return self.skip(line, cause).map(|()| None);
         }
-        let (mut index, last) = (0, steps.len() - 1);
+        let mut index = 0;
+        let last = steps.len() - 1;
         for (depth, step) in steps.into_iter().enumerate() {
-            let (new, outer) = (self.lists.len(), &mut self.lists[index]);
+            let new = self.lists.len();
+            let outer = &mut self.lists[index];
             let found = match &step {
                 Step::Named(name) if is_declared && depth == last => outer.by_name.get(name),
                 Step::Named(name) => outer
@@ -248,7 +251,8 @@ impl<'a> Book<'a> {
                 Assumption::Email => "an e-mail address is taken for the SIP address",
                 Assumption::LocalNumber => "a number without a country code is kept as a local one",
             };
-            let (plural, lines) = (if lines.len() > 1 { "s" } else { "" }, some_of(lines, ", "));
+            let plural = if lines.len() > 1 { "s" } else { "" };
+            let lines = some_of(lines, ", ");
             self.notes.push(Remark::general(format!("line{plural} {lines}: {what}")));
         }
         let mut root = native::element(LISTS_NAMESPACE, "resource-lists");

@@ -98,7 +98,8 @@ pub fn read(bytes: &[u8], reading: Reading<'_>) -> Result<Contents, Violation> {
         let tree = markup::parse(&text, reading.limits.xml)?;
         Contents { syntax: Syntax::Xml, tree, skipped: Vec::new(), notes: Vec::new() }
     } else {
-        let (text, mut book) = (text.trim_start_matches('\u{FEFF}'), Book::new(reading));
+        let text = text.trim_start_matches('\u{FEFF}');
+        let mut book = Book::new(reading);
         let syntax = if vcard::is_vcard(body) { Syntax::Vcard } else { Syntax::Csv };
         match syntax {
             Syntax::Vcard => vcard::read(text, &mut book)?,

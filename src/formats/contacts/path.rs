@@ -50,7 +50,8 @@ pub fn join(outer: &str, step: &Step) -> String {
         Step::Named(name) if name.is_empty() => path += EMPTY,
         Step::Named(name) => {
             path.extend(special(name).map(|_| '\\'));
-            let (mut chars, mut previous) = (name.chars().peekable(), ' ');
+            let mut chars = name.chars().peekable();
+            let mut previous = ' ';
             while let Some(c) = chars.next() {
                 let next = chars.peek().unwrap_or(&' ');
                 if (c == '\\' && is_escapable(next)) || [previous, c, *next] == [' ', '/', ' '] {

@@ -90,7 +90,8 @@ impl Repairer {
             self.say(element, format!("kept the <{local}> that has no {key} as a draft"));
         }
 
-        let (mut keys, mut ranks) = (HashSet::new(), Vec::new());
+        let mut keys = HashSet::new();
+        let mut ranks = Vec::new();
         let mut kept: Vec<Node> = Vec::with_capacity(element.children.len());
         for mut node in std::mem::take(&mut element.children) {
             if let Some(child) = node.as_element_mut() {

@@ -69,7 +69,8 @@ fn gather<'a>(
     rows: &mut Vec<Row<'a>>,
     bytes: &mut usize,
 ) -> Result<(), Violation> {
-    let (mut unnamed, mut names) = (0, HashSet::new());
+    let mut unnamed = 0;
+    let mut names = HashSet::new();
     for member in document.native_children(parent) {
         *bytes += outer.len();
         if *bytes > MAX_BYTES {
@@ -94,7 +95,8 @@ fn gather<'a>(
                 let is_implied = names.insert(normalize::fold(key))
                     && name.is_empty()
                     && document.native_children(Some(member.id)).next().is_some();
-                let (kind, path) = (RowKind::List, path::join(outer, &step));
+                let kind = RowKind::List;
+                let path = path::join(outer, &step);
                 rows.push(Row { kind, path: path.clone(), name, key: "", is_implied });
                 gather(document, Some(member.id), &path, rows, bytes)?;
                 continue;

@@ -214,7 +214,8 @@ fn move_foreign_markup_last(list: &mut Element) {
     let is_member = |node: &Node| node.as_element().and_then(member_kind).is_some();
     let Some(last) = list.children.iter().rposition(is_member) else { return };
     let tail = list.children.split_off(last + 1);
-    let (mut foreign, mut lead) = (Vec::new(), Vec::new());
+    let mut foreign = Vec::new();
+    let mut lead = Vec::new();
     for node in std::mem::take(&mut list.children) {
         let namespace = node.as_element().map(|element| element.name.namespace());
         let is_native = namespace.map(|namespace| namespace == Some(LISTS_NAMESPACE));

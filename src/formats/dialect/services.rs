@@ -179,7 +179,8 @@ impl View<'_> {
         let is_unclaimed =
             |service: &&'s Arc<Member>| !new.taken.contains(&CanonicalUri::of(key(service)));
 
-        let (mut assignments, mut inherited) = (Vec::new(), HashSet::new());
+        let mut assignments = Vec::new();
+        let mut inherited = HashSet::new();
         for (list, uri) in &new.wanted {
             let (from, named) = by_uri.get(&CanonicalUri::of(uri)).copied().unzip();
             // A list that has the URI of a removed list is treated as that list, renamed.
@@ -198,8 +199,8 @@ impl View<'_> {
     }
 
     fn link(&self, lists: &Document, list: MemberId) -> String {
-        let (document, node) =
-            (lists.name().selector(self.owner), lists.node_selector(Some(list), None));
+        let document = lists.name().selector(self.owner);
+        let node = lists.node_selector(Some(list), None);
         format!("{}{document}/~~/{node}", self.root)
     }
 }

@@ -61,12 +61,14 @@ impl Home {
 
     /// Says whether anything changed.
     fn put(&mut self, source: &str) -> Result<bool, Violation> {
-        let (view, mut lists, mut services) =
-            (self.view(), self.editor(&self.lists), self.editor(&self.services));
+        let view = self.view();
+        let mut lists = self.editor(&self.lists);
+        let mut services = self.editor(&self.services);
         let new = view.translate(parse(source))?;
         let subscriptions = view.put_lists(&mut lists, new, &|_| Some("sip:new@h".into()))?;
         view.put_services(&mut services, &subscriptions, 1000)?;
-        let (lists, services) = (lists.finish()?, services.finish()?);
+        let lists = lists.finish()?;
+        let services = services.finish()?;
         self.clock.advance_to(lists.clock.last().max(services.clock.last()));
         (self.lists, self.services) = (lists.document, services.document);
         Ok(lists.is_changed || services.is_changed)

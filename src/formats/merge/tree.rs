@@ -58,7 +58,8 @@ impl TreeMerger {
         let key = Kind::named(ours.name.local()).map(Kind::key_attribute);
         for attribute in theirs.attributes() {
             let (namespace, local) = (attribute.name.namespace(), attribute.name.local());
-            let (value, old) = (attribute.value(), ours.find_attribute(namespace, local));
+            let value = attribute.value();
+            let old = ours.find_attribute(namespace, local);
             let is_key = namespace.is_none() && Some(local) == key;
             if is_key || old.is_some_and(|old| old.value() == value) {
                 continue;
@@ -127,7 +128,8 @@ impl TreeMerger {
         theirs: &Element,
         scope: &Scope,
     ) -> Result<(), Violation> {
-        let (mut slots, mut by_slot) = (Vec::<(Vec<_>, Vec<_>)>::new(), HashMap::new());
+        let mut slots = Vec::<(Vec<_>, Vec<_>)>::new();
+        let mut by_slot = HashMap::new();
         for (index, slot, element) in extras(theirs) {
             let at = *by_slot.entry(slot).or_insert(slots.len());
             slots.resize_with(slots.len().max(at + 1), Default::default);
@@ -141,7 +143,9 @@ impl TreeMerger {
                 slots[*at].1.push((index, element));
             }
         }
-        let (mut changes, mut first, mut last) = (HashMap::new(), Vec::new(), Vec::new());
+        let mut changes = HashMap::new();
+        let mut first = Vec::new();
+        let mut last = Vec::new();
         for (new, old) in &slots {
             for (at, (index, element)) in new.iter().enumerate() {
                 match old.get(at) {
@@ -207,7 +211,8 @@ fn is_mandatory_ns(element: &Element) -> bool {
 
 fn merge_display_name(ours: &mut Element, theirs: &Element, outer: &Scope) {
     let Some(new) = native::display_name(theirs) else { return };
-    let (text, language) = (new.text(), native::language(new));
+    let text = new.text();
+    let language = native::language(new);
     let old = native::display_name(ours).map(|old| old.text().into_owned());
     let kept = old.as_deref().filter(|old| normalize::tidy(old) == normalize::tidy(&text));
     native::set_display_name(ours, outer, Some(kept.unwrap_or(&text)), language.as_deref());

@@ -30,13 +30,15 @@ pub async fn post(
     owner: &Owner,
     id: CollectionId,
 ) -> Answer {
-    let (entry, condition) = (submission(request, caller, owner).await?, request.precondition());
+    let entry = submission(request, caller, owner).await?;
+    let condition = request.precondition();
     let placed = request.gateway.create_member(caller, owner, id, entry, condition).await?;
     written(request, StatusCode::CREATED, owner, &placed)
 }
 
 fn feed(request: &Request<'_>, home: &Home, collection: &Collection) -> Result<String, Problem> {
-    let (owner, links) = (&home.owner, request.links());
+    let owner = &home.owner;
+    let links = request.links();
     let stamp = |name| request.query_number(name).map(|found| found.map_or(Stamp::MAX, Stamp));
     let at = Cursor { edited_before: stamp("before")?, deleted_before: stamp("deleted-before")? };
     let search = request.query("q").map(|q| q.trim().to_owned()).filter(|q| !q.is_empty());
@@ -92,7 +94,8 @@ fn feed(request: &Request<'_>, home: &Home, collection: &Collection) -> Result<S
     );
     // Atom's schema allows foreign elements only before the first entry.
     for tombstone in page.tombstones {
-        let (id, when) = (tombstone.id.0.urn().to_string(), tombstone.when.to_string());
+        let id = tombstone.id.0.urn().to_string();
+        let when = tombstone.when.to_string();
         out.open("at:deleted-entry", &[("ref", &id), ("when", &when)]);
         if let Some(user) = &tombstone.by {
             out.open("at:by", &[]).text("name", &[], user.as_str()).close();

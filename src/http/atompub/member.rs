@@ -72,7 +72,8 @@ pub fn written(
 }
 
 fn entry_document(links: &Links, owner: &Owner, placed: &Placed) -> Result<String, Problem> {
-    let (mut out, links) = (Writer::document(), entry_links(links, owner, &placed.member));
+    let mut out = Writer::document();
+    let links = entry_links(links, owner, &placed.member);
     atom::write_entry(
         &mut out,
         &DECLARATIONS,

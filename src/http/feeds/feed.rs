@@ -101,8 +101,11 @@ async fn long_poll(
     access: Access<'_>,
     wait: Duration,
 ) -> Answer {
-    let (gateway, deadline, owner) = (request.gateway, Instant::now() + wait, home.owner.clone());
-    let (account, mut news) = (home.id(), gateway.news.of(&owner));
+    let gateway = request.gateway;
+    let deadline = Instant::now() + wait;
+    let owner = home.owner.clone();
+    let account = home.id();
+    let mut news = gateway.news.of(&owner);
     // Releases the snapshot while waiting, so that the cache can free its memory.
     drop(home);
     let mut response = loop {

@@ -33,19 +33,21 @@ impl<'a> Page<'a> {
         home: &'a Home,
         access: Access<'_>,
     ) -> Result<Self, Problem> {
-        let (Access { feed, secret }, links) = (access, request.links());
+        let Access { feed, secret } = access;
+        let links = request.links();
         let name = match feed {
             Feed::Changes(list) => format!("changes/{}", list.unwrap_or(MemberId::MIN)),
             Feed::Watch(id) => format!("watches/{id}"),
         };
         let url = secret.map_or_else(|| links.feed(&home.owner, feed), |s| links.secret_feed(s));
-        let (id, before) =
-            (Uuid::new_v5(&home.id(), name.as_bytes()), request.query_number("before")?);
+        let id = Uuid::new_v5(&home.id(), name.as_bytes());
+        let before = request.query_number("before")?;
         Ok(Self { request, home, feed, id, url, before })
     }
 
     pub async fn write(self, updated: Stamp) -> Result<Vec<u8>, Problem> {
-        let (gateway, home) = (self.request.gateway, self.home);
+        let gateway = self.request.gateway;
+        let home = self.home;
         let start = self.before.map(|before| Revision(before.saturating_sub(1)));
         let (title, entries, next) = match self.feed {
             Feed::Changes(list) => {
@@ -99,7 +101,8 @@ impl<'a> Page<'a> {
 
     /// An entry never changes, so it links to nothing that a later write can take away.
     fn links(&self, revision: Revision, change: Option<&Change>) -> Vec<Link> {
-        let (links, owner) = (self.request.links(), &self.home.owner);
+        let links = self.request.links();
+        let owner = &self.home.owner;
         let page = links::with(&self.changes_page(), "before", revision.next());
         let predecessor = change.and_then(|Change { document, predecessor, .. }| {
             let url = links.history(owner, document, (*predecessor)?);

@@ -99,7 +99,8 @@ async fn title(request: &Request<'_>, owner: &Owner) -> Result<String, Problem> 
 }
 
 fn written(request: &Request<'_>, status: StatusCode, owner: &Owner, watch: &Watch) -> Answer {
-    let (state, links) = (Representation::new(ENTRY_TYPE, watch.edited), request.links());
+    let state = Representation::new(ENTRY_TYPE, watch.edited);
+    let links = request.links();
     let body = Rendered::new(state.tag, entry_document(links, owner, watch).into());
     let mut response = request.send(status, &state, &body);
     let url = HeaderValue::try_from(links.watch(owner, watch.id)).map_err(Problem::internal)?;
@@ -118,8 +119,10 @@ fn entry_document(links: &Links, owner: &Owner, watch: &Watch) -> String {
 
 /// Fills an open `<entry>`.
 fn write_entry(out: &mut Writer, links: &Links, owner: &Owner, watch: &Watch) {
-    let (edit, edited) = (links.watch(owner, watch.id), watch.edited.to_string());
-    let (media, feed) = (format!("{edit}/filters"), links.feed(owner, Feed::Watch(watch.id)));
+    let edit = links.watch(owner, watch.id);
+    let edited = watch.edited.to_string();
+    let media = format!("{edit}/filters");
+    let feed = links.feed(owner, Feed::Watch(watch.id));
     let warnings: String = watch.warnings.iter().map(|text| format!(" Warning: {text}.")).collect();
     out.text("id", &[], &watch.id.urn().to_string())
         .text("title", &[], &watch.title)
@@ -137,9 +140,12 @@ fn write_entry(out: &mut Writer, links: &Links, owner: &Owner, watch: &Watch) {
 }
 
 fn page(request: &Request<'_>, home: &Home) -> Result<String, Problem> {
-    let (links, owner, mut all) = (request.links(), &home.owner, home.watches_and_tombstones()?);
+    let links = request.links();
+    let owner = &home.owner;
+    let mut all = home.watches_and_tombstones()?;
     let updated = all.first().map_or(home.created(), |watch| watch.edited);
-    let (first, before) = (links.of(owner, "watches"), request.query_number("before")?);
+    let first = links.of(owner, "watches");
+    let before = request.query_number("before")?;
     all.retain(|watch| before.is_none_or(|before| watch.edited.0 < before));
     let mut living = all.iter().filter(|watch| !watch.is_deleted);
     let next = living.nth(ENTRIES_PER_PAGE).map(|watch| watch.edited.0 + 1);

@@ -47,12 +47,13 @@ pub fn show(context: &PageContext<'_>) -> Answer {
 }
 
 pub async fn show_all(context: &PageContext<'_>) -> Answer {
-    let (gateway, words) = (context.request.gateway, context.query("q").to_lowercase());
+    let gateway = context.request.gateway;
+    let words = context.query("q").to_lowercase();
     let mut users = gateway.user_names(&context.caller).await?;
     users.retain(|user| user.as_str().to_lowercase().contains(&words));
     let marked = users.iter().position(|user| user.as_str() == context.query("at"));
-    let (Paged { items: users, pager }, mut items) =
-        (Paged::of(context, users, marked), Vec::new());
+    let Paged { items: users, pager } = Paged::of(context, users, marked);
+    let mut items = Vec::new();
     for user in users {
         let Some(account) = gateway.account(&context.caller, &user).await? else { continue };
         items.push(Row {
@@ -89,7 +90,8 @@ fn check_is_another(context: &PageContext<'_>) -> Result<(), Problem> {
 }
 
 pub async fn add(context: &PageContext<'_>) -> Outcome {
-    let (gateway, form) = (context.request.gateway, &context.form);
+    let gateway = context.request.gateway;
+    let form = &context.form;
     let user = gateway.settings.user(form.get("user").trim()).map_err(Error::from)?;
     gateway.add_user(&context.caller, &user, role(context)?, form.get("new-password")).await?;
     context.done(&links::with(&context.action(), "at", user), "account")
@@ -97,7 +99,9 @@ pub async fn add(context: &PageContext<'_>) -> Outcome {
 
 /// One's own password is changed only with the old one, since a browser may be left open.
 pub async fn set_password(context: &PageContext<'_>) -> Outcome {
-    let (request, form, user) = (context.request, &context.form, user(context)?);
+    let request = context.request;
+    let form = &context.form;
+    let user = user(context)?;
     if form.get("new-password") != form.get("again") {
         return Err(Problem::bad_request("the two new passwords differ").into());
     }

@@ -105,7 +105,9 @@ pub fn ends(first: &str, start: Option<Revision>, next: Option<Revision>) -> [Op
 pub async fn show(context: &PageContext<'_>) -> Answer {
     let no_list = || Problem::not_found("there is no such list");
     let list = context.request.query("list").map(|id| MemberId::parse(&id).ok_or_else(no_list));
-    let (list, home, start) = (list.transpose()?, &context.home, start(context)?);
+    let list = list.transpose()?;
+    let home = &context.home;
+    let start = start(context)?;
     home.change_feed(list)?;
     let (changes, next) =
         context.request.gateway.changes(home, list, start, ENTRIES_PER_PAGE).await?;
@@ -162,8 +164,8 @@ pub async fn show_version(
             (_, None) => (&earlier, "Comes back"),
             _ => (&earlier, "Changes back"),
         };
-        let (aside, row) =
-            (tree::path(document, member.parent), Row::of(context, document, member));
+        let aside = tree::path(document, member.parent);
+        let row = Row::of(context, document, member);
         Row { href: None, warning: Some(effect), aside, ..row }
     });
     let shown = context.home.document_tag(name).map(|tag| tag.to_string()).unwrap_or_default();
@@ -181,7 +183,8 @@ pub async fn restore(
         Some(tag) => Precondition { if_match: Some(Tags::OneOf(vec![tag])), if_none_match: None },
         None => Precondition { if_match: None, if_none_match: Some(Tags::Any) },
     };
-    let (gateway, owner) = (context.request.gateway, &context.home.owner);
+    let gateway = context.request.gateway;
+    let owner = &context.home.owner;
     let restored =
         gateway.restore_version(&context.caller, owner, name.clone(), revision, condition);
     let stale = "there was another change after you opened the page, so nothing was restored; \

@@ -34,7 +34,8 @@ impl Cookie {
         let seconds = if value.is_empty() { 0 } else { self.seconds };
         let origins = [Some(&*request.links().base), request.header(header::ORIGIN)];
         let is_secure = origins.into_iter().flatten().any(|url| url.starts_with("https:"));
-        let (name, root) = (self.name, shell::root(request));
+        let name = self.name;
+        let root = shell::root(request);
         let cookie = format!(
             "{name}={value}; Path={root}/; Max-Age={seconds}; HttpOnly; SameSite=Lax{}",
             if is_secure { "; Secure" } else { "" }

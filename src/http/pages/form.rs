@@ -50,7 +50,8 @@ impl Form {
 
     async fn of_parts(body: Bytes, boundary: String) -> multer::Result<Self> {
         let whole = futures_util::stream::iter([Ok::<_, std::convert::Infallible>(body)]);
-        let (mut parts, mut form) = (multer::Multipart::new(whole, boundary), Self::default());
+        let mut parts = multer::Multipart::new(whole, boundary);
+        let mut form = Self::default();
         while form.fields.len() <= MAX_FIELDS
             && let Some(part) = parts.next_field().await?
         {

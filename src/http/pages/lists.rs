@@ -44,7 +44,9 @@ struct Search<'a> {
 
 pub fn show(context: &PageContext<'_>, id: &CollectionId) -> Answer {
     let collection = context.home.collection(id)?;
-    let (document, parent, title) = (&collection.document, collection.parent(), collection.title());
+    let document = &collection.document;
+    let parent = collection.parent();
+    let title = collection.title();
     let rows = match context.query("q").to_lowercase() {
         words if words.is_empty() => members(context, &collection),
         words => found(context, matches(document, parent, &words).collect()),
@@ -71,7 +73,8 @@ pub fn show(context: &PageContext<'_>, id: &CollectionId) -> Answer {
 
 /// A list shows what it holds in the order in which phones get it, and a document its whole tree.
 fn members(context: &PageContext<'_>, collection: &Collection) -> Paged<Row> {
-    let (document, parent) = (&collection.document, collection.parent());
+    let document = &collection.document;
+    let parent = collection.parent();
     let all = match parent {
         None => document.collections(),
         Some(_) => document.children(parent).collect(),
@@ -115,10 +118,11 @@ pub async fn add(context: &PageContext<'_>, to: &CollectionId) -> Outcome {
         "add-reference" => (Kind::External, "reference-name", "reference"),
         _ => (Kind::Entry, "name", "address"),
     };
-    let (name, address) =
-        (context.form.get(name).into(), context.form.get(address).trim().to_owned());
+    let name = context.form.get(name).into();
+    let address = context.form.get(address).trim().to_owned();
     let is_draft = kind == Kind::Entry && address.is_empty();
-    let (typed, collection) = (Typed { name, address, wants_draft: false }, to.clone());
+    let typed = Typed { name, address, wants_draft: false };
+    let collection = to.clone();
     let id =
         context.write(move |transaction| transaction.add_typed(&collection, kind, &typed)).await?;
     match kind {

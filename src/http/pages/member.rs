@@ -76,7 +76,8 @@ struct Page<'a> {
 
 pub async fn show(context: &PageContext<'_>, id: MemberId) -> Answer {
     let placed = context.home.member(id)?;
-    let (Placed { document, member }, subject) = (&placed, Subject::of(context, &placed));
+    let Placed { document, member } = &placed;
+    let subject = Subject::of(context, &placed);
     if member.kind == Kind::Service {
         return services::show(context, &placed, subject).await;
     }
@@ -104,8 +105,10 @@ pub async fn show(context: &PageContext<'_>, id: MemberId) -> Answer {
 }
 
 pub async fn save(context: &PageContext<'_>, id: MemberId) -> Outcome {
-    let (form, shown) = (&context.form, context.form.shown());
-    let (name, address) = (form.get("name").into(), form.get("address").into());
+    let form = &context.form;
+    let shown = context.form.shown();
+    let name = form.get("name").into();
+    let address = form.get("address").into();
     let typed = Typed { name, address, wants_draft: form.has("draft") };
     let root = context.request.links().xcap_root();
     let saved = context.write(move |transaction| {

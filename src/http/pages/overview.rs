@@ -32,7 +32,8 @@ pub fn show(context: &PageContext<'_>) -> Answer {
     let summary = format!("{contacts} in {}", rows::counted(lists.len(), "list"));
     let mut documents: Vec<_> = documents.into_iter().map(|c| row(context, c)).collect();
     documents.push(watches::overview(context)?);
-    let (links, owner) = (context.request.links(), &context.home.owner);
+    let links = context.request.links();
+    let owner = &context.home.owner;
     let body = Overview {
         context,
         documents,
@@ -47,14 +48,15 @@ pub fn show(context: &PageContext<'_>) -> Answer {
 
 fn row(context: &PageContext<'_>, collection: Collection) -> Row {
     let document = &collection.document;
-    let (href, aside) =
-        (Some(context.collection(&collection.id())), rows::size(document, collection.parent()));
+    let href = Some(context.collection(&collection.id()));
+    let aside = rows::size(document, collection.parent());
     let Some(list) = &collection.list else {
         let (icon, detail) = match document.name().usage {
             Usage::RlsServices => ("service", "One address for a whole list"),
             _ => ("list", "Your contacts, in groups"),
         };
-        let (title, detail) = (collection.title().into(), detail.into());
+        let title = collection.title().into();
+        let detail = detail.into();
         return Row { title, href, detail, icon: Some(icon), aside, ..Row::default() };
     };
     let mut row =

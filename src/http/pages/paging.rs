@@ -22,7 +22,8 @@ pub struct Pager {
 impl<T> Paged<T> {
     /// The page that the query asks for, or else the one with the item at `wanted`.
     pub fn of(context: &PageContext<'_>, all: Vec<T>, wanted: Option<usize>) -> Self {
-        let (total, last) = (all.len(), all.len().div_ceil(PAGE_SIZE).max(1));
+        let total = all.len();
+        let last = all.len().div_ceil(PAGE_SIZE).max(1);
         let asked = context.query("page").parse().ok();
         let page = asked.or(wanted.map(|index| index / PAGE_SIZE + 1)).unwrap_or(1).clamp(1, last);
         let skipped = (page - 1) * PAGE_SIZE;

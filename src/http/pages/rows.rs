@@ -38,7 +38,8 @@ impl Row {
             Kind::List => context.list(member.id),
             _ => context.member(member.id),
         };
-        let (detail, warning) = (uri.unwrap_or_default(), draft_warning(member));
+        let detail = uri.unwrap_or_default();
+        let warning = draft_warning(member);
         let is_marked = context.request.query("at").is_some_and(|at| at == member.id.to_string());
         Self { title, href: Some(href), detail, icon, warning, aside, depth: 0, is_marked }
     }

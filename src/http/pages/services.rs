@@ -71,7 +71,8 @@ struct Service<'a> {
 
 pub fn show_all(context: &PageContext<'_>, name: &DocumentName) -> Answer {
     let collection = context.home.collection(&CollectionId::Document(name.clone()))?;
-    let (document, words) = (&collection.document, context.query("q").to_lowercase());
+    let document = &collection.document;
+    let words = context.query("q").to_lowercase();
     let services = document.children(None).filter(|s| words.is_empty() || s.mentions(&words));
     let rows = Paged::of(context, services.collect(), None).map(|service| {
         let mut row = Row::of(context, document, service);
@@ -204,13 +205,15 @@ fn typed(context: &PageContext<'_>) -> Result<TypedService, Problem> {
 }
 
 pub async fn add(context: &PageContext<'_>, to: &DocumentName) -> Outcome {
-    let (typed, to) = (typed(context)?, to.clone());
+    let typed = typed(context)?;
+    let to = to.clone();
     let id = context.write(move |transaction| transaction.add_service(&to, &typed)).await?;
     context.done(&context.member(id), "service")
 }
 
 pub async fn save(context: &PageContext<'_>, id: MemberId) -> Outcome {
-    let (typed, shown) = (typed(context)?, context.form.shown());
+    let typed = typed(context)?;
+    let shown = context.form.shown();
     context.write(move |transaction| transaction.save_service(id, shown, &typed)).await?;
     context.done(&context.member(id), "saved")
 }

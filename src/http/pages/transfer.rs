@@ -104,8 +104,8 @@ fn upload<'a>(context: &'a PageContext<'_>) -> Option<&'a (String, Bytes)> {
 
 async fn packed(context: &PageContext<'_>) -> Result<Option<Packed>, Problem> {
     let Some((name, bytes)) = upload(context).cloned() else {
-        let (name, content) =
-            (context.form.get("file-name").into(), context.form.get("packed").into());
+        let name = context.form.get("file-name").into();
+        let content = context.form.get("packed").into();
         return Ok(context.form.has("packed").then_some(Packed { name, content }));
     };
     let size = bytes.len();
@@ -123,10 +123,12 @@ async fn file(context: &PageContext<'_>) -> Result<Bytes, Problem> {
     if let Some((_, bytes)) = upload(context) {
         return Ok(bytes.clone());
     }
-    let (gateway, packed) = (context.request.gateway, context.form.get("packed").to_owned());
+    let gateway = context.request.gateway;
+    let packed = context.form.get("packed").to_owned();
     let max = gateway.settings.max_document_bytes;
     let unpack = move || {
-        let (gzip, mut plain) = (BASE64_URL_SAFE_NO_PAD.decode(packed).ok()?, Vec::new());
+        let gzip = BASE64_URL_SAFE_NO_PAD.decode(packed).ok()?;
+        let mut plain = Vec::new();
         GzDecoder::new(&gzip[..])
             .take((max as u64).saturating_add(1))
             .read_to_end(&mut plain)
@@ -137,7 +139,8 @@ async fn file(context: &PageContext<'_>) -> Result<Bytes, Problem> {
 }
 
 pub async fn import(context: &PageContext<'_>) -> Outcome {
-    let (request, form) = (context.request, &context.form);
+    let request = context.request;
+    let form = &context.form;
     let is_outdated = form.get("revision") != context.home.ledger.revision.to_string();
     let dry_run = context.sent("preview") || is_outdated;
     let given = |name| Some(form.get(name).trim().to_owned()).filter(|value| !value.is_empty());
@@ -150,7 +153,8 @@ pub async fn import(context: &PageContext<'_>) -> Outcome {
         most_listed: MAX_LISTED,
         ..Import::default()
     };
-    let (bytes, root) = (file(context).await?, request.links().xcap_root());
+    let bytes = file(context).await?;
+    let root = request.links().xcap_root();
     let report =
         request.gateway.import(&context.caller, &context.home.owner, bytes, how, root).await;
     let report = report.map_err(|error| reword_for_form(error.into()))?;
@@ -206,7 +210,8 @@ fn row(difference: &Difference) -> Row {
 pub async fn export(context: &PageContext<'_>) -> Answer {
     let unknown = |_| Problem::bad_request("the format is csv, vcard, xml, services or draft");
     let format = Format::from_str(&context.query("format"), false).map_err(unknown)?;
-    let (gateway, root) = (context.request.gateway, context.request.links().xcap_root());
+    let gateway = context.request.gateway;
+    let root = context.request.links().xcap_root();
     let exported = gateway.export(&context.caller, &context.home.owner, format, None, root).await?;
     let (file_name, media_type) = match format {
         Format::Csv => ("contacts.csv", "text/csv; charset=utf-8"),

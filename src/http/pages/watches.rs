@@ -97,8 +97,9 @@ pub fn show_all(context: &PageContext<'_>) -> Answer {
 }
 
 pub async fn show(context: &PageContext<'_>, id: Uuid) -> Answer {
-    let (gateway, owner, start) =
-        (context.request.gateway, &context.home.owner, changes::start(context)?);
+    let gateway = context.request.gateway;
+    let owner = &context.home.owner;
+    let start = changes::start(context)?;
     let watch = context.home.watch(id)?;
     let judged = gateway.judge_pending(context.home.clone()).await?;
     let (deliveries, next) =
@@ -130,8 +131,8 @@ fn timeline_entry(context: &PageContext<'_>, delivery: &Delivery) -> TimelineEnt
             (&change.by, format!("A change could not be judged: {cause}"), "unjudged")
         }
     };
-    let (author, timeline_events) =
-        (change_feed::author(by.as_ref()).into(), vec![TimelineEvent::plain(title, term)]);
+    let author = change_feed::author(by.as_ref()).into();
+    let timeline_events = vec![TimelineEvent::plain(title, term)];
     TimelineEntry { when: delivery.when, author, timeline_events, earlier: None }
 }
 
@@ -147,13 +148,15 @@ pub async fn add(context: &PageContext<'_>) -> Outcome {
     let (title, filters) = match context.sent("paste-watch") {
         true => (None, form.get("xml").trim().to_owned()),
         false => {
-            let (list, events) = (form.list("list")?, form.all("event").collect());
+            let list = form.list("list")?;
+            let events = form.all("event").collect();
             let typed = TypedWatch { list, domain: form.get("domain"), events };
             typed.write(&context.home).map(|(title, filters)| (Some(title), filters))?
         }
     };
     let title = Some(form.get("name").trim().to_owned()).filter(|name| !name.is_empty()).or(title);
-    let (gateway, owner) = (context.request.gateway, &context.home.owner);
+    let gateway = context.request.gateway;
+    let owner = &context.home.owner;
     let watch = gateway.create_watch(&context.caller, owner, title, filters).await?;
     let page = context.links.watch(owner, watch.id);
     // The watch is kept even if its secret URL cannot be made. Asking for one on its page then
@@ -189,7 +192,9 @@ fn page_of(context: &PageContext<'_>, watch: Option<Uuid>) -> String {
 }
 
 pub async fn edit(context: &PageContext<'_>, id: Uuid) -> Outcome {
-    let (gateway, owner, form) = (context.request.gateway, &context.home.owner, &context.form);
+    let gateway = context.request.gateway;
+    let owner = &context.home.owner;
+    let form = &context.form;
     let edit = match context.sent("rename") {
         true => WatchEdit::Rename(form.get("name").into()),
         false => WatchEdit::Replace(form.get("xml").trim().into()),
@@ -204,7 +209,8 @@ pub async fn edit(context: &PageContext<'_>, id: Uuid) -> Outcome {
 }
 
 pub async fn delete(context: &PageContext<'_>, id: Uuid) -> Outcome {
-    let (gateway, owner) = (context.request.gateway, &context.home.owner);
+    let gateway = context.request.gateway;
+    let owner = &context.home.owner;
     gateway.delete_watch(&context.caller, owner, id, Precondition::default()).await?;
     context.done(&page_of(context, None), "unwatched")
 }

@@ -38,8 +38,9 @@ pub async fn get(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> An
 /// The answer holds the stored document, since the server adds codes and URIs to what was sent.
 pub async fn put(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
     caller.may_write(&at.owner)?;
-    let (gateway, root, place) =
-        (request.gateway, request.links().xcap_root(), (&at.owner, at.name()?));
+    let gateway = request.gateway;
+    let root = request.links().xcap_root();
+    let place = (&at.owner, at.name()?);
     let body = request.body_of(MEDIA_TYPE, Limit::Document).await?;
     let written = gateway.put_dialect(caller, place, body, root.clone(), request.precondition());
     let (dialect, is_new) = written.await.map_err(|error| request.conflict(at, error))?;

@@ -53,7 +53,8 @@ pub fn check_package(request: &Request<'_>, service: &Service) -> Result<(), Pro
         return Ok(());
     };
     let offered = if offered.is_empty() { "none".into() } else { offered.join(", ") };
-    let (wanted, offered) = (excerpt(&wanted), excerpt(&offered));
+    let wanted = excerpt(&wanted);
+    let offered = excerpt(&offered);
     let cause = format!("the service does not offer the package {wanted:?}; it offers {offered}");
     Err(Problem::new(StatusCode::UNPROCESSABLE_ENTITY, cause).field("sip_status", 489))
 }
@@ -73,7 +74,8 @@ pub async fn encode(
     check_complete(&flat, partial)?;
     let media_type = request.preferred(FlatFormat::ALL.map(FlatFormat::media_type));
     let format = FlatFormat::ALL.into_iter().find(|format| format.media_type() == media_type);
-    let (format, uri) = (format.unwrap_or(FlatFormat::Xml), service.uri());
+    let format = format.unwrap_or(FlatFormat::Xml);
+    let uri = service.uri();
     let bytes = flat.contacts.iter().map(|contact| contact.uri.len()).sum();
     Ok((media_type, request.gateway.compute(bytes, move || format.write(&uri, &flat)).await?))
 }

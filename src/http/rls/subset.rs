@@ -15,7 +15,8 @@ use crate::http::request::Request;
 type Body = Result<(&'static str, String), Problem>;
 
 pub async fn post(request: &Request<'_>, caller: &Caller) -> Answer {
-    let (sent, uri_list) = (request.media_type().unwrap_or_default(), FlatFormat::UriList);
+    let sent = request.media_type().unwrap_or_default();
+    let uri_list = FlatFormat::UriList;
     let (media_type, body) = match Compact::named(&sent) {
         Some(format) => expand(request, caller, format).await?,
         None if sent == uri_list.media_type() => compact(request, caller).await?,
@@ -29,12 +30,14 @@ pub async fn post(request: &Request<'_>, caller: &Caller) -> Answer {
 }
 
 async fn expand(request: &Request<'_>, caller: &Caller, format: Compact) -> Body {
-    let (gateway, partial) = (request.gateway, is_partial(request)?);
+    let gateway = request.gateway;
+    let partial = is_partial(request)?;
     let body = request.body(Limit::Entry).await?;
     let readings = format.read(&body).map_err(refuse)?;
     let (service, subset) = gateway.service_of(caller, readings).await.map_err(unknown)?;
     check_package(request, &service)?;
-    let (base, selection) = (&request.links().base, Some(subset.codes.selection()));
+    let base = &request.links().base;
+    let selection = Some(subset.codes.selection());
     let flat = gateway.flatten_selected(&service.home, &service.placed, base, selection).await?;
     // An unreachable list has no codes, so that error is reported in place of an unknown index.
     check_complete(&flat, partial)?;
@@ -50,7 +53,8 @@ async fn compact(request: &Request<'_>, caller: &Caller) -> Body {
     let flat = gateway.flatten(&service.home, &service.placed, &request.links().base).await?;
     check_complete(&flat, !flat.codes.is_empty())?;
     let wanted = request.preferred(Compact::ALL.map(Compact::media_type));
-    let (format, uri) = (Compact::named(wanted).unwrap_or(Compact::Indices), service.uri());
+    let format = Compact::named(wanted).unwrap_or(Compact::Indices);
+    let uri = service.uri();
     let bytes = body.len() + flat.contacts.iter().map(|contact| contact.uri.len()).sum::<usize>();
     let write = move || {
         let codes = flat.codes_of(&subset::read_uri_list(&body)?).map_err(SubsetError::NoCode)?;

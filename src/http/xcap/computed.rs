@@ -87,8 +87,10 @@ fn directory(home: &Home, settings: &Settings, links: &Links) -> String {
         for document in
             home.documents().filter(|document| document.name().usage.auid() == usage.auid)
         {
-            let (uri, when) = (links.native(&home.owner, document.name()), document.head.native);
-            let (tag, modified) = (format!("\"{}\"", Tag::from(when)), when.to_string());
+            let uri = links.native(&home.owner, document.name());
+            let when = document.head.native;
+            let tag = format!("\"{}\"", Tag::from(when));
+            let modified = when.to_string();
             out.empty("entry", &[("uri", &uri), ("etag", &tag), ("last-modified", &modified)]);
         }
         out.close();

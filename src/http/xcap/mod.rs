@@ -50,7 +50,9 @@ pub async fn put(
         let violation = Violation::new(Rule::NoParent { ancestor: None }, cause);
         return Err(request.conflict(at, violation.into()));
     }
-    let (gateway, name, condition) = (request.gateway, at.name()?, request.precondition());
+    let gateway = request.gateway;
+    let name = at.name()?;
+    let condition = request.precondition();
     let written = match selector {
         None => {
             let body = request.body_of(&usage.media_type, Limit::Document).await?;
@@ -70,7 +72,9 @@ pub async fn delete(
     at: &XcapUri<'_>,
     selector: Option<Selector>,
 ) -> Answer {
-    let (gateway, name, condition) = (request.gateway, at.name()?, request.precondition());
+    let gateway = request.gateway;
+    let name = at.name()?;
+    let condition = request.precondition();
     let Some(selector) = selector else {
         gateway.delete_document(caller, &at.owner, name, condition).await?;
         return Ok(HttpResponse::Ok().finish());

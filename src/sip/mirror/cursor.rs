@@ -29,7 +29,8 @@ impl MirrorCursor {
     }
 
     pub async fn all(gateway: &Gateway) -> Result<HashMap<UserId, Self>> {
-        let (mut all, mut keys) = (HashMap::new(), Self::all_keys());
+        let mut all = HashMap::new();
+        let mut keys = Self::all_keys();
         loop {
             let page =
                 gateway.records(&Owner::Global, keys.clone(), Order::Ascending, PAGE).await?;

@@ -115,7 +115,8 @@ impl Mirror {
     }
 
     fn set_gauges(&self) {
-        let (gauges, (pending, oldest)) = (&self.gateway.gauges, self.queue.length());
+        let gauges = &self.gateway.gauges;
+        let (pending, oldest) = self.queue.length();
         let lag = oldest.map_or(0, |oldest| Stamp::now().0.saturating_sub(oldest.0));
         gauges.set(
             "rosterpub_sip_mirror_lag_seconds",

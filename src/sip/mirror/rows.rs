@@ -51,7 +51,8 @@ impl Mirror {
     ) -> anyhow::Result<Arc<Home>> {
         let rows = self.rows(user, spellings).await?;
         let home = self.gateway.home(&user.clone().into()).await?;
-        let (imports, wanted) = (Imports::of(&home)?, self.contents(&home, synced).await?);
+        let imports = Imports::of(&home)?;
+        let wanted = self.contents(&home, synced).await?;
         let is_ours = |row: &Row| self.seal.is_on(row) || imports.cover(row);
 
         for (name, row) in rows.values() {
@@ -114,7 +115,8 @@ impl Mirror {
         let mut contents = BTreeMap::new();
         for document in home.documents() {
             let document = document.clone();
-            let (name, length) = (document.name().clone(), document.native_length());
+            let name = document.name().clone();
+            let length = document.native_length();
             let text = match name.usage {
                 Usage::RlsServices => Some(services.clone()),
                 _ => self.gateway.compute(length, move || document.render().map(Arc::from)).await?,

@@ -61,7 +61,8 @@ impl Rpc {
     }
 
     async fn refresh(&self, user: &UserId) -> anyhow::Result<Option<Value>> {
-        let (this, uri) = (self.clone(), format!("sip:{user}"));
+        let this = self.clone();
+        let uri = format!("sip:{user}");
         tokio::task::spawn_blocking(move || this.update_subscriptions(&uri)).await?
     }
 

@@ -77,7 +77,8 @@ impl Worker {
             mirror.queue.add(user.clone(), Stamp::now(), Priority::Backlog);
         }
 
-        let (mut cursors, mut outage) = (Vec::new(), None);
+        let mut cursors = Vec::new();
+        let mut outage = None;
         for (user, since) in mirror.queue.take(USERS_PER_BATCH) {
             if outage.is_none() {
                 outage = self.update_user(&user, &mut cursors).await.err();

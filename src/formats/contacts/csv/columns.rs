@@ -158,7 +158,8 @@ impl Columns {
     fn name(&self, cells: &[String]) -> String {
         let cell = |role| self.first(role, cells);
         let has_family = self.roles.iter().any(|(_, role)| *role == Role::Family);
-        let (name, given) = (cell(Role::Name), cell(Role::Given));
+        let name = cell(Role::Name);
+        let given = cell(Role::Given);
         // Beside "First name" alone, "Name" is often the family name.
         if !name.is_empty() && (has_family || name.contains(given)) {
             return name.into();

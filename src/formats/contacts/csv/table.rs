@@ -67,7 +67,8 @@ impl Rows {
     fn new(source: &str, separator: u8) -> Self {
         let is_end = |c: char| c == char::from(separator) || c == '\r' || c == '\n';
         let is_pad = |c: char| normalize::is_padding(c) && !is_end(c);
-        let (mut text, mut rest) = (String::with_capacity(source.len()), source);
+        let mut text = String::with_capacity(source.len());
+        let mut rest = source;
         let mut runaway_quote = None;
         while !rest.is_empty() {
             rest = rest.trim_start_matches(is_pad);
@@ -94,7 +95,8 @@ impl Rows {
 pub fn records(rows: &Rows) -> impl Iterator<Item = (u32, Vec<String>)> {
     let mut builder = csv::ReaderBuilder::new();
     builder.delimiter(rows.separator).has_headers(false).flexible(true);
-    let (mut line, mut counted) = (1, 0);
+    let mut line = 1;
+    let mut counted = 0;
     // Reading a string with rows of any length cannot fail.
     builder.from_reader(rows.text.as_bytes()).into_records().flatten().filter_map(move |record| {
         let from = rows.text.get(usize::try_from(record.position()?.byte()).ok()?..)?;

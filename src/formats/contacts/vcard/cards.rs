@@ -41,7 +41,8 @@ pub fn read(text: &str, book: &mut Book<'_>) -> Result<(), Violation> {
             lists_of.entry(bare_uid(member)).or_default().push(path.clone());
             if uri::is_contact(member) {
                 let addresses = vec![(Channel::Sip, member.clone())];
-                let (line, lists) = (group.line, vec![path.to_string()]);
+                let line = group.line;
+                let lists = vec![path.to_string()];
                 book.add_person(Person { line, addresses, lists, ..Person::default() })?;
             }
         }
@@ -60,8 +61,11 @@ fn bare_uid(uid: &str) -> &str {
 /// Returns the complete cards, and reports the incomplete ones.
 fn cards(text: &str, book: &mut Book<'_>) -> Result<Vec<Card>, Violation> {
     const UNFINISHED: &str = "the card has no END:VCARD, so it may be cut off";
-    let (mut cards, mut open) = (Vec::new(), None::<Card>);
-    let (mut agents, mut follows_agent, mut is_astray) = (0_usize, false, false);
+    let mut cards = Vec::new();
+    let mut open = None::<Card>;
+    let mut agents = 0_usize;
+    let mut follows_agent = false;
+    let mut is_astray = false;
     for (line, content) in unfold(text) {
         let (begins, ends) = (is_boundary(&content, "BEGIN"), is_boundary(&content, "END"));
         // In vCard 2.1 the card of a person's agent stands inside their own.

@@ -89,7 +89,8 @@ impl<'a> Property<'a> {
 
     /// The value, split at each `separator` that is not escaped.
     pub fn parts(&self, separator: Option<char>) -> Result<Vec<String>, String> {
-        let (mut parts, mut part) = (Vec::new(), String::new());
+        let mut parts = Vec::new();
+        let mut part = String::new();
         let value = self.decoded()?;
         let mut chars = value.chars().peekable();
         while let Some(c) = chars.next() {

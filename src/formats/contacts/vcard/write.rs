@@ -16,7 +16,8 @@ pub fn write(document: &Document) -> Result<String, Violation> {
     let rows = rows(document)?;
     let (contacts, mut others): (Vec<_>, Vec<_>) =
         rows.iter().partition(|row| row.kind.member() == Kind::Entry);
-    let (mut cards, mut index) = (Vec::<(&Row<'_>, Vec<String>)>::new(), HashMap::new());
+    let mut cards = Vec::<(&Row<'_>, Vec<String>)>::new();
+    let mut index = HashMap::new();
     for row in contacts {
         let at = *index.entry((row.key, row.name)).or_insert_with(|| {
             cards.push((row, Vec::new()));
@@ -65,7 +66,8 @@ fn escape(text: &str) -> String {
 }
 
 fn fold(line: &str, out: &mut String) {
-    let (mut rest, mut room) = (line, MAX_LINE_BYTES);
+    let mut rest = line;
+    let mut room = MAX_LINE_BYTES;
     loop {
         let (head, tail) = rest.split_at(rest.floor_char_boundary(room));
         out.extend([head, "\r\n"]);
