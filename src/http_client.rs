@@ -9,7 +9,7 @@ use ureq::{Agent, Error};
 /// A client that contacts only the host in the URL: it uses no proxy and follows no redirect.
 /// Every status counts as a response, and each request gets a new connection.
 pub fn agent(timeout: Duration) -> Agent {
-    #[expect(deprecated, reason = "ring is the one provider that is built in")]
+    #[expect(deprecated, reason = "ring has no post-quantum key exchange, but sqlx shares it")]
     let provider = rustls::crypto::ring::default_provider();
     let tls = TlsConfig::builder().unversioned_rustls_crypto_provider(provider.into()).build();
     Agent::config_builder()

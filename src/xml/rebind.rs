@@ -35,9 +35,8 @@ impl Element {
             *name = match scope.prefix_for(namespace, allow_default) {
                 Some(prefix) => name.with_prefix(prefix),
                 None => {
-                    let preferred = preferred.iter().find(|(_, wished)| *wished == namespace);
-                    let prefix = scope
-                        .unused_prefix(preferred.map_or(name.prefix(), |preferred| preferred.0));
+                    let given = preferred.iter().find(|(_, known)| *known == namespace);
+                    let prefix = scope.unused_prefix(given.map_or(name.prefix(), |given| given.0));
                     scope.bind(&prefix, namespace);
                     missing.push((prefix.clone(), namespace.to_owned()));
                     name.with_prefix(&prefix)

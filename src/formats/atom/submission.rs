@@ -126,7 +126,7 @@ impl Submission {
                 None => {
                     return Err(invalid(
                         &child,
-                        format!("<{}> is no kind of member", excerpt(local)),
+                        format!("<{}> is not a kind of member", excerpt(local)),
                     ));
                 }
                 Some(_) if self.native.is_some() => {
@@ -147,7 +147,8 @@ impl Submission {
             self.keep(category);
             return Ok(());
         }
-        let unknown = || invalid(&category, format!("{:?} is no kind of member", excerpt(&term)));
+        let unknown =
+            || invalid(&category, format!("{:?} is not a kind of member", excerpt(&term)));
         let kind = Kind::named(&term).ok_or_else(unknown)?;
         match self.kind.replace(kind) {
             Some(other) if other != kind => Err(invalid(&category, "an entry has only one kind")),

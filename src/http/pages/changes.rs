@@ -22,7 +22,7 @@ pub const ENTRIES_PER_PAGE: usize = 50;
 pub struct TimelineEntry {
     pub when: Stamp,
     pub author: String,
-    pub timeline_events: Vec<TimelineEvent>,
+    pub events: Vec<TimelineEvent>,
     /// The page of the version before it.
     pub earlier: Option<String>,
 }
@@ -39,17 +39,17 @@ pub struct TimelineEvent {
 impl TimelineEntry {
     pub fn of(context: &PageContext<'_>, change: &Change, list: Option<MemberId>) -> Self {
         let items = change_feed::items(change, list);
-        let mut timeline_events: Vec<_> =
+        let mut events: Vec<_> =
             items.iter().rev().map(|item| TimelineEvent::of(context, item)).collect();
-        if timeline_events.is_empty() {
+        if events.is_empty() {
             let EntryText { title, term, .. } = EntryText::of_document(change);
-            timeline_events.push(TimelineEvent::plain(title, term));
+            events.push(TimelineEvent::plain(title, term));
         }
         let earlier = change.predecessor.filter(|_| change.document.usage.has_members());
         Self {
             when: change.when,
             author: change_feed::author(change.by.as_ref()).into(),
-            timeline_events,
+            events,
             earlier: earlier
                 .map(|at| context.links.history(&context.home.owner, &change.document, at)),
         }

@@ -132,8 +132,8 @@ fn timeline_entry(context: &PageContext<'_>, delivery: &Delivery) -> TimelineEnt
         }
     };
     let author = change_feed::author(by.as_ref()).into();
-    let timeline_events = vec![TimelineEvent::plain(title, term)];
-    TimelineEntry { when: delivery.when, author, timeline_events, earlier: None }
+    let events = vec![TimelineEvent::plain(title, term)];
+    TimelineEntry { when: delivery.when, author, events, earlier: None }
 }
 
 fn clear_secret_cookie(context: &PageContext<'_>, page: Answer) -> Answer {
