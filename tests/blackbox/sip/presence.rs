@@ -74,7 +74,9 @@ fn answer_call(listener: &TcpListener, answer: Option<Value>) -> Value {
     let mut reader = BufReader::new(&stream);
     let head: Vec<_> =
         reader.by_ref().lines().map(Result::unwrap).take_while(|line| !line.is_empty()).collect();
-    let length = head.iter().find_map(|line| line.strip_prefix("Content-Length: ")).unwrap();
+    let mut headers = head.iter().filter_map(|line| line.split_once(": "));
+    let (_, length) =
+        headers.find(|(name, _)| name.eq_ignore_ascii_case("Content-Length")).unwrap();
     let call = serde_json::from_reader(reader.take(length.parse().unwrap())).unwrap();
     if let Some(answer) = answer {
         write!(stream, "HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n{answer}").unwrap();
