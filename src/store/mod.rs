@@ -1,8 +1,10 @@
 //! Durable storage: for each owner, an ordered map of records with a version.
 //!
-//! A store knows nothing of what the records say. It promises three things: a commit is atomic
-//! and on disk when it returns, a commit applies only to the version that it expects, and a
-//! claim belongs to one owner at a time.
+//! [`Store`] is the interface, with one implementation on sled and one on PostgreSQL. A store
+//! knows nothing of what the records say. It promises three things: a [`Commit`] is atomic and on
+//! disk when it returns, a commit applies only to the version that it expects, and a claim belongs
+//! to one owner at a time. Commits go through a [`Committer`], which hides how a store keeps
+//! several gateways out of each other's way. [`Shared`] is what PostgreSQL adds for sign-ins.
 
 #[cfg(test)]
 mod contract;
@@ -13,6 +15,7 @@ mod sled;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -21,16 +24,19 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
 pub use open::Location;
-pub use shared::{Changes, Failures, NonceKey, Shared, Standing, Turn};
+pub use shared::{Failures, NonceKey, Shared, VersionCheck};
 
-use crate::lists::Owner;
+use crate::lists::{Owner, Stamp};
 
 /// The layout of keys and records that this build writes. A newer one is refused.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 
 /// A key that starts with this byte is a claim: the rest of it is a name in UTF-8, and no two
 /// owners may hold the same one.
 pub const CLAIM_SPACE: u8 = 0x01;
+
+/// A store may refuse a commit with a longer key.
+pub const MAX_KEY_BYTES: usize = 1024;
 
 pub type Key = Vec<u8>;
 
@@ -67,6 +73,26 @@ pub struct Scan {
     pub records: Vec<(Key, Bytes)>,
 }
 
+/// What leads from an earlier version of some of an owner's records to the latest.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Changes {
+    pub version: Version,
+    /// These are all the records that were asked for, and not only those that have changed.
+    pub is_whole: bool,
+    /// In the order of their keys. `None` is a deleted record.
+    pub records: Vec<(Key, Option<Bytes>)>,
+}
+
+/// Totals since the store was opened, for the metrics.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SyncTotals {
+    pub commits: u64,
+    /// How often the commits waited for the disk. Commits that wait together count once.
+    pub syncs: u64,
+    /// How long those waits took.
+    pub time: Duration,
+}
+
 /// Some of one owner's records, in the order of their keys: a few hundred, or about 1 MiB unless
 /// one is larger.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -80,8 +106,6 @@ pub struct Piece {
 pub enum StoreError {
     #[error("somebody else wrote first")]
     Stale,
-    #[error("the commit is dated in a second that is over")]
-    Late,
     /// All the claims of the commit that other owners hold.
     #[error("another owner holds {}", .0.join(", "))]
     Taken(Vec<String>),
@@ -106,7 +130,11 @@ pub type Listener = Box<dyn Fn(Option<&Owner>) + Send + Sync>;
 
 #[async_trait]
 pub trait Store: Send + Sync {
-    async fn version(&self, owner: &Owner) -> Result<Version>;
+    /// The records in `ranges`, all at the latest version. The ranges ascend and do not overlap.
+    ///
+    /// A caller who has them as they were at `since` may get only what has changed, and gets no
+    /// record if `since` is the latest version. With [`Version::NONE`] the answer is always whole.
+    async fn read(&self, owner: &Owner, since: Version, ranges: &[Range<Key>]) -> Result<Changes>;
 
     /// The first `limit` of an owner's records in `keys`, from either end.
     async fn scan(
@@ -117,29 +145,37 @@ pub trait Store: Send + Sync {
         limit: usize,
     ) -> Result<Scan>;
 
-    /// Applies all of a commit or none of it, and returns once it would survive a power cut.
-    async fn commit(&self, commit: Commit) -> Result<()>;
+    /// Starts a series of commits for one owner. It is kept for as long as writes keep coming.
+    fn committer<'a>(&'a self, owner: &Owner) -> Box<dyn Committer + 'a>;
 
     /// Who holds a claim.
     async fn holder(&self, name: &str) -> Result<Option<Owner>>;
 
-    /// The claims that start with `prefix`, in the order of their bytes.
-    async fn claims(&self, prefix: &str) -> Result<Vec<(String, Owner)>>;
+    /// The first `limit` claims that start with `prefix` and sort after `after`, in the order of
+    /// their bytes.
+    async fn claims(&self, prefix: &str, after: &str, limit: usize)
+    -> Result<Vec<(String, Owner)>>;
 
-    /// Everybody who has records, in the order of their names' bytes.
-    async fn owners(&self) -> Result<Vec<(Owner, Version)>>;
+    /// The first `limit` owners whose names sort after `after`, in the order of their bytes.
+    async fn owners(&self, after: &str, limit: usize) -> Result<Vec<Owner>>;
+
+    /// The same, each with their version.
+    async fn versions(&self, after: &str, limit: usize) -> Result<Vec<(Owner, Version)>>;
 
     /// Sends every record as it was at one moment, without holding up commits. Owners come in the
     /// order of their names' bytes, and each one's keys ascend. It ends early, with `Ok`, if the
     /// receiver is dropped.
     async fn dump(&self, pieces: mpsc::Sender<Piece>) -> Result<()>;
 
-    /// Fills a store that has no owner with what a dump gave. If the stream yields an error or the
-    /// process dies, the store is left empty or refuses to open.
+    /// Fills a store that has no owner. The pieces of one owner follow each other, with keys in
+    /// any order. If the stream yields an error or the process dies, the store is empty when it
+    /// is next opened.
     async fn restore(&self, pieces: BoxStream<'_, Result<Piece>>) -> Result<()>;
 
     /// Fails if a commit would fail whatever it holds.
     async fn probe(&self) -> Result<()>;
+
+    fn sync_totals(&self) -> SyncTotals;
 
     /// Is there if other processes write to the store, so that a cached snapshot must be checked.
     fn shared(&self) -> Option<&dyn Shared> {
@@ -148,6 +184,47 @@ pub trait Store: Send + Sync {
 
     /// Lets a shared store report what other processes commit.
     fn listen(&self, _listener: Listener) {}
+}
+
+/// Makes one owner's commits, one after the other. Each attempt is a call of
+/// [`begin`](Self::begin), and then one of [`commit`](Self::commit) or [`confirm`](Self::confirm).
+/// After [`StoreError::Stale`] the caller simply makes another attempt.
+///
+/// Between those two calls a committer may hold a lock and a connection, so the caller must ask
+/// the store nothing else.
+#[async_trait]
+pub trait Committer: Send {
+    /// The caller has the records in `ranges` as they were at `since`.
+    async fn begin(&mut self, since: Version, ranges: &[Range<Key>]) -> Result<Attempt>;
+
+    /// Applies all of a commit or none of it, and returns once it would survive a power cut.
+    /// Versions are stamps, and no stamp in the commit is earlier than `dated`.
+    async fn commit(&mut self, commit: Commit, dated: Stamp) -> Result<()>;
+
+    /// Ends an attempt that has nothing to write. It fails with [`StoreError::Stale`] unless
+    /// `version` is the latest, because a refusal, too, must rest on the latest data.
+    async fn confirm(&mut self, version: Version) -> Result<()>;
+}
+
+/// What a caller must know before it prepares a commit.
+#[derive(Debug, Default)]
+pub struct Attempt {
+    /// What others have written, as [`Store::read`] gives it, if the store has looked.
+    pub changes: Option<Changes>,
+    /// The commit must not be dated earlier than this.
+    pub not_before: Stamp,
+}
+
+/// Converts the records of format 1 into those of [`FORMAT_VERSION`], while a store is opened.
+pub trait Migration: Send {
+    /// Takes the pieces of a dump in their order, and gives pieces for [`Store::restore`].
+    fn convert(&mut self, piece: Piece) -> Result<Vec<Piece>>;
+
+    /// Gives what [`convert`](Self::convert) has held back.
+    fn finish(&mut self) -> Result<Vec<Piece>>;
+
+    /// Is told often how many of the owners are done.
+    fn progress(&mut self, done: usize, total: usize);
 }
 
 /// The name of the claim that a key stands for.

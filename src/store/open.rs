@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::postgres::{self, PostgresStore};
 use super::sled::SledStore;
-use super::{Result, Store};
+use super::{Migration, Result, Store};
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Store")]
@@ -23,11 +23,11 @@ impl Location {
         self.database.url().is_none().then_some(&self.data)
     }
 
-    /// Opens the store, and creates it if it is not there.
-    pub async fn open(&self) -> Result<Arc<dyn Store>> {
+    /// Opens the store, and creates it if it is not there. One in format 1 is migrated first.
+    pub async fn open(&self, migration: &mut dyn Migration) -> Result<Arc<dyn Store>> {
         Ok(match self.folder() {
-            Some(folder) => Arc::new(SledStore::open(folder)?),
-            None => Arc::new(PostgresStore::open(&self.database).await?),
+            Some(folder) => Arc::new(SledStore::open(folder, migration)?),
+            None => Arc::new(PostgresStore::open(&self.database, migration).await?),
         })
     }
 }
