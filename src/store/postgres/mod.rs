@@ -1,15 +1,25 @@
-//! The store that any number of gateways share, on PostgreSQL. `format-1.sql` has its tables.
+//! The store that any number of gateways share, on PostgreSQL.
+//!
+//! [`PostgresStore`] runs each operation as one statement on a connection from its [`Pool`].
+//! Commits go from a [`PostgresCommitter`], which deals with other gateways, to the
+//! [`CommitQueue`], which sends them in groups. The tables and functions are in `format-1.sql`
+//! and `format-2.sql`, which `schema` applies one after the other.
 
+mod batch;
 mod commit;
-mod notices;
+mod committer;
+mod dump;
+mod migration;
+mod notifications;
 mod pool;
+mod read;
+mod restore;
 mod schema;
 mod settings;
 mod sign_ins;
-mod standings;
 #[cfg(test)]
 mod tests;
-mod whole;
+mod version_check;
 
 use std::net::IpAddr;
 use std::ops::Range;
@@ -27,39 +37,24 @@ use tokio::task::JoinSet;
 
 pub use self::settings::Settings;
 
-use self::commit::HeldTurn;
-use self::notices::Notices;
-use self::pool::{Lease, Pace, Pool};
-use self::standings::Standings;
+use self::commit::CommitQueue;
+use self::committer::PostgresCommitter;
+use self::notifications::SenderId;
+use self::pool::{Deadline, Pool};
+use self::version_check::VersionChecks;
 use super::{
-    CLAIM_SPACE, Changes, Commit, Failures, Key, Listener, NonceKey, Order, Piece, Result, Scan,
-    Shared, Standing, Store, StoreError, Turn, Version, claim_name,
+    CLAIM_SPACE, Changes, Committer, Failures, Key, Listener, Migration, NonceKey, Order, Piece,
+    Result, Scan, Shared, Store, StoreError, SyncTotals, Version, VersionCheck, claim_name,
 };
-use crate::lists::{Owner, Stamp};
-
-/// Gives at least one row, for the version's sake.
-macro_rules! scan {
-    ($order:literal) => {
-        concat!(
-            "SELECT version, key, value FROM rosterpub.owners LEFT JOIN LATERAL (
-                SELECT key, value FROM rosterpub.records
-                WHERE owner = id AND key >= $2 AND key < $3
-                    AND rosterpub.head(key) BETWEEN rosterpub.head($2) AND rosterpub.head($3)
-                ORDER BY rosterpub.head(key) ",
-            $order,
-            ", key ",
-            $order,
-            " LIMIT $4
-            ) AS found ON true WHERE name = $1"
-        )
-    };
-}
+use crate::lists::Owner;
 
 const CLAIMS: &str = r"
-    SELECT key, (SELECT name FROM rosterpub.owners WHERE id = owner) FROM rosterpub.records
-    WHERE key >= '\x01' AND key < '\x02' AND key >= $1 AND key < $2
-        AND rosterpub.head(key) BETWEEN rosterpub.head($1) AND rosterpub.head($2)
-    ORDER BY key";
+    SELECT key, (SELECT name FROM rosterpub.owner_versions WHERE id = owner)
+    FROM rosterpub.owner_records
+    WHERE key >= '\x01' AND key < '\x02' AND key >= $1 AND key < $2 ORDER BY key LIMIT $3";
+
+const VERSIONS: &str =
+    "SELECT name, version FROM rosterpub.owner_versions WHERE name > $1 ORDER BY name LIMIT $2";
 
 const SWEEP: &str = "
     WITH spent AS (DELETE FROM rosterpub.nonces WHERE expires < now()),
@@ -69,55 +64,43 @@ const SWEEP_PAUSE: Duration = Duration::from_secs(60);
 
 pub struct PostgresStore {
     pool: Arc<Pool>,
-    standings: Standings,
-    notices: Notices,
+    commits: CommitQueue,
+    version_checks: VersionChecks,
+    sender: SenderId,
     nonce_key: Mutex<NonceKey>,
-    /// They end with the store.
+    /// These tasks end with the store.
     tasks: Mutex<JoinSet<()>>,
 }
 
 impl PostgresStore {
-    pub async fn open(settings: &Settings) -> Result<Self> {
+    pub async fn open(settings: &Settings, migration: &mut dyn Migration) -> Result<Self> {
         let pool = Pool::new(settings, settings.database_connections)?;
-        schema::migrate(&pool).await?;
+        schema::prepare(&pool, migration).await?;
+        let sender = SenderId::random();
         let mut tasks = JoinSet::new();
         tasks.spawn(keep_sweeping(pool.clone()));
         Ok(Self {
             nonce_key: sign_ins::nonce_key(&pool).await?.into(),
-            standings: Standings::new(Pool::new(settings, 1)?),
-            notices: Notices::new(),
+            commits: CommitQueue::new(pool.clone(), sender.clone()),
+            version_checks: version_check::start(Pool::new(settings, 1)?),
             tasks: tasks.into(),
+            sender,
             pool,
         })
-    }
-
-    /// Runs one of the two functions that give changes, and keeps the connection.
-    async fn changes_by(
-        &self,
-        statement: &'static str,
-        (owner, since, keys): (&Owner, Version, Range<Key>),
-    ) -> Result<(Changes, Lease)> {
-        let ask = || {
-            let call = query(statement).bind(owner.as_str()).bind(signed(since));
-            call.bind(&keys.start).bind(&keys.end)
-        };
-        let (answer, lease) = self.pool.run_on(None, Pace::Long, ask).await?;
-        let first = answer.rows.first().ok_or(sqlx::Error::RowNotFound)?;
-        let (version, is_whole) = (version(first, "latest")?, first.try_get("is_whole")?);
-        let records = answer.rows.into_iter().filter_map(|row| record(&row).transpose());
-        let mut records = records.collect::<Result<Vec<_>>>()?;
-        records.sort_by(|(one, _), (other, _)| one.cmp(other));
-        Ok((Changes { version, is_whole, records }, lease))
     }
 }
 
 async fn keep_sweeping(pool: Arc<Pool>) {
     loop {
         tokio::time::sleep(SWEEP_PAUSE).await;
-        if let Err(error) = pool.run(Pace::Long, || query(SWEEP)).await {
-            tracing::warn!(%error, "cannot remove old nonces and notes of commits");
+        if let Err(error) = pool.run(Deadline::Long, || query(SWEEP)).await {
+            tracing::warn!(%error, "cannot remove old nonces and old rows of rosterpub.commits");
         }
     }
+}
+
+fn claim_key(name: &str, suffix: &[u8]) -> Key {
+    [&[CLAIM_SPACE], name.as_bytes(), suffix].concat()
 }
 
 fn signed(version: Version) -> i64 {
@@ -141,8 +124,8 @@ fn record(row: &PgRow) -> Result<Option<(Key, Option<Bytes>)>> {
 
 #[async_trait]
 impl Store for PostgresStore {
-    async fn version(&self, owner: &Owner) -> Result<Version> {
-        Ok(self.standings.ask(owner, None).await?.version)
+    async fn read(&self, owner: &Owner, since: Version, ranges: &[Range<Key>]) -> Result<Changes> {
+        read::changes(&self.pool, owner, since, ranges).await
     }
 
     async fn scan(
@@ -152,59 +135,67 @@ impl Store for PostgresStore {
         order: Order,
         limit: usize,
     ) -> Result<Scan> {
-        let statement = if order == Order::Ascending { scan!("ASC") } else { scan!("DESC") };
-        let limit = i64::try_from(limit).ok();
-        let ask =
-            || query(statement).bind(owner.as_str()).bind(&keys.start).bind(&keys.end).bind(limit);
-        let mut scan = Scan::default();
-        for row in self.pool.run(Pace::Long, ask).await? {
-            scan.version = version(&row, "version")?;
-            scan.records.extend(record(&row)?.and_then(|(key, value)| Some((key, value?))));
-        }
-        Ok(scan)
+        read::scan(&self.pool, owner, keys, order, limit).await
     }
 
-    async fn commit(&self, commit: Commit) -> Result<()> {
-        self.send(commit, None, None).await
+    fn committer<'a>(&'a self, owner: &Owner) -> Box<dyn Committer + 'a> {
+        Box::new(PostgresCommitter::new(self, owner.clone()))
     }
 
     async fn holder(&self, name: &str) -> Result<Option<Owner>> {
-        let key = [&[CLAIM_SPACE], name.as_bytes()].concat();
-        let row = self.pool.row(|| query("SELECT rosterpub.holder($1)").bind(&key)).await?;
+        let key = claim_key(name, &[]);
+        let row = self.pool.row(|| query("SELECT rosterpub.claim_holder($1)").bind(&key)).await?;
         row.try_get::<Option<&str>, _>(0)?.map(owner).transpose()
     }
 
-    async fn claims(&self, prefix: &str) -> Result<Vec<(String, Owner)>> {
-        let first = [&[CLAIM_SPACE], prefix.as_bytes()].concat();
+    async fn claims(
+        &self,
+        prefix: &str,
+        after: &str,
+        limit: usize,
+    ) -> Result<Vec<(String, Owner)>> {
+        let first = claim_key(prefix, &[]).max(claim_key(after, &[0]));
         // No byte of UTF-8 is this high.
-        let end = [&first[..], &[0xff]].concat();
-        let read = |row: &PgRow| {
+        let end = claim_key(prefix, &[0xff]);
+        let page = || query(CLAIMS).bind(&first).bind(&end).bind(i64::try_from(limit).ok());
+        let decode = |row: &PgRow| {
             let name = claim_name(row.try_get(0)?).unwrap_or_default();
             Ok((name.to_owned(), owner(row.try_get(1)?)?))
         };
-        let rows = self.pool.run(Pace::Long, || query(CLAIMS).bind(&first).bind(&end)).await?;
-        rows.iter().map(read).collect()
+        self.pool.run(Deadline::Long, page).await?.iter().map(decode).collect()
     }
 
-    async fn owners(&self) -> Result<Vec<(Owner, Version)>> {
-        let all = || query("SELECT name, version FROM rosterpub.owners ORDER BY name");
-        let read = |row: &PgRow| Ok((owner(row.try_get("name")?)?, version(row, "version")?));
-        self.pool.run(Pace::Long, all).await?.iter().map(read).collect()
+    async fn owners(&self, after: &str, limit: usize) -> Result<Vec<Owner>> {
+        Ok(self.versions(after, limit).await?.into_iter().map(|(owner, _)| owner).collect())
+    }
+
+    async fn versions(&self, after: &str, limit: usize) -> Result<Vec<(Owner, Version)>> {
+        // PostgreSQL's text cannot hold a zero byte. No name has one, so the rest does not matter.
+        let after = after.split('\0').next().unwrap_or_default();
+        let page = || query(VERSIONS).bind(after).bind(i64::try_from(limit).ok());
+        let decode = |row: &PgRow| Ok((owner(row.try_get("name")?)?, version(row, "version")?));
+        self.pool.run(Deadline::Long, page).await?.iter().map(decode).collect()
     }
 
     async fn dump(&self, pieces: mpsc::Sender<Piece>) -> Result<()> {
-        whole::dump(&self.pool, pieces).await
+        dump::dump(&self.pool, pieces).await
     }
 
     async fn restore(&self, pieces: BoxStream<'_, Result<Piece>>) -> Result<()> {
-        whole::restore(&self.pool, pieces, self.notices.about(None)).await
+        restore::restore(&self.pool, pieces, &self.sender).await
     }
 
     async fn probe(&self) -> Result<()> {
-        self.version(&Owner::Global).await?;
-        // A server that only reads refuses this, though it changes no row.
-        let write = || query("DELETE FROM rosterpub.format WHERE false");
-        self.pool.run(Pace::Quick, write).await.map(drop)
+        self.check_version(&Owner::Global, None).await?;
+        // A read-only server refuses this, although it changes no row.
+        self.pool
+            .run(Deadline::Short, || query("DELETE FROM rosterpub.format WHERE false"))
+            .await?;
+        Ok(())
+    }
+
+    fn sync_totals(&self) -> SyncTotals {
+        self.commits.totals()
     }
 
     fn shared(&self) -> Option<&dyn Shared> {
@@ -212,37 +203,15 @@ impl Store for PostgresStore {
     }
 
     fn listen(&self, listener: Listener) {
-        let listening = self.notices.clone().keep_listening(self.pool.clone(), listener);
-        self.tasks.lock().spawn_on(listening, &self.pool.runtime);
+        let task = notifications::keep_listening(self.pool.clone(), self.sender.clone(), listener);
+        self.tasks.lock().spawn_on(task, &self.pool.runtime);
     }
 }
 
 #[async_trait]
 impl Shared for PostgresStore {
-    async fn standing(&self, owner: &Owner, address: Option<IpAddr>) -> Result<Standing> {
-        self.standings.ask(owner, address).await
-    }
-
-    async fn changes(&self, owner: &Owner, since: Version, keys: Range<Key>) -> Result<Changes> {
-        let statement = "SELECT * FROM rosterpub.changes($1, $2, $3, $4)";
-        let (changes, lease) = self.changes_by(statement, (owner, since, keys)).await?;
-        self.pool.give_back(lease);
-        Ok(changes)
-    }
-
-    async fn commit_dated(&self, commit: Commit, dated: Stamp) -> Result<()> {
-        self.send(commit, Some(dated), None).await
-    }
-
-    async fn take_turn<'a>(
-        &'a self,
-        owner: &Owner,
-        since: Version,
-        keys: Range<Key>,
-    ) -> Result<(Box<dyn Turn + 'a>, Changes)> {
-        let statement = "SELECT * FROM rosterpub.take_turn($1, $2, $3, $4)";
-        let (changes, lease) = self.changes_by(statement, (owner, since, keys)).await?;
-        Ok((Box::new(HeldTurn { store: self, lease: Some(lease) }), changes))
+    async fn check_version(&self, owner: &Owner, address: Option<IpAddr>) -> Result<VersionCheck> {
+        self.version_checks.call((owner.clone(), address)).await
     }
 
     async fn count_failure(

@@ -1,7 +1,7 @@
 //! Connections, deadlines, and sending a statement again.
 //!
 //! sqlx's pool pings a connection after each use, which doubles the round trips, and it answers a
-//! refused connection by waiting and then hiding the cause. Hence this one.
+//! refused connection by waiting and then hiding the cause. This pool does neither.
 
 use std::io;
 use std::sync::Arc;
@@ -17,12 +17,13 @@ use super::Settings;
 use crate::store::{Result, StoreError};
 
 /// A firewall may drop a connection that idles, and tell neither end.
-const LONGEST_IDLE: Duration = Duration::from_secs(60);
-/// How many timeouts long work may last, while the server shows that it is there.
-const LONGEST_WORK: u32 = 60;
-const MOST_SENDS: u32 = 5;
+const MAX_IDLE_TIME: Duration = Duration::from_secs(60);
+/// How many timeouts a long statement may last, as long as the server accepts new connections.
+const MAX_LONG_TIMEOUTS: u32 = 60;
+const MAX_SENDS: u32 = 5;
 
-/// Every statement has an index. A plan made while a table was small must use it all the same.
+/// Every statement has an index to use. These settings make the planner use it even if the table
+/// is small when the plan is made, because the plan is kept.
 const SESSION: &str = "
     SET default_transaction_isolation = 'read committed';
     SET plan_cache_mode = force_generic_plan;
@@ -33,12 +34,22 @@ const SESSION: &str = "
     SELECT set_config('synchronous_commit', 'on', false)
     WHERE current_setting('synchronous_commit') = 'off'";
 
+/// Lifts the time limits that a site may have set. Older servers lack `transaction_timeout`.
+const NO_TIME_LIMITS: &str = "
+    SELECT set_config(name, '0', true) FROM pg_settings WHERE name IN (
+        'statement_timeout', 'lock_timeout', 'transaction_timeout',
+        'idle_in_transaction_session_timeout'
+    )";
+
+/// The codes of errors are those of appendix A of PostgreSQL's manual.
+pub const DEADLOCK: &str = "40P01";
+
 pub type Query = sqlx::query::Query<'static, Postgres, PgArguments>;
 
 #[derive(Clone, Copy)]
-pub enum Pace {
+pub enum Deadline {
     /// It has one timeout to answer.
-    Quick,
+    Short,
     /// It may be large, or wait for a lock.
     Long,
 }
@@ -60,7 +71,7 @@ pub struct Lease {
 
 pub struct Answer {
     pub rows: Vec<PgRow>,
-    /// An earlier sending broke off, and the server may have it still.
+    /// An earlier try lost its connection, and the server may still be running it.
     pub was_cut: bool,
 }
 
@@ -82,10 +93,10 @@ impl Pool {
             connection.execute(SESSION).await?;
             Ok(connection)
         }));
-        connecting.await.map_err(io::Error::other)?.map_err(|_| self.silence())?
+        connecting.await.map_err(io::Error::other)?.map_err(|_| self.timed_out())?
     }
 
-    fn silence(&self) -> sqlx::Error {
+    fn timed_out(&self) -> sqlx::Error {
         let cause = format!("no answer in {:?} (the limit database-timeout)", self.timeout);
         io::Error::new(io::ErrorKind::TimedOut, cause).into()
     }
@@ -93,12 +104,12 @@ impl Pool {
     /// Gives up on `work` when the server seems to be gone.
     pub async fn within<T>(
         &self,
-        pace: Pace,
+        deadline: Deadline,
         work: impl Future<Output = sqlx::Result<T>>,
     ) -> sqlx::Result<T> {
         let watch = async {
             tokio::time::sleep(self.timeout).await;
-            for _ in 1..if matches!(pace, Pace::Long) { LONGEST_WORK } else { 0 } {
+            for _ in 1..if matches!(deadline, Deadline::Long) { MAX_LONG_TIMEOUTS } else { 0 } {
                 // A server that turns a connection down is still there.
                 if let Err(sqlx::Error::Io(_)) = self.connect().await {
                     break;
@@ -109,19 +120,18 @@ impl Pool {
         tokio::select! {
             biased;
             outcome = work => outcome,
-            () = watch => Err(self.silence()),
+            () = watch => Err(self.timed_out()),
         }
     }
 
-    pub async fn lease(&self) -> Result<Lease> {
+    pub async fn lease(&self) -> sqlx::Result<Lease> {
         let permit = tokio::time::timeout(2 * self.timeout, self.permits.clone().acquire_owned());
         let Ok(Ok(permit)) = permit.await else {
-            let cause = "every connection is busy (the limit database-connections)";
-            return Err(StoreError::Unavailable(cause.into()));
+            return Err(sqlx::Error::PoolTimedOut);
         };
         let idle = {
             let mut idle = self.idle.lock();
-            idle.retain(|(_, since)| since.elapsed() < LONGEST_IDLE);
+            idle.retain(|(_, since)| since.elapsed() < MAX_IDLE_TIME);
             idle.pop()
         };
         let connection = match idle {
@@ -142,9 +152,9 @@ impl Pool {
     pub async fn run_on(
         &self,
         mut first: Option<Lease>,
-        pace: Pace,
+        deadline: Deadline,
         query: impl Fn() -> Query,
-    ) -> Result<(Answer, Lease)> {
+    ) -> sqlx::Result<(Answer, Lease)> {
         let (mut sends, mut was_cut) = (0, false);
         loop {
             let mut lease = match first.take() {
@@ -152,48 +162,65 @@ impl Pool {
                 None => self.lease().await?,
             };
             sends += 1;
-            let error = match self.within(pace, query().fetch_all(&mut lease.connection)).await {
+            let error = match self.within(deadline, query().fetch_all(&mut lease.connection)).await
+            {
                 Ok(rows) => return Ok((Answer { rows, was_cut }, lease)),
                 Err(error) => error,
             };
-            let trouble = Trouble::of(&error);
-            if matches!(trouble, Trouble::Cut | Trouble::Silence) {
+            let class = ErrorClass::of(&error);
+            if matches!(class, ErrorClass::Cut | ErrorClass::Timeout) {
                 self.idle.lock().clear();
                 was_cut = true;
             }
-            if sends == MOST_SENDS || !matches!(trouble, Trouble::Cut | Trouble::Race) {
-                return Err(error.into());
+            if sends == MAX_SENDS || !matches!(class, ErrorClass::Cut | ErrorClass::Race) {
+                return Err(error);
             }
         }
     }
 
-    pub async fn run(&self, pace: Pace, query: impl Fn() -> Query) -> Result<Vec<PgRow>> {
-        let (answer, lease) = self.run_on(None, pace, query).await?;
+    pub async fn run(
+        &self,
+        deadline: Deadline,
+        query: impl Fn() -> Query,
+    ) -> sqlx::Result<Vec<PgRow>> {
+        let (answer, lease) = self.run_on(None, deadline, query).await?;
         self.give_back(lease);
         Ok(answer.rows)
     }
 
     /// A quick statement that gives one row.
-    pub async fn row(&self, query: impl Fn() -> Query) -> Result<PgRow> {
-        Ok(self.run(Pace::Quick, query).await?.pop().ok_or(sqlx::Error::RowNotFound)?)
+    pub async fn row(&self, query: impl Fn() -> Query) -> sqlx::Result<PgRow> {
+        self.run(Deadline::Short, query).await?.pop().ok_or(sqlx::Error::RowNotFound)
+    }
+
+    /// Opens a transaction that the server lets run for any length of time.
+    pub async fn begin_long_transaction(&self) -> sqlx::Result<Lease> {
+        let (_, mut lease) = self.run_on(None, Deadline::Short, || sqlx::query("BEGIN")).await?;
+        self.within(Deadline::Short, lease.connection.execute(NO_TIME_LIMITS)).await?;
+        Ok(lease)
     }
 }
 
-enum Trouble {
+pub fn has_code(error: &sqlx::Error, code: &str) -> bool {
+    error.as_database_error().and_then(|error| error.code()).is_some_and(|found| found == code)
+}
+
+enum ErrorClass {
+    /// The connection broke.
     Cut,
-    Silence,
+    Timeout,
+    /// The statement conflicted with another, and was rolled back.
     Race,
     Other,
 }
 
-impl Trouble {
-    /// The codes are those of appendix A of PostgreSQL's manual.
+impl ErrorClass {
     fn of(error: &sqlx::Error) -> Self {
         match error {
-            sqlx::Error::Io(error) if error.kind() == io::ErrorKind::TimedOut => Self::Silence,
+            sqlx::Error::Io(error) if error.kind() == io::ErrorKind::TimedOut => Self::Timeout,
             sqlx::Error::Io(_) => Self::Cut,
             sqlx::Error::Database(error) => match &*error.code().unwrap_or_default() {
-                "23505" | "40001" | "40P01" => Self::Race,
+                "23505" | "40001" | DEADLOCK => Self::Race,
                 code if code.starts_with("57P") || code.starts_with("08") => Self::Cut,
                 _ => Self::Other,
             },
@@ -204,6 +231,10 @@ impl Trouble {
 
 impl From<sqlx::Error> for StoreError {
     fn from(error: sqlx::Error) -> Self {
+        if matches!(error, sqlx::Error::PoolTimedOut) {
+            let cause = "every connection is busy (the limit database-connections)";
+            return Self::Unavailable(cause.into());
+        }
         let Some(refusal) = error.as_database_error() else {
             return Self::Unavailable(error.to_string());
         };

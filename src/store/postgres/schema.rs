@@ -1,58 +1,108 @@
 //! Creates the schema `rosterpub`, or brings it up to this build's format.
+//!
+//! That is one transaction, so a gateway that is stopped halfway leaves the database as it was.
+//! It has no deadline, since a migration takes as long as the site is large.
 
-use sqlx::{Connection, Executor, PgConnection, query, query_as, query_scalar};
+use sqlx::{Executor, PgConnection, query_as, query_scalar};
 
-use super::pool::{Pace, Pool};
-use crate::store::{FORMAT_VERSION, Result, StoreError};
+use super::migration;
+use super::pool::{Deadline, Pool};
+use crate::store::{FORMAT_VERSION, Migration, Result, StoreError};
 
-/// Each step leads to the next format.
-const STEPS: [&str; FORMAT_VERSION as usize] = [include_str!("format-1.sql")];
 const OLDEST_SERVER: i32 = 14;
 
-pub async fn migrate(pool: &Pool) -> Result<()> {
+/// Of gateways that start together, one does the work and the others wait here. If the one's
+/// machine disappears, the server ends its session and the next takes over.
+const LOCK_SCHEMA: &str = "
+    SET LOCAL idle_in_transaction_session_timeout = '10min';
+    SELECT pg_advisory_xact_lock(4826, 0)";
+
+/// Logical replication refuses to update a table that has neither a key nor this setting.
+const FINISH: &str = "
+    ALTER TABLE rosterpub.format REPLICA IDENTITY FULL;
+    UPDATE rosterpub.format SET version = 2;
+    COMMIT";
+
+/// What a database holds, and whether it can be changed.
+struct Found {
+    has_schema: bool,
+    /// `None` if there is no table of that name.
+    format: Option<u32>,
+    is_read_only: bool,
+}
+
+pub async fn prepare(pool: &Pool, migration: &mut dyn Migration) -> Result<()> {
     let mut lease = pool.lease().await?;
-    pool.within(Pace::Long, in_one_transaction(&mut lease.connection)).await??;
+    let inspecting = async { Ok(inspect(&mut lease.connection).await) };
+    let found = pool.within(Deadline::Long, inspecting).await??;
     pool.give_back(lease);
+    if found.format == Some(FORMAT_VERSION) {
+        return Ok(());
+    }
+    if found.is_read_only {
+        return Err(StoreError::Unavailable(format!(
+            "the database is read-only, and has no store of format {FORMAT_VERSION}; \
+             first start rosterpub once on the primary server"
+        )));
+    }
+    if found.format.is_some() {
+        tracing::info!("the database has format 1; migrating it, or waiting for a gateway that is");
+    }
+    let mut lease = pool.begin_long_transaction().await?;
+    upgrade(&mut lease.connection, migration).await
+}
+
+async fn upgrade(connection: &mut PgConnection, migration: &mut dyn Migration) -> Result<()> {
+    connection.execute(LOCK_SCHEMA).await?;
+    let found = inspect(connection).await?;
+    if found.format == Some(FORMAT_VERSION) {
+        connection.execute("COMMIT").await?;
+        return Ok(());
+    }
+    // `IF NOT EXISTS` would ask for the right to create, even where there is nothing to create.
+    if !found.has_schema {
+        connection.execute("CREATE SCHEMA rosterpub").await?;
+    }
+    if found.format.is_none() {
+        connection.execute("CREATE TABLE rosterpub.format AS SELECT 1 AS version").await?;
+        connection.execute(include_str!("format-1.sql")).await?;
+    }
+    connection.execute(include_str!("format-2.sql")).await?;
+    if found.format.is_some() {
+        migration::copy_format_1(connection, migration).await?;
+    }
+    connection.execute(include_str!("retire-format-1.sql")).await?;
+    connection.execute(FINISH).await?;
     Ok(())
 }
 
-async fn in_one_transaction(connection: &mut PgConnection) -> sqlx::Result<Result<()>> {
-    let mut transaction = connection.begin().await?;
-    // Of gateways that start together, the first makes the schema and the others then find it.
-    transaction.execute("SELECT pg_advisory_xact_lock(4826, 0)").await?;
-    let (server, encoding, has_schema, has_format): (i32, String, bool, bool) = query_as(
-        "SELECT current_setting('server_version_num')::int / 10000,
+/// Fails if this build cannot use the server, or the format that it finds.
+async fn inspect(connection: &mut PgConnection) -> Result<Found> {
+    let (server, encoding, is_read_only, has_schema, has_format): (i32, String, _, _, bool) =
+        query_as(
+            "SELECT current_setting('server_version_num')::int / 10000,
             current_setting('server_encoding'),
+            current_setting('transaction_read_only')::boolean,
             EXISTS (SELECT FROM pg_namespace WHERE nspname = 'rosterpub'),
             EXISTS (SELECT FROM pg_tables WHERE (schemaname, tablename) = ('rosterpub', 'format'))",
-    )
-    .fetch_one(&mut *transaction)
-    .await?;
+        )
+        .fetch_one(&mut *connection)
+        .await?;
     if server < OLDEST_SERVER || !matches!(&*encoding, "UTF8" | "SQL_ASCII") {
-        return Ok(Err(StoreError::Unavailable(format!(
+        return Err(StoreError::Unavailable(format!(
             "it must be PostgreSQL {OLDEST_SERVER} or later in UTF8, and is {server} in {encoding}"
-        ))));
-    }
-    // `IF NOT EXISTS` would ask for the right to create, even where there is nothing to create.
-    if !has_schema {
-        transaction.execute("CREATE SCHEMA rosterpub").await?;
+        )));
     }
     if !has_format {
-        transaction.execute("CREATE TABLE rosterpub.format AS SELECT 0 AS version").await?;
+        return Ok(Found { has_schema, format: None, is_read_only });
     }
     let format = query_scalar("SELECT version FROM rosterpub.format");
-    let format: Option<i32> = format.fetch_optional(&mut *transaction).await?;
-    let Some(format) = format.and_then(|format| u32::try_from(format).ok()) else {
-        return Ok(Err(StoreError::Damaged("rosterpub.format names no format version".into())));
-    };
-    let Some(steps) = STEPS.get(format as usize..) else {
-        return Ok(Err(StoreError::NewerFormat(format)));
-    };
-    for step in steps {
-        transaction.execute(*step).await?;
-        query("UPDATE rosterpub.format SET version = version + 1")
-            .execute(&mut *transaction)
-            .await?;
+    let format: Option<i32> = format.fetch_optional(connection).await?;
+    match format.and_then(|format| u32::try_from(format).ok()) {
+        None | Some(0) => {
+            Err(StoreError::Damaged("rosterpub.format names no format version".into()))
+        }
+        Some(format) if format > FORMAT_VERSION => Err(StoreError::NewerFormat(format)),
+        format => Ok(Found { has_schema, format, is_read_only }),
     }
-    transaction.commit().await.map(Ok)
 }

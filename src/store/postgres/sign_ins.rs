@@ -6,7 +6,7 @@ use std::time::Duration;
 use sqlx::postgres::PgRow;
 use sqlx::{Row, query};
 
-use super::pool::{Pace, Pool};
+use super::pool::{Deadline, Pool};
 use crate::lists::Owner;
 use crate::store::{Failures, NonceKey, Result};
 
@@ -15,7 +15,7 @@ const COUNT_FAILURE: &str = "
     ON CONFLICT (owner, address) DO UPDATE SET
         count = CASE WHEN old.expires > now() THEN old.count + 1 ELSE 1 END,
         expires = CASE WHEN old.expires > now() THEN old.expires ELSE excluded.expires END
-    RETURNING count, date_part('epoch', expires - now()) AS seconds";
+    RETURNING count AS failures, date_part('epoch', expires - now()) AS seconds_left";
 
 /// A row has a bit for each of 64 counts.
 const SPEND: &str = "
@@ -37,7 +37,7 @@ pub fn address_text(address: Option<IpAddr>) -> String {
 
 pub fn failures(row: &PgRow) -> Result<Failures> {
     let (count, seconds): (Option<i64>, Option<f64>) =
-        (row.try_get("count")?, row.try_get("seconds")?);
+        (row.try_get("failures")?, row.try_get("seconds_left")?);
     Ok(Failures {
         count: count.unwrap_or_default().try_into().unwrap_or(u32::MAX),
         left: Duration::try_from_secs_f64(seconds.unwrap_or_default()).unwrap_or_default(),
@@ -56,7 +56,7 @@ pub async fn count_failure(
 }
 
 pub async fn nonce_key(pool: &Pool) -> Result<NonceKey> {
-    let row = match pool.run(Pace::Quick, || query(FIND_KEY)).await?.pop() {
+    let row = match pool.run(Deadline::Short, || query(FIND_KEY)).await?.pop() {
         Some(row) => row,
         None => pool.row(|| query(MAKE_KEY).bind(rand::random::<NonceKey>())).await?,
     };
@@ -73,5 +73,5 @@ pub async fn spend_nonce(
     let (block, bit) = (i64::from(count / 64), 1_i64 << (count % 64));
     let spend =
         || query(SPEND).bind(key).bind(nonce).bind(block).bind(bit).bind(memory.as_secs_f64());
-    Ok(!pool.run(Pace::Quick, spend).await?.is_empty())
+    Ok(!pool.run(Deadline::Short, spend).await?.is_empty())
 }

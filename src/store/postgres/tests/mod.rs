@@ -1,5 +1,8 @@
 //! The contract, and what sharing adds to it, on a real server.
 
+mod group_commit;
+mod migration;
+
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 
@@ -7,6 +10,8 @@ use futures_util::FutureExt;
 use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 
 use super::*;
+use crate::lists::Stamp;
+use crate::store::Commit;
 use crate::store::contract::{self, commit, owner};
 
 const SECOND: u64 = 1_000_000;
@@ -31,10 +36,31 @@ impl Server {
         PgConnection::connect(&self.url).await.unwrap()
     }
 
-    async fn open(&self, database: &str) -> PostgresStore {
+    /// The log is beside the socket.
+    fn log(&self) -> String {
+        let (_, folder) = self.url.split_once("?host=").unwrap();
+        std::fs::read_to_string(format!("{folder}/log")).unwrap()
+    }
+
+    fn settings(&self, database: &str) -> Settings {
         let database_url = Some(format!("{}&dbname={database}", self.url));
-        let settings = Settings { database_url, database_connections: 8, database_timeout: 30 };
-        PostgresStore::open(&settings).await.unwrap()
+        Settings { database_url, database_connections: 8, database_timeout: 30 }
+    }
+
+    async fn open(&self, database: &str) -> PostgresStore {
+        PostgresStore::open(&self.settings(database), &mut Unchanged).await.unwrap()
+    }
+
+    /// Returns when this many sessions are waiting for a lock.
+    async fn until_blocked(&self, count: usize) {
+        let mut session = self.session().await;
+        let waiting = async {
+            let blocked = "SELECT FROM pg_locks WHERE NOT granted";
+            while session.fetch_all(blocked).await.unwrap().len() < count {
+                tokio::time::sleep(Duration::from_millis(10)).await;
+            }
+        };
+        tokio::time::timeout(Duration::from_secs(60), waiting).await.expect("they wait for a lock");
     }
 
     async fn empty(&self) -> PostgresStore {
@@ -51,8 +77,38 @@ impl Drop for Server {
     }
 }
 
+/// Migrates each record as it is.
+struct Unchanged;
+
+impl Migration for Unchanged {
+    fn convert(&mut self, piece: Piece) -> Result<Vec<Piece>> {
+        Ok(vec![piece])
+    }
+
+    fn finish(&mut self) -> Result<Vec<Piece>> {
+        Ok(Vec::new())
+    }
+
+    fn progress(&mut self, _done: usize, _total: usize) {}
+}
+
+impl PostgresStore {
+    async fn apply(&self, commit: Commit) -> Result<()> {
+        self.committer(&commit.owner).commit(commit, Stamp::MAX).await
+    }
+
+    /// A committer that has lost a race, and now holds the owner's lock.
+    async fn locked(&self, name: &str) -> Box<dyn Committer + '_> {
+        let mut committer = self.committer(&owner(name));
+        assert_eq!(committer.confirm(Version(u64::MAX)).await, Err(StoreError::Stale));
+        assert!(committer.begin(Version::NONE, &[]).await.unwrap().changes.is_some());
+        committer
+    }
+}
+
 async fn changes_since(store: &PostgresStore, since: u64) -> (bool, Vec<String>) {
-    let changes = store.changes(&owner("ada"), Version(since), vec![0]..b"x".into()).await.unwrap();
+    let ranges = [b"a".to_vec()..b"bb".to_vec(), b"c".to_vec()..b"x".to_vec()];
+    let changes = store.read(&owner("ada"), Version(since), &ranges).await.unwrap();
     let text = |(key, value): (Key, Option<Bytes>)| {
         format!("{}={}", key.escape_ascii(), value.as_deref().unwrap_or(b"gone").escape_ascii())
     };
@@ -72,9 +128,12 @@ async fn changes_are_just_what_was_written_or_else_everything() {
     let server = Server::start();
     let store = server.open("postgres").await;
     let (one, two) = (Some(&b"1"[..]), Some(&b"2"[..]));
-    store.commit(commit("ada", 0, 10, &[(b"a", one), (b"b", one), (b"c", one)])).await.unwrap();
-    store.commit(commit("ada", 10, 20, &[(b"b", None), (b"d", one), (b"z", one)])).await.unwrap();
-    store.commit(commit("ada", 20, 35, &[(b"d", two)])).await.unwrap();
+    store.apply(commit("ada", 0, 10, &[(b"a", one), (b"b", one), (b"c", one)])).await.unwrap();
+    store
+        .apply(commit("ada", 10, 20, &[(b"b", None), (b"bb", one), (b"d", one), (b"z", one)]))
+        .await
+        .unwrap();
+    store.apply(commit("ada", 20, 35, &[(b"d", two)])).await.unwrap();
     assert_eq!(changes_since(&store, 10).await, (false, vec!["b=gone".into(), "d=2".into()]));
     assert_eq!(changes_since(&store, 20).await, (false, vec!["d=2".into()]));
     assert_eq!(changes_since(&store, 35).await, (false, vec![]));
@@ -91,36 +150,33 @@ async fn changes_are_just_what_was_written_or_else_everything() {
     session.execute(SWEEP).await.unwrap();
     assert_eq!(changes_since(&store, 10).await, everything);
 
-    store.commit(commit("ada", 35, 0, &[])).await.unwrap();
+    store.apply(commit("ada", 35, 0, &[])).await.unwrap();
     assert_eq!(changes_since(&store, 35).await, (true, vec![]));
-    store.commit(commit("ada", 0, 40, &[(b"e", one)])).await.unwrap();
+    store.apply(commit("ada", 0, 40, &[(b"e", one)])).await.unwrap();
     assert_eq!(changes_since(&store, 35).await, (true, vec!["e=1".into()]));
 }
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
-async fn a_turn_holds_other_commits_back_until_it_commits_or_is_dropped() {
+async fn a_lock_holds_other_commits_back_until_it_commits_or_is_dropped() {
     let server = Server::start();
     let (store, other) = (server.open("postgres").await, Arc::new(server.open("postgres").await));
     let mut session = server.session().await;
     for (version, is_used) in [(0, true), (2, false)] {
-        let turn =
-            store.take_turn(&owner("ada"), Version(version), vec![]..vec![]).await.unwrap().0;
+        let mut locked = store.locked("ada").await;
         let other = other.clone();
         let rival =
             tokio::spawn(
-                async move { other.commit(commit("ada", version, version + 1, &[])).await },
+                async move { other.apply(commit("ada", version, version + 1, &[])).await },
             );
         while session.fetch_all("SELECT FROM pg_locks WHERE NOT granted").await.unwrap().is_empty()
         {
             assert!(!rival.is_finished());
         }
         if is_used {
-            turn.commit_dated(commit("ada", version, version + 2, &[]), Stamp::now())
-                .await
-                .unwrap();
+            locked.commit(commit("ada", version, version + 2, &[]), Stamp::now()).await.unwrap();
         } else {
-            drop(turn);
+            drop(locked);
         }
         assert_eq!(rival.await.unwrap(), if is_used { Err(StoreError::Stale) } else { Ok(()) });
     }
@@ -128,12 +184,12 @@ async fn a_turn_holds_other_commits_back_until_it_commits_or_is_dropped() {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
-async fn a_turn_that_is_held_for_ever_lapses_and_cannot_overwrite() {
+async fn a_lock_that_is_held_for_ever_lapses_and_cannot_overwrite() {
     let server = Server::start();
     let store = server.open("postgres").await;
-    let (turn, _) = store.take_turn(&owner("ada"), Version::NONE, vec![]..vec![]).await.unwrap();
-    store.commit(commit("ada", 0, 1, &[])).await.unwrap();
-    let overtaken = turn.commit_dated(commit("ada", 0, 2, &[]), Stamp::now());
+    let mut locked = store.locked("ada").await;
+    store.apply(commit("ada", 0, 1, &[])).await.unwrap();
+    let overtaken = locked.commit(commit("ada", 0, 2, &[]), Stamp::now());
     assert_eq!(overtaken.await, Err(StoreError::Stale));
 }
 
@@ -142,12 +198,15 @@ async fn a_turn_that_is_held_for_ever_lapses_and_cannot_overwrite() {
 async fn nothing_is_dated_in_the_second_of_a_sealed_version() {
     let server = Server::start();
     let store = server.open("postgres").await;
-    let is_sealed = async || store.standing(&owner("ada"), None).await.unwrap().is_sealed;
+    let is_sealed = async || store.check_version(&owner("ada"), None).await.unwrap().is_sealed;
     let (past, future) = (1000 * SECOND, Stamp::now().0 + 3600 * SECOND);
-    store.commit(commit("ada", 0, past, &[])).await.unwrap();
+    store.apply(commit("ada", 0, past, &[])).await.unwrap();
     assert!(is_sealed().await);
-    let late = store.commit_dated(commit("ada", past, future, &[]), Stamp(past + SECOND - 1));
-    assert_eq!(late.await, Err(StoreError::Late));
+    let mut committer = store.committer(&owner("ada"));
+    let late = committer.commit(commit("ada", past, future, &[]), Stamp(past + SECOND - 1));
+    assert_eq!(late.await, Err(StoreError::Stale));
+    let attempt = committer.begin(Version(past), &[]).await.unwrap();
+    assert_eq!((attempt.not_before, attempt.changes), (Stamp(past + SECOND), None));
     assert!(is_sealed().await);
 
     // A commit that passed the check in time may still be waiting for the disk.
@@ -157,9 +216,9 @@ async fn nothing_is_dated_in_the_second_of_a_sealed_version() {
     slow.execute("COMMIT").await.unwrap();
     assert!(is_sealed().await);
 
-    store.commit_dated(commit("ada", past + 1, future, &[]), Stamp(past + SECOND)).await.unwrap();
+    committer.commit(commit("ada", past + 1, future, &[]), Stamp(past + SECOND)).await.unwrap();
     assert!(!is_sealed().await);
-    store.commit_dated(commit("ada", future, future + 1, &[]), Stamp(future)).await.unwrap();
+    committer.commit(commit("ada", future, future + 1, &[]), Stamp(future)).await.unwrap();
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -171,13 +230,13 @@ async fn a_version_is_never_older_than_the_question() {
     // These keep a query under way at all times, for a careless store to share.
     let crowd = async {
         loop {
-            reader.version(&ada).await.unwrap();
+            reader.check_version(&ada, None).await.unwrap();
         }
     };
     let check = async {
         for version in 0..200 {
-            writer.commit(commit("ada", version, version + 1, &[])).await.unwrap();
-            assert_eq!(reader.version(&ada).await, Ok(Version(version + 1)));
+            writer.apply(commit("ada", version, version + 1, &[])).await.unwrap();
+            assert_eq!(reader.check_version(&ada, None).await.unwrap().version.0, version + 1);
         }
     };
     futures_util::future::select(crowd.boxed(), check.boxed()).await;
@@ -204,7 +263,8 @@ async fn failures_are_counted_by_account_and_address_until_their_window_ends() {
     let (ada, here, there) = (owner("ada"), "192.0.2.1".parse().ok(), "192.0.2.2".parse().ok());
     let fail =
         async || store.count_failure(&ada, here, Duration::from_secs(60)).await.unwrap().count;
-    let seen = async |owner, address| store.standing(owner, address).await.unwrap().failures.count;
+    let seen =
+        async |owner, address| store.check_version(owner, address).await.unwrap().failures.count;
     assert_eq!([fail().await, fail().await], [1, 2]);
     let bob = owner("bob");
     assert_eq!(tokio::join!(seen(&ada, there), seen(&ada, here), seen(&bob, here)), (0, 2, 0));

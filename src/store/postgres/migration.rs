@@ -1,0 +1,108 @@
+//! Copies the records of format 1 into the tables of format 2, in the caller's transaction.
+
+use futures_util::TryStreamExt;
+use sqlx::{Executor, PgConnection, query, query_as};
+
+use super::dump::PieceBuilder;
+use super::pool::{DEADLOCK, has_code};
+use super::restore::BulkInsert;
+use crate::store::{Migration, Piece, Result, StoreError};
+
+/// Waits for the statements of running gateways to end, and holds back all further ones.
+const LOCK_TABLES: &str = "SAVEPOINT locking; LOCK rosterpub.owners, rosterpub.records";
+const MAX_LOCK_TRIES: u32 = 20;
+
+const SIZE: &str = "
+    SELECT count(*), pg_total_relation_size('rosterpub.records') FROM rosterpub.owners";
+
+/// `OFFSET 0` keeps the join a loop over owners, so that rows arrive in order without a sort.
+const OPEN_CURSOR: &str = "
+    DECLARE format_1 NO SCROLL CURSOR FOR SELECT name, version, key, value FROM (
+        SELECT name, id, version FROM rosterpub.owners ORDER BY name OFFSET 0
+    ) AS everybody LEFT JOIN LATERAL (
+        SELECT key, value FROM rosterpub.records WHERE owner = id
+        ORDER BY rosterpub.head(key), key OFFSET 0
+    ) AS theirs ON true";
+
+/// The connection cannot write while it fetches, so what these rows convert to is held in memory.
+const FETCH: &str = "FETCH 128 FROM format_1";
+
+pub async fn copy_format_1(
+    connection: &mut PgConnection,
+    migration: &mut dyn Migration,
+) -> Result<()> {
+    lock_tables(connection).await?;
+    let (owners, bytes): (i64, i64) = query_as(SIZE).fetch_one(&mut *connection).await?;
+    // PostgreSQL does not tell a client how much room its disk has.
+    let room = format!("up to {} MiB of free disk on the database server", (bytes >> 20) + 1);
+    tracing::info!("the migration needs {room}");
+    let total = owners.try_into().unwrap_or_default();
+    copy(connection, migration, total).await.map_err(|error| match error {
+        StoreError::Full(cause) => StoreError::Full(format!(
+            "{cause}; the migration to format 2 needs {room}, and has changed nothing"
+        )),
+        error => error,
+    })
+}
+
+/// A running gateway may lock the tables in the other order, and the server then cancels one side.
+async fn lock_tables(connection: &mut PgConnection) -> Result<()> {
+    let mut tries = 1;
+    while let Err(error) = connection.execute(LOCK_TABLES).await {
+        if tries == MAX_LOCK_TRIES || !has_code(&error, DEADLOCK) {
+            return Err(error.into());
+        }
+        connection.execute("ROLLBACK TO locking").await?;
+        tries += 1;
+    }
+    Ok(())
+}
+
+async fn copy(
+    connection: &mut PgConnection,
+    migration: &mut dyn Migration,
+    total: usize,
+) -> Result<()> {
+    connection.execute(OPEN_CURSOR).await?;
+    migration.progress(0, total);
+    let mut builder = PieceBuilder::default();
+    let mut output = BulkInsert::default();
+    let mut done = 0;
+    let mut is_at_end = false;
+    while !is_at_end {
+        is_at_end = true;
+        let mut converted = Vec::new();
+        let mut rows = query(FETCH).fetch(&mut *connection);
+        while let Some(row) = rows.try_next().await? {
+            is_at_end = false;
+            let Some(piece) = builder.push(&row)? else { continue };
+            done += usize::from(builder.owner() != Some(&piece.owner));
+            converted.extend(migration.convert(piece)?);
+            migration.progress(done, total);
+        }
+        drop(rows);
+        insert(connection, &mut output, converted).await?;
+    }
+    if let Some(piece) = builder.finish() {
+        insert(connection, &mut output, migration.convert(piece)?).await?;
+    }
+    insert(connection, &mut output, migration.finish()?).await?;
+    output.take_statement().execute(&mut *connection).await?;
+    connection.execute("CLOSE format_1").await?;
+    migration.progress(total, total);
+    Ok(())
+}
+
+async fn insert(
+    connection: &mut PgConnection,
+    output: &mut BulkInsert,
+    pieces: Vec<Piece>,
+) -> Result<()> {
+    for piece in pieces {
+        output.push(piece);
+        if output.is_full() {
+            output.take_statement().execute(&mut *connection).await?;
+        }
+    }
+    Ok(())
+}
