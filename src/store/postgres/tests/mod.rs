@@ -211,7 +211,7 @@ async fn nothing_is_dated_in_the_second_of_a_sealed_version() {
 
     // A commit that passed the check in time may still be waiting for the disk.
     let mut slow = server.session().await;
-    slow.execute("BEGIN; UPDATE rosterpub.owners SET version = version + 1").await.unwrap();
+    slow.execute("BEGIN; UPDATE rosterpub.owner_versions SET version = version + 1").await.unwrap();
     assert!(!is_sealed().await);
     slow.execute("COMMIT").await.unwrap();
     assert!(is_sealed().await);
