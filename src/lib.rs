@@ -3,20 +3,29 @@
 //! The supported interfaces are the command line and the HTTP routes. This library only offers
 //! the program's entry point.
 
-#![forbid(unsafe_code)]
-
 mod accounts;
+mod backup;
 mod cli;
+mod documents;
 mod filter;
 mod formats;
+mod forms;
 #[cfg(any(fuzzing, test))]
 pub mod fuzzing;
 mod gateway;
+mod history;
 mod http;
 mod http_client;
 mod lists;
+mod records;
+mod retention;
+mod rls;
 mod sip;
 mod store;
+mod tokens;
+mod transfer;
+mod verify;
+mod watches;
 mod xml;
 
 pub use cli::run;

@@ -4,9 +4,9 @@ use md5::Md5;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::DigestHash;
 use super::secret::joined;
 use crate::lists::uri;
+use crate::records::DigestHash;
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct DigestResponse {

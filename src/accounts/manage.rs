@@ -3,125 +3,104 @@
 use std::sync::Arc;
 
 use rand::distr::{Alphanumeric, SampleString};
-use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Account, Role, Secret};
-use crate::gateway::records::{Record, space};
-use crate::gateway::{Caller, Error, Gateway, Result, Transaction};
+use crate::gateway::{Admin, Error, Gateway, Load, Result, Transaction, Writer, claims};
 use crate::lists::{Owner, UserId};
-use crate::store::Order;
-
-/// Signs what the gateways hand out and must recognise later.
-#[derive(Serialize, Deserialize)]
-pub struct SiteKey([u8; 32]);
-
-impl Record for SiteKey {
-    const SPACE: u8 = space::SITE_KEY;
-}
+use crate::records::{Account, Role, Secret, SiteKey};
 
 pub fn random_password() -> String {
     Alphanumeric.sample_string(&mut rand::rng(), 20)
 }
 
-impl Transaction<'_> {
-    pub fn create_account(&mut self, user: &UserId, role: Role, secret: Secret) -> Result<()> {
-        if self.home().account.is_some() {
-            return Err(Error::Conflict(format!("the user {user} exists already")));
-        }
-        self.claim_address(user)?;
-        let created = self.tick();
-        self.set_account(Account {
-            id: Uuid::new_v4(),
-            role,
-            created,
-            secret,
-            secret_since: created,
-        })
+pub fn create_account(
+    transaction: &mut Transaction<'_>,
+    user: &UserId,
+    role: Role,
+    secret: Secret,
+) -> Result<()> {
+    if transaction.snapshot().account.is_some() {
+        return Err(Error::Conflict(format!("the user {user} exists already")));
     }
+    claims::claim_address(transaction, user)?;
+    let created = transaction.tick();
+    transaction
+        .put(&[], &Account { id: Uuid::new_v4(), role, created, secret, secret_since: created })
+}
 
-    pub fn change_account(&mut self, change: impl FnOnce(&mut Account)) -> Result<()> {
-        self.home().check_exists()?;
-        let Some(mut account) = self.home().account.as_deref().cloned() else { return Ok(()) };
-        change(&mut account);
-        self.set_account(account)
-    }
+pub fn change_account(
+    transaction: &mut Transaction<'_>,
+    change: impl FnOnce(&mut Account),
+) -> Result<()> {
+    transaction.snapshot().check_exists()?;
+    let Some(mut account) = transaction.snapshot().account.as_deref().cloned() else {
+        return Ok(());
+    };
+    change(&mut account);
+    transaction.put(&[], &account)
+}
 
-    pub fn set_secret(&mut self, secret: Secret) -> Result<()> {
-        let since = self.tick();
-        self.change_account(|account| (account.secret, account.secret_since) = (secret, since))
+pub fn set_secret(transaction: &mut Transaction<'_>, secret: Secret) -> Result<()> {
+    let since = transaction.tick();
+    change_account(transaction, |account| (account.secret, account.secret_since) = (secret, since))
+}
+
+async fn hash_password(writer: &Writer, password: &str) -> Result<(UserId, Secret)> {
+    let no_user = || Error::NotFound("there is no such user".into());
+    let user = writer.owner().user().cloned().ok_or_else(no_user)?;
+    let (settings, password) = (writer.gateway().settings.clone(), password.to_owned());
+    let hash = move || Secret::new(&user, &password, &settings).map(|secret| (user, secret));
+    writer.gateway().workers.run_heavy(hash).await?
+}
+
+pub async fn add_user(admin: &Admin, user: &UserId, role: Role, password: &str) -> Result<()> {
+    let writer = admin.creator(&user.clone().into());
+    let (user, secret) = hash_password(&writer, password).await?;
+    writer.write(Load::NONE, move |new| create_account(new, &user, role, secret.clone())).await
+}
+
+pub async fn set_password(writer: &Writer, password: &str) -> Result<()> {
+    let (_, secret) = hash_password(writer, password).await?;
+    writer.write(Load::NONE, move |transaction| set_secret(transaction, secret.clone())).await
+}
+
+pub async fn set_role(admin: &Admin, user: &UserId, role: Role) -> Result<()> {
+    let writer = admin.access(&user.clone().into()).writer()?;
+    writer.write(Load::NONE, move |edit| change_account(edit, |account| account.role = role)).await
+}
+
+/// Removes an account with all its data, and frees its service URIs.
+pub async fn remove_user(admin: &Admin, user: &UserId) -> Result<()> {
+    let erase = |transaction: &mut Transaction<'_>| {
+        transaction.erase();
+        Ok(())
+    };
+    admin.access(&user.clone().into()).writer()?.write(Load::NONE, erase).await
+}
+
+/// The names of the first `limit` users, in order.
+pub async fn user_names(admin: &Admin, limit: usize) -> Result<Vec<UserId>> {
+    // One of the owners may be the global tree.
+    let owners = admin.store().owners("", limit.saturating_add(1)).await?;
+    Ok(owners.iter().filter_map(Owner::user).take(limit).cloned().collect())
+}
+
+/// It is `None` if the user has been removed meanwhile.
+pub async fn role_of(admin: &Admin, user: &UserId) -> Result<Option<Role>> {
+    match admin.access(&user.clone().into()).reader().await {
+        Err(Error::NotFound(_)) => Ok(None),
+        reader => Ok(reader?.header().account.as_ref().map(|account| account.role)),
     }
 }
 
-impl Gateway {
-    async fn secret(self: &Arc<Self>, user: &UserId, password: &str) -> Result<Secret> {
-        let (gateway, user, password) = (self.clone(), user.clone(), password.to_owned());
-        self.compute(usize::MAX, move || Secret::new(&user, &password, &gateway.settings)).await?
-    }
-
-    pub async fn add_user(
-        self: &Arc<Self>,
-        caller: &Caller,
-        user: &UserId,
-        role: Role,
-        password: &str,
-    ) -> Result<()> {
-        caller.may_administer()?;
-        let (secret, new) = (self.secret(user, password).await?, user.clone());
-        let add = move |transaction: &mut Transaction<'_>| {
-            transaction.create_account(&new, role, secret.clone())
-        };
-        self.transact(caller, &user.clone().into(), add).await
-    }
-
-    /// Everybody may change their own password, whatever their role.
-    pub async fn set_password(
-        self: &Arc<Self>,
-        caller: &Caller,
-        user: &UserId,
-        password: &str,
-    ) -> Result<()> {
-        let owner = user.clone().into();
-        caller.may_manage(&owner)?;
-        let secret = self.secret(user, password).await?;
-        self.transact(caller, &owner, move |transaction| transaction.set_secret(secret.clone()))
-            .await
-    }
-
-    /// Removes an account with all its data, and frees its service URIs.
-    pub async fn remove_user(self: &Arc<Self>, caller: &Caller, user: &UserId) -> Result<()> {
-        caller.may_administer()?;
-        let erase = |transaction: &mut Transaction<'_>| {
-            transaction.erase();
-            Ok(())
-        };
-        self.write(caller, &user.clone().into(), erase).await
-    }
-
-    /// Every user's name, in order.
-    pub async fn user_names(&self, caller: &Caller) -> Result<Vec<UserId>> {
-        caller.may_administer()?;
-        let owners = self.store().owners().await?;
-        Ok(owners.iter().filter_map(|(owner, _)| owner.user().cloned()).collect())
-    }
-
-    /// One account, read without its lists.
-    pub async fn account(&self, caller: &Caller, user: &UserId) -> Result<Option<Account>> {
-        let owner = user.clone().into();
-        caller.may_manage(&owner)?;
-        let found = self.records(&owner, Account::all_keys(), Order::Ascending, 1).await?.pop();
-        Ok(found.map(|(_, account)| account))
-    }
-
-    /// The secret that all gateways on this store share. The first to ask makes it.
-    pub async fn site_key(self: &Arc<Self>) -> Result<[u8; 32]> {
-        let find = |transaction: &mut Transaction<'_>| match transaction.home().get(&[])? {
-            Some(SiteKey(key)) => Ok(key),
-            None => {
-                let key = rand::random();
-                transaction.put(&[], &SiteKey(key)).map(|()| key)
-            }
-        };
-        self.transact(&Caller::operator(), &Owner::Global, find).await
-    }
+/// The secret that all gateways on this store share. The first to ask makes it.
+pub async fn site_key(gateway: &Arc<Gateway>) -> Result<[u8; 32]> {
+    let find = |transaction: &mut Transaction<'_>| match transaction.snapshot().get(&[])? {
+        Some(SiteKey { key }) => Ok(key),
+        None => {
+            let key = rand::random();
+            transaction.put(&[], &SiteKey { key }).map(|()| key)
+        }
+    };
+    gateway.as_server(&Owner::Global).writer()?.write(Load::NONE, find).await
 }

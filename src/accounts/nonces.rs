@@ -18,7 +18,7 @@ const LIFETIME_MICROSECONDS: u64 = 300 * 1_000_000;
 /// A nonce is good from a lifetime before its time of issue, for the sake of gateways whose
 /// clocks differ. A shared store remembers it for longer than any of them accepts it.
 const SHARED_MEMORY: Duration = Duration::from_micros(4 * LIFETIME_MICROSECONDS);
-const MOST_REMEMBERED: usize = 200_000;
+const MAX_REMEMBERED: usize = 200_000;
 
 /// The time of issue, and the random part.
 type Nonce = (u64, u64);
@@ -64,7 +64,7 @@ impl Nonces {
         let used = &mut *self.used.lock();
         used.horizon = used.horizon.max(now.0.saturating_sub(LIFETIME_MICROSECONDS));
         while let Some((&(issued, _), _)) = used.counts.first_key_value()
-            && (issued <= used.horizon || used.counts.len() >= MOST_REMEMBERED)
+            && (issued <= used.horizon || used.counts.len() >= MAX_REMEMBERED)
         {
             used.horizon = used.horizon.max(issued);
             used.counts.pop_first();

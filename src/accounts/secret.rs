@@ -1,32 +1,15 @@
-//! What is stored in place of a password.
+//! Makes and checks the hashes that are stored in place of a password.
 
 use argon2::{Argon2, PasswordHash, PasswordHasher, PasswordVerifier};
 use md5::Md5;
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
 use crate::gateway::{Error, Result, Settings};
 use crate::lists::{UserId, uri};
+use crate::records::{DigestHash, Secret};
 
-const LONGEST_PASSWORD: usize = 1024;
-
-#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Secret {
-    /// One hash for each name and realm that a Digest client may use. Basic checks the first.
-    Digest(Vec<DigestHash>),
-    /// A PHC string.
-    Argon2(String),
-}
-
-/// The hashes of `name:realm:password` (RFC 7616 §3.4.2).
-#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct DigestHash {
-    pub name: String,
-    pub realm: String,
-    pub md5: Option<[u8; 16]>,
-    pub sha256: Option<[u8; 32]>,
-}
+const MAX_PASSWORD_BYTES: usize = 1024;
 
 /// The hash of some parts joined by colons.
 pub(super) fn joined<D: Digest>(parts: &[&[u8]]) -> sha2::digest::Output<D> {
@@ -58,8 +41,10 @@ impl DigestHash {
 impl Secret {
     /// With Digest off this takes tens of milliseconds.
     pub fn new(user: &UserId, password: &str, settings: &Settings) -> Result<Self> {
-        if password.is_empty() || password.len() > LONGEST_PASSWORD {
-            return Err(Error::BadRequest(format!("a password has 1 to {LONGEST_PASSWORD} bytes")));
+        if password.is_empty() || password.len() > MAX_PASSWORD_BYTES {
+            return Err(Error::BadRequest(format!(
+                "a password has 1 to {MAX_PASSWORD_BYTES} bytes"
+            )));
         }
         if settings.no_digest {
             return Self::argon2(password.as_bytes());

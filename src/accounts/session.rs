@@ -5,21 +5,15 @@ use std::sync::Arc;
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use hmac::{Hmac, KeyInit, Mac};
-use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 use subtle::ConstantTimeEq;
 
-use crate::gateway::records::{Record, space};
-use crate::gateway::{Caller, Gateway, Home, Result, Transaction};
+use super::manage::site_key;
+use crate::gateway::{Caller, Gateway, Header, Load, Result, Scope, Transaction};
 use crate::lists::{Stamp, UserId};
+use crate::records::{Session, SignOuts};
 
-const MOST_SIGN_OUTS: usize = 200;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Session {
-    began: Stamp,
-    nonce: u64,
-}
+const MAX_SIGN_OUTS: usize = 200;
 
 impl Session {
     pub const SECONDS: u64 = 14 * 86_400;
@@ -27,19 +21,6 @@ impl Session {
     fn is_over(self, now: Stamp) -> bool {
         now.seconds().saturating_sub(self.began.seconds()) > Self::SECONDS
     }
-}
-
-/// The sessions of one user that ended before their time.
-#[derive(Default, Serialize, Deserialize)]
-pub struct SignOuts {
-    /// Every session up to this one has ended, which keeps the record small.
-    through: Option<Session>,
-    /// Oldest first.
-    ended: Vec<Session>,
-}
-
-impl Record for SignOuts {
-    const SPACE: u8 = space::SIGN_OUT;
 }
 
 impl SignOuts {
@@ -51,7 +32,7 @@ impl SignOuts {
         self.ended.retain(|ended| !ended.is_over(now));
         self.ended.push(session);
         self.ended.sort_unstable();
-        if self.ended.len() > MOST_SIGN_OUTS {
+        if self.ended.len() > MAX_SIGN_OUTS {
             self.through = self.through.max(Some(self.ended.remove(0)));
         }
     }
@@ -64,57 +45,62 @@ pub struct Sessions {
 
 impl Sessions {
     pub async fn new(gateway: &Arc<Gateway>) -> anyhow::Result<Self> {
-        let signer = Hmac::new_from_slice(&gateway.site_key().await?)?;
+        let signer = Hmac::new_from_slice(&site_key(gateway).await?)?;
         Ok(Self { gateway: gateway.clone(), signer })
     }
 
     /// The account and the date of its password are signed too, so a new one voids the signature.
-    fn sign(&self, purpose: &str, home: &Home, session: Option<Session>) -> String {
-        let since = home.account.as_ref().map(|account| account.secret_since).unwrap_or_default();
+    fn sign(&self, purpose: &str, header: &Header, session: Option<Session>) -> String {
+        let since = header.account.as_ref().map(|account| account.secret_since).unwrap_or_default();
         let (began, nonce) = session.map_or((0, 0), |session| (session.began.0, session.nonce));
-        let message = format!("{purpose} {} {} {} {began} {nonce}", home.owner, home.id(), since.0);
+        let message =
+            format!("{purpose} {} {} {} {began} {nonce}", header.owner, header.id(), since.0);
         let signature = self.signer.clone().chain_update(message).finalize();
         BASE64_URL_SAFE_NO_PAD.encode(signature.into_bytes())
     }
 
-    /// The ticket of a new session for the owner of `home`, whose password has been checked.
-    pub fn begin(&self, home: &Home) -> String {
-        self.ticket(home, Session { began: Stamp::now(), nonce: rand::random() })
+    /// The ticket of a new session for the owner of `header`, whose password has been checked.
+    pub fn begin(&self, header: &Header) -> String {
+        self.ticket(header, Session { began: Stamp::now(), nonce: rand::random() })
     }
 
     // ticket = base64url(user) "." began "." nonce "." signature
-    fn ticket(&self, home: &Home, session: Session) -> String {
-        let user = BASE64_URL_SAFE_NO_PAD.encode(home.owner.as_str());
-        let signature = self.sign("session", home, Some(session));
+    fn ticket(&self, header: &Header, session: Session) -> String {
+        let user = BASE64_URL_SAFE_NO_PAD.encode(header.owner.as_str());
+        let signature = self.sign("session", header, Some(session));
         format!("{user}.{}.{}.{signature}", session.began.0, session.nonce)
     }
 
-    /// The user's data and the session, if the ticket is ours and still good.
-    pub async fn resume(&self, ticket: &str) -> Result<Option<(Arc<Home>, Session)>> {
+    /// The caller and the session, if the ticket is ours and still good.
+    pub async fn resume(&self, ticket: &str) -> Result<Option<(Caller, Session)>> {
         let Some((user, session)) = read(ticket) else { return Ok(None) };
-        let home = self.gateway.home(&user.into()).await?;
-        let is_ours = bool::from(self.ticket(&home, session).as_bytes().ct_eq(ticket.as_bytes()));
-        let is_good = is_ours
-            && home.account.is_some()
-            && !session.is_over(Stamp::now())
-            && !home.get::<SignOuts>(&[])?.is_some_and(|ended| ended.include(session));
-        Ok(is_good.then_some((home, session)))
+        let current = self.gateway.look_up(&user, None).await?;
+        let expected = self.ticket(&current.header, session);
+        let is_ours = bool::from(expected.as_bytes().ct_eq(ticket.as_bytes()));
+        if !is_ours || current.header.account.is_none() || session.is_over(Stamp::now()) {
+            return Ok(None);
+        }
+        let caller = Caller::User(current);
+        let reader =
+            self.gateway.access(&caller, &user.into(), Scope::Everything)?.reader().await?;
+        let ended: SignOuts = reader.snapshot(&Load::NONE).await?.get(&[])?.unwrap_or_default();
+        Ok((!ended.include(session)).then_some((caller, session)))
     }
 
     pub async fn end(&self, caller: &Caller, session: Session) -> Result<()> {
         let end = move |transaction: &mut Transaction<'_>| {
-            transaction.home().check_exists()?;
-            let mut ended: SignOuts = transaction.home().get(&[])?.unwrap_or_default();
+            let mut ended: SignOuts = transaction.snapshot().get(&[])?.unwrap_or_default();
             ended.add(session, Stamp::now());
             transaction.put(&[], &ended)
         };
-        self.gateway.transact(caller, &caller.owner(), end).await
+        let access = self.gateway.access(caller, &caller.owner(), Scope::Everything)?;
+        access.account_writer()?.write(Load::NONE, end).await
     }
 
     /// What a form must carry to show that it came from one of our pages. A browser that sends
     /// its password with each request has no session.
-    pub fn form_token(&self, home: &Home, session: Option<Session>) -> String {
-        self.sign("form", home, session)
+    pub fn form_token(&self, header: &Header, session: Option<Session>) -> String {
+        self.sign("form", header, session)
     }
 }
 
@@ -147,6 +133,6 @@ mod tests {
         (1..=1000).for_each(|micros| ended.add(begun_at(micros), Stamp(DAY)));
         assert!((1..=1000).all(|micros| ended.include(begun_at(micros))));
         assert!(!ended.include(begun_at(1001)));
-        assert_eq!(ended.ended.len(), MOST_SIGN_OUTS);
+        assert_eq!(ended.ended.len(), MAX_SIGN_OUTS);
     }
 }

@@ -7,12 +7,14 @@ use std::time::Duration;
 use quick_cache::sync::Cache;
 use sha2::Sha256;
 
+use super::manage::change_account;
 use super::nonces::Nonces;
 use super::secret::joined;
 use super::throttle::{self, Source, Throttle};
-use super::{DigestResponse, Secret, random_password};
-use crate::gateway::{self, Caller, Gateway, Home, Transaction};
+use super::{DigestResponse, random_password};
+use crate::gateway::{self, Caller, Gateway, Load, Transaction};
 use crate::lists::{Owner, UserId};
+use crate::records::Secret;
 use crate::store::Failures;
 
 pub enum Credentials {
@@ -67,7 +69,7 @@ impl Authenticator {
     }
 
     pub fn nonce(&self) -> String {
-        self.nonces.issue(self.gateway.store().shared())
+        self.nonces.issue(self.gateway.shared_sign_ins())
     }
 
     pub async fn sign_in(&self, attempt: Attempt<'_>) -> Result<Caller, Refusal> {
@@ -81,18 +83,15 @@ impl Authenticator {
         let check_throttle =
             || self.throttle.wait(&source).map(Refusal::Throttled).map_or(Ok(()), Err);
         check_throttle()?;
-        let (owner, shared) = (Owner::User(source.0.clone()), self.gateway.store().shared());
-        let (home, failures) = match shared {
-            Some(shared) => Box::pin(self.gateway.shared_home(shared, &owner, source.1)).await?,
-            None => (self.gateway.home(&owner).await?, Failures::default()),
-        };
-        if let Some(wait) = self.throttle.wait_after(failures) {
+        let current = self.gateway.look_up(&source.0, source.1).await?;
+        if let Some(wait) = self.throttle.wait_after(current.failures) {
             return Err(Refusal::Throttled(wait));
         }
-        let secret = home.account.as_ref().map_or(&self.decoy, |account| &account.secret);
+        let header = &current.header;
+        let secret = header.account.as_ref().map_or(&self.decoy, |account| &account.secret);
         let is_right = match &attempt.credentials {
             Credentials::Password { password, .. } => {
-                self.password_fits(&home, secret, password).await?
+                self.password_fits(&header.owner, secret, password).await?
             }
             Credentials::Digest(digest) => {
                 digest.proves(secret.digest_hash(&digest.username, &digest.realm), attempt.method)
@@ -100,27 +99,25 @@ impl Authenticator {
         };
         // Guesses that were sent together must not all get an answer.
         check_throttle()?;
-        let caller = match Caller::signed_in(home) {
-            Some(caller) if is_right => caller,
-            known => {
-                // A name that is nobody's may be a password, typed into the wrong field.
-                let user = known.map(|_| owner.as_str());
-                let address = attempt.address.map(tracing::field::display);
-                tracing::warn!(user, address, "failed sign-in");
-                return Err(Box::pin(self.count_failure(source)).await?);
-            }
-        };
+        if !is_right || header.account.is_none() {
+            // A name that is nobody's may be a password, typed into the wrong field.
+            let user = header.account.as_ref().map(|_| header.owner.as_str());
+            let address = attempt.address.map(tracing::field::display);
+            tracing::warn!(user, address, "failed sign-in");
+            return Err(Box::pin(self.count_failure(source)).await?);
+        }
+        let shared = self.gateway.shared_sign_ins();
         if let Credentials::Digest(DigestResponse { nonce, count, .. }) = &attempt.credentials
             && !self.nonces.spend(shared, nonce, *count).await.map_err(gateway::Error::from)?
         {
             return Err(Refusal::Stale);
         }
-        Ok(caller)
+        Ok(Caller::User(current))
     }
 
     async fn count_failure(&self, source: Source) -> gateway::Result<Refusal> {
         self.throttle.count_failure(source.clone());
-        let Some(shared) = self.gateway.store().shared() else { return Ok(Refusal::Wrong) };
+        let Some(shared) = self.gateway.shared_sign_ins() else { return Ok(Refusal::Wrong) };
         let all = shared.count_failure(&source.0.into(), source.1, throttle::WINDOW).await?;
         let earlier = Failures { count: all.count.saturating_sub(1), ..all };
         Ok(self.throttle.wait_after(earlier).map_or(Refusal::Wrong, Refusal::Throttled))
@@ -128,14 +125,14 @@ impl Authenticator {
 
     async fn password_fits(
         &self,
-        home: &Home,
+        owner: &Owner,
         secret: &Secret,
         password: &[u8],
     ) -> gateway::Result<bool> {
         let Secret::Argon2(hash) = secret else {
             let fits = secret.fits(password);
             if fits && self.gateway.settings.no_digest {
-                Box::pin(self.harden(&home.owner, secret.clone(), password.to_vec())).await?;
+                Box::pin(self.harden(owner, secret.clone(), password.to_vec())).await?;
             }
             return Ok(fits);
         };
@@ -144,8 +141,7 @@ impl Authenticator {
             return Ok(true);
         }
         let (secret, password) = (secret.clone(), password.to_vec());
-        let fits =
-            Box::pin(self.gateway.compute(usize::MAX, move || secret.fits(&password))).await?;
+        let fits = Box::pin(self.gateway.workers.run_heavy(move || secret.fits(&password))).await?;
         if fits {
             self.proven.insert(proof, ());
         }
@@ -154,14 +150,14 @@ impl Authenticator {
 
     /// With Digest off, replaces Digest hashes by Argon2id once the password is at hand.
     async fn harden(&self, owner: &Owner, old: Secret, password: Vec<u8>) -> gateway::Result<()> {
-        let new = self.gateway.compute(usize::MAX, move || Secret::argon2(&password)).await??;
+        let new = self.gateway.workers.run_heavy(move || Secret::argon2(&password)).await??;
         let replace = move |transaction: &mut Transaction<'_>| {
-            transaction.change_account(|account| {
+            change_account(transaction, |account| {
                 if account.secret == old {
                     account.secret = new.clone();
                 }
             })
         };
-        self.gateway.transact(&Caller::operator(), owner, replace).await
+        self.gateway.as_server(owner).writer()?.write(Load::NONE, replace).await
     }
 }

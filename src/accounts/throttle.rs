@@ -11,7 +11,7 @@ use crate::lists::UserId;
 use crate::store::Failures;
 
 pub const WINDOW: Duration = Duration::from_secs(60);
-const MOST_REMEMBERED: usize = 50_000;
+const MAX_REMEMBERED: usize = 50_000;
 
 pub type Source = (UserId, Option<IpAddr>);
 
@@ -31,7 +31,7 @@ pub struct Throttle {
 
 impl Throttle {
     pub fn new(most: u32) -> Self {
-        Self { most, failures: Mutex::new(Cache::new(MOST_REMEMBERED)) }
+        Self { most, failures: Mutex::new(Cache::new(MAX_REMEMBERED)) }
     }
 
     /// How long this source must wait, if it has failed too often.

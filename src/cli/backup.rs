@@ -10,6 +10,7 @@ use anyhow::{Context as _, ensure};
 
 use super::console::Console;
 use super::context::Context;
+use crate::backup::Dump;
 use crate::formats::backup::{Encoder, MAGIC};
 use crate::gateway::Caller;
 
@@ -67,13 +68,14 @@ pub async fn write_backup(
     Context { gateway, .. }: &Context,
     console: &Console,
 ) -> anyhow::Result<()> {
-    let mut dump = gateway.dump(&Caller::operator()).await?;
+    let admin = gateway.admin(&Caller::Operator)?;
+    let mut dump = Dump::begin(&admin).await?;
     let mut encoder = Encoder::new();
     while let Some(piece) = dump.next_piece().await? {
-        console.progress(dump.progress.0, dump.progress.1).await?;
+        console.progress(dump.done, dump.total).await?;
         console.write(encoder.encode(&piece)).await?;
     }
     // An empty backup could overwrite the only copy of the data.
-    ensure!(dump.progress.0 > 0, "the store is empty");
+    ensure!(dump.done > 0, "the store is empty");
     console.write(encoder.finish()).await
 }

@@ -8,8 +8,9 @@ use anyhow::{Context as _, ensure};
 use super::backup_file::BackupFile;
 use super::console::{self, Console};
 use super::context::Context;
+use crate::backup::Dump;
 use crate::gateway::Caller;
-use crate::gateway::upkeep::{Inspection, Report};
+use crate::verify::{Inspection, Report};
 
 #[derive(clap::Args)]
 pub struct Check {
@@ -33,13 +34,14 @@ pub async fn check_store(
     Context { gateway, .. }: &Context,
     console: &Console,
 ) -> anyhow::Result<()> {
-    let mut dump = gateway.dump(&Caller::operator()).await?;
+    let admin = gateway.admin(&Caller::Operator)?;
+    let mut dump = Dump::begin(&admin).await?;
     let mut inspection = Inspection::default();
     while let Some(piece) = dump.next_piece().await? {
-        console.progress(dump.progress.0, dump.progress.1).await?;
+        console.progress(dump.done, dump.total).await?;
         tokio::task::block_in_place(|| inspection.add(piece));
     }
-    inspection.compare_claims(gateway.store()).await?;
+    inspection.compare_claims(&**admin.store()).await?;
     print_report(tokio::task::block_in_place(|| inspection.into_report()), console).await
 }
 

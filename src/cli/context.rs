@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::gateway::Gateway;
+use crate::gateway::{self, Access, Caller, Gateway, Scope};
 use crate::http::Links;
 
 /// The running server's gateway and settings if there is a server, or else the command's own.
@@ -10,4 +10,12 @@ use crate::http::Links;
 pub struct Context {
     pub gateway: Arc<Gateway>,
     pub links: Links,
+}
+
+impl Context {
+    /// The operator's access to the data of a user, named in any spelling.
+    pub fn access(&self, user: &str) -> gateway::Result<Access> {
+        let owner = self.gateway.settings.user(user)?.into();
+        self.gateway.access(&Caller::Operator, &owner, Scope::Everything)
+    }
 }

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::accounts::{Role, random_password};
+use crate::accounts::{manage, random_password};
+use crate::documents::native;
 use crate::gateway::{Caller, Error, Gateway, Precondition};
 use crate::http::Links;
 use crate::lists::{DocumentName, Owner, Usage, UserId};
+use crate::records::Role;
 
 pub const DOMAIN: &str = "example.com";
 
@@ -16,11 +18,11 @@ const DOCUMENTS: [(Usage, &str); 2] = [
 
 /// Adds the sample user unless she exists. Returns the URL and sign-in details to print.
 pub async fn install(gateway: &Arc<Gateway>, links: &Links) -> anyhow::Result<String> {
-    let operator = Caller::operator();
+    let admin = gateway.admin(&Caller::Operator)?;
     let user = UserId::parse("alice", Some(DOMAIN))?;
     let owner = Owner::User(user.clone());
     let password = random_password();
-    let password = match gateway.add_user(&operator, &user, Role::User, &password).await {
+    let password = match manage::add_user(&admin, &user, Role::User, &password).await {
         Err(Error::Conflict(_)) => {
             format!("  her password is unchanged; `rosterpub user passwd {user}` sets one")
         }
@@ -29,7 +31,7 @@ pub async fn install(gateway: &Arc<Gateway>, links: &Links) -> anyhow::Result<St
             for (usage, source) in DOCUMENTS {
                 let name = DocumentName::index(usage);
                 let always = Precondition::default();
-                gateway.put_document(&operator, &owner, name, source.into(), always).await?;
+                native::put(&admin.access(&owner).writer()?, name, source.into(), always).await?;
             }
             format!("  password: {password}")
         }

@@ -14,6 +14,7 @@ mod context;
 mod control;
 mod demo;
 mod filter;
+mod migration;
 mod options;
 mod restore;
 mod runtime;

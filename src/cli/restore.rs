@@ -30,8 +30,7 @@ impl Restore {
     /// The file is read twice, so that a damaged one leaves the store as it was.
     async fn restore(&self, store: &Location, console: &Console) -> anyhow::Result<()> {
         ensure!(fs::metadata(&self.file)?.is_file(), "it is not a plain file");
-        let mut trial = BackupFile::open(&self.file, console)?;
-        while trial.next_piece().await?.is_some() {}
+        BackupFile::open(&self.file, console)?.check_intact().await?;
 
         let Access::Direct(store) = store_access::open(store).await? else {
             bail!("{}, and a server is running on it", StoreError::NotEmpty);

@@ -13,6 +13,7 @@ use rustix::process::Signal;
 use tokio::net::UnixStream;
 use tokio::signal::unix::{SignalKind, signal};
 
+use super::migration;
 use crate::store::{Location, Store, StoreError};
 
 const SOCKET: &str = "control.sock";
@@ -30,7 +31,7 @@ pub async fn open(location: &Location) -> anyhow::Result<Access> {
     guard_files()?;
     let started = Instant::now();
     loop {
-        match location.open().await {
+        match location.open(&mut migration::with_progress()).await {
             Ok(store) => return Ok(Access::Direct(store)),
             Err(StoreError::Locked) if started.elapsed() < LOCK_TIMEOUT => {}
             Err(error) => {

@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use super::console::Console;
 use super::context::Context;
-use crate::gateway::Caller;
-use crate::gateway::tokens::Feed;
+use crate::gateway::Load;
 use crate::http::Links;
 use crate::lists::Owner;
+use crate::records::Feed;
+use crate::tokens;
 
 #[derive(clap::Args)]
 pub struct Token {
@@ -37,15 +38,12 @@ pub enum Task {
 }
 
 impl Task {
-    pub async fn run(
-        self,
-        Context { gateway, links }: &Context,
-        console: &Console,
-    ) -> anyhow::Result<()> {
+    pub async fn run(self, context: &Context, console: &Console) -> anyhow::Result<()> {
         let (Self::Add { user, .. } | Self::List { user } | Self::Revoke { user, .. }) = &self;
-        let operator = &Caller::operator();
-        let owner = &Owner::User(gateway.settings.user(user)?);
-        let home = gateway.read(operator, owner).await?;
+        let Context { gateway, links } = context;
+        let access = context.access(user)?;
+        let owner = access.owner();
+        let snapshot = access.reader().await?.snapshot(&Load::NONE).await?;
         match self {
             Self::Add { feed, .. } => {
                 let read = |url: String| {
@@ -59,12 +57,10 @@ impl Task {
                     Ok(feed)
                 };
                 let feed = feed.map_or(Ok(Feed::Changes(None)), read)?;
-                console
-                    .line(links.secret_feed(&gateway.add_token(operator, owner, feed).await?))
-                    .await
+                console.line(links.secret_feed(&tokens::add(&access.writer()?, feed).await?)).await
             }
             Self::List { .. } => {
-                for token in home.tokens()? {
+                for token in tokens::all(&snapshot)? {
                     let feed = links.feed(owner, token.feed);
                     console.line(format!("{}\t{}\t{feed}", token.id, token.created)).await?;
                 }
@@ -72,8 +68,8 @@ impl Task {
             }
             Self::Revoke { token, .. } => {
                 let secret = token.rsplit('/').next().unwrap_or_default();
-                let id = home.token(secret).map_or(token.clone(), |token| token.id);
-                gateway.revoke_token(operator, owner, id.clone()).await?;
+                let id = tokens::get(&snapshot, secret).map_or(token.clone(), |token| token.id);
+                tokens::revoke(&access.writer()?, id.clone()).await?;
                 console.line(format!("revoked {id}")).await
             }
         }

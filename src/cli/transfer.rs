@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::console::Console;
 use super::context::Context;
 use super::options::Options;
-use crate::gateway::transfer::{self, Format, Report};
-use crate::gateway::{Caller, Error};
-use crate::lists::{Owner, Tally};
+use crate::gateway::Error;
+use crate::lists::ChangeCounts;
+use crate::transfer::{self, Format, Report};
 
 /// The server's limit is not known here, and a file that never ends must not fill the memory.
 const MAX_FILE_BYTES: usize = 256 << 20;
@@ -68,24 +68,20 @@ pub enum Task {
 
 impl Task {
     pub async fn run(self, context: &Context, console: &Console) -> anyhow::Result<()> {
-        let gateway = &context.gateway;
         let root = context.links.xcap_root();
-        let operator = &Caller::operator();
-        let owner = |name| gateway.settings.user(name).map(Owner::User);
         match self {
             Self::Import { user, name, bytes, mut how } => {
                 let is_dry = how.dry_run;
-                how.most_listed = if is_dry { usize::MAX } else { 0 };
-                match gateway.import(operator, &owner(&user)?, bytes, how, root).await {
+                how.max_listed = if is_dry { usize::MAX } else { 0 };
+                match transfer::import(&context.access(&user)?.writer()?, bytes, how, root).await {
                     Ok(report) => print_report(&report, is_dry, console).await,
                     Err(fault @ Error::Invalid(_)) => Err(fault).context(name),
                     Err(other) => Err(other.into()),
                 }
             }
             Self::Export(Export { user, format, document }) => {
-                let file = gateway
-                    .export(operator, &owner(&user)?, format, document.as_deref(), root)
-                    .await?;
+                let reader = context.access(&user)?.reader().await?;
+                let file = transfer::export(&reader, format, document.as_deref(), root).await?;
                 for omission in file.omissions {
                     console.note(format!("not exported: {omission}")).await?;
                 }
@@ -107,8 +103,8 @@ async fn print_report(report: &Report, is_dry: bool, console: &Console) -> anyho
     for difference in &report.differences {
         console.line(difference.to_string()).await?;
     }
-    let Tally { added, changed, removed } = report.tally;
-    let outcome = match (report.is_changed, report.tally.total()) {
+    let ChangeCounts { added, changed, removed } = report.counts;
+    let outcome = match (report.is_changed, report.counts.total()) {
         (false, _) => "nothing changed".into(),
         (true, 0) => "only the order or the layout changed".into(),
         _ => format!("{added} added, {changed} changed, {removed} removed"),

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::console::Console;
 use super::context::Context;
-use crate::accounts::Role;
+use crate::accounts::manage;
 use crate::gateway::Caller;
+use crate::records::Role;
 
 #[derive(clap::Subcommand, Serialize, Deserialize)]
 pub enum Command {
@@ -77,29 +78,30 @@ impl Task {
         Context { gateway, .. }: &Context,
         console: &Console,
     ) -> anyhow::Result<()> {
-        let operator = &Caller::operator();
+        let admin = &gateway.admin(&Caller::Operator)?;
         let named = |name: &str| gateway.settings.user(name);
         let password = self.password.clone().unwrap_or_else(crate::accounts::random_password);
         match self.command {
             Command::Add { user, role, .. } => {
                 let user = named(&user)?;
-                gateway.add_user(operator, &user, role, &password).await?;
+                manage::add_user(admin, &user, role, &password).await?;
                 console.line(format!("added {user} with the role {role}")).await?;
             }
             Command::Passwd { user, .. } => {
                 let user = named(&user)?;
-                gateway.set_password(operator, &user, &password).await?;
+                manage::set_password(&admin.access(&user.clone().into()).writer()?, &password)
+                    .await?;
                 console.line(format!("changed the password of {user}")).await?;
             }
             Command::Remove { user } => {
                 let user = named(&user)?;
-                gateway.remove_user(operator, &user).await?;
+                manage::remove_user(admin, &user).await?;
                 return console.line(format!("removed {user}")).await;
             }
             Command::List => {
-                for user in gateway.user_names(operator).await? {
-                    if let Some(account) = gateway.account(operator, &user).await? {
-                        console.line(format!("{user}\t{}", account.role)).await?;
+                for user in manage::user_names(admin, usize::MAX).await? {
+                    if let Some(role) = manage::role_of(admin, &user).await? {
+                        console.line(format!("{user}\t{role}")).await?;
                     }
                 }
                 return Ok(());

@@ -42,7 +42,7 @@ pub fn excerpts(
         let mut excerpt = Document::absent(version.name().clone());
         excerpt.head = version.head.clone();
         for member in kept.iter().filter_map(|id| version.member(*id)) {
-            excerpt.put(member.clone());
+            excerpt.table.put(member);
         }
         excerpt
     }))

@@ -1,6 +1,7 @@
 //! Translates between key paths and the members of a list document.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::key_path::{KeyPath, KeyStep};
 use super::version::Version;
@@ -14,9 +15,8 @@ impl Version {
     }
 }
 
-fn keyless(document: &Document, parent: Parent, kind: Kind) -> impl Iterator<Item = &Member> {
-    let siblings = document.native_children(parent).map(|member| &**member);
-    siblings.filter(move |member| member.kind == kind && member.key.is_none())
+fn keyless(document: &Document, parent: Parent, kind: Kind) -> impl Iterator<Item = Arc<Member>> {
+    document.peers(parent, kind).filter(|member| member.key.is_none())
 }
 
 impl KeyPath {
@@ -25,7 +25,7 @@ impl KeyPath {
         let mut steps = Vec::new();
         for member in document.lineage(Some(id)) {
             if member.kind == Kind::Service && member.id != id {
-                let list = document.shell(member).ok();
+                let list = document.shell(&member).ok();
                 let list = list.as_ref().and_then(|shell| shell.child(SERVICES_NAMESPACE, "list"));
                 let key = list.and_then(|list| list.attribute("name"));
                 steps.push(KeyStep::element(SERVICES_NAMESPACE, "list", key.as_deref()));

@@ -73,6 +73,8 @@ impl Encoder {
 /// Reads a file back into pieces. The checksum comes last, so no piece is verified until the whole
 /// file has been read.
 pub struct Decoder<R> {
+    /// The format of the records.
+    pub format: u32,
     source: R,
     checksum: Sha256,
     offset: u64,
@@ -86,14 +88,16 @@ impl<R: BufRead> Decoder<R> {
         let mut line = Vec::new();
         source.by_ref().take(32).read_until(b'\n', &mut line)?;
         let text = String::from_utf8_lossy(&line);
-        match text.strip_prefix(MAGIC).and_then(|rest| rest.strip_suffix('\n')?.parse().ok()) {
-            Some(FORMAT_VERSION) => {}
+        let stated =
+            text.strip_prefix(MAGIC).and_then(|rest| rest.strip_suffix('\n')?.parse().ok());
+        let format = match stated {
+            Some(format @ 1..=FORMAT_VERSION) => format,
             Some(newer) if newer > FORMAT_VERSION => return Err(BackupError::NewerFormat(newer)),
             _ => return Err(BackupError::Foreign),
-        }
+        };
         let checksum = Sha256::new_with_prefix(&line);
         let offset = line.len() as u64;
-        let mut decoder = Self { source, checksum, offset, owner: None, tag: None };
+        let mut decoder = Self { format, source, checksum, offset, owner: None, tag: None };
         decoder.read_tag()?;
         Ok(decoder)
     }
@@ -187,7 +191,7 @@ mod tests {
     fn sample() -> (Piece, Vec<u8>) {
         let records = vec![(vec![2], "ab".into()), (vec![3, 4], "".into())];
         let body =
-            b"rosterpub backup 1\nO\0\0\0\x06global\0\0\0\0\0\0\x01\x07R\0\0\0\x01\x02\0\0\0\x02ab\
+            b"rosterpub backup 2\nO\0\0\0\x06global\0\0\0\0\0\0\x01\x07R\0\0\0\x01\x02\0\0\0\x02ab\
               R\0\0\0\x02\x03\x04\0\0\0\0E";
         let file = [&body[..], &Sha256::digest(body)].concat();
         (Piece { owner: Owner::Global, version: Version(263), records }, file)

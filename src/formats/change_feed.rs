@@ -3,7 +3,9 @@
 use atom_syndication::{Category, Content, Entry, Feed, Link, Person, Text, WriteConfig};
 use uuid::Uuid;
 
-use crate::lists::{Change, Event, Glimpse, Kind, MemberId, Revision, Stamp, Tally, Usage, UserId};
+use crate::lists::{
+    Change, ChangeCounts, Event, Kind, MemberId, MemberSummary, Revision, Stamp, Usage, UserId,
+};
 use crate::xml::text::escape_text;
 
 const CHANGE_SCHEME: &str = "urn:rosterpub:change";
@@ -14,13 +16,13 @@ pub struct Item<'a> {
     /// The event's number in the change.
     pub index: usize,
     pub event: Option<&'a Event>,
-    pub tally: Tally,
+    pub counts: ChangeCounts,
 }
 
 /// What a change adds to the feed of one list, or of all, newest first.
 pub fn items(change: &Change, list: Option<MemberId>) -> Vec<Item<'_>> {
-    let Some(thread) = change.threads.get(&list) else { return Vec::new() };
-    let item = |index, event| Item { change, index, event, tally: thread.tally };
+    let Some(link) = change.feeds.get(&list) else { return Vec::new() };
+    let item = |index, event| Item { change, index, event, counts: link.counts };
     match change.events.is_empty() {
         true => vec![item(0, None)],
         false => {
@@ -33,7 +35,7 @@ pub fn author(user: Option<&UserId>) -> &str {
     user.map_or("the operator", UserId::as_str)
 }
 
-fn subject(kind: Kind, glimpse: &Glimpse) -> String {
+fn subject(kind: Kind, glimpse: &MemberSummary) -> String {
     let noun = match kind {
         Kind::Entry => "",
         Kind::List => "List ",
@@ -47,10 +49,10 @@ impl Item<'_> {
     /// A sentence that describes the whole event, such as "Ada Quill added to Friends".
     pub fn title(&self) -> String {
         let Some(event) = self.event else { return self.summary() };
-        let place = |word: &str, glimpse: &Glimpse| {
+        let place = |word: &str, glimpse: &MemberSummary| {
             glimpse.list.as_ref().map(|(_, title)| format!(" {word} {title}")).unwrap_or_default()
         };
-        let id_of = |glimpse: &Glimpse| glimpse.list.as_ref().map(|(id, _)| *id);
+        let id_of = |glimpse: &MemberSummary| glimpse.list.as_ref().map(|(id, _)| *id);
         let (first, rest) = match (&event.before, &event.after) {
             (None, Some(new)) if new.is_draft => {
                 (new, format!("added{} as a draft", place("to", new)))
@@ -79,14 +81,14 @@ impl Item<'_> {
     }
 
     fn summary(&self) -> String {
-        let Tally { added, changed, removed } = self.tally;
+        let ChangeCounts { added, changed, removed } = self.counts;
         let parts = [(added, "added"), (changed, "changed"), (removed, "removed")];
         let parts: Vec<_> =
             parts.iter().filter(|p| p.0 > 0).map(|(n, what)| format!("{n} {what}")).collect();
         let name = &self.change.document;
         let what = if name.usage == Usage::RlsServices { "services" } else { "lists" };
         let which = if name.is_index() { String::new() } else { format!(" of {}", name.name()) };
-        let total = self.tally.total();
+        let total = self.counts.total();
         let parts = parts.join(", ");
         let plural = if total == 1 { "" } else { "s" };
         format!("{total} change{plural} to the {what}{which}: {parts}")
@@ -108,8 +110,8 @@ impl Item<'_> {
 
     fn details(&self) -> Vec<String> {
         let sides = self.event.map(|event| [("Before", &event.before), ("After", &event.after)]);
-        let describe = |(label, side): (&str, &Option<Glimpse>)| {
-            let Glimpse { title, uri, .. } = side.as_ref()?;
+        let describe = |(label, side): (&str, &Option<MemberSummary>)| {
+            let MemberSummary { title, uri, .. } = side.as_ref()?;
             let uri = uri.iter().filter(|uri| *uri != title).map(|uri| format!(" <{uri}>"));
             Some(format!("{label}: {title}{}", uri.collect::<String>()))
         };
@@ -152,7 +154,7 @@ impl EntryText {
             _ => ("changed", "changed"),
         };
         let entry_text =
-            Item { change, index: 0, event: None, tally: Tally::default() }.entry_text();
+            Item { change, index: 0, event: None, counts: ChangeCounts::default() }.entry_text();
         Self { title: format!("Document {} {verb}", change.document), term, ..entry_text }
     }
 

@@ -61,7 +61,7 @@ pub fn xml(input: &[u8]) {
 fn updated(document: &Document, id: MemberId, entry: &Submission) -> Result<Document, Violation> {
     let old = document.member(id).expect("the member");
     let update = |editor: &mut Editor<'_>| {
-        let revised = entry.update(old, editor.propose(id)?, &document.scope_in(old.parent))?;
+        let revised = entry.update(&old, editor.propose(id)?, &document.scope_in(old.parent))?;
         editor.revise(id, revised)
     };
     Ok(edited(document, update)?.1)
@@ -71,7 +71,7 @@ fn updated(document: &Document, id: MemberId, entry: &Submission) -> Result<Docu
 pub fn atom_entry(input: &[u8]) {
     let read = |body: &[u8]| Submission::read(body, LIMITS.xml, None, "alice@example.com");
     let Ok(entry) = read(input) else { return };
-    let [list, contact] = [0, 1].map(|index| SAMPLE.descendants(None)[index].id);
+    let [list, contact] = [0, 1].map(|index| SAMPLE.descendants(None).nth(index).expect("it").id);
     if let Ok(document) = updated(&SAMPLE, contact, &entry) {
         assert_valid(&document);
     }
@@ -82,8 +82,9 @@ pub fn atom_entry(input: &[u8]) {
     let url = format!("http://example.com/users/alice@example.com/members/{id}");
     let links = EntryLinks { edit: url.clone(), alternate: url, collection: None };
     let mut out = Writer::document();
-    let placed = (&document, &**document.member(id).expect("it"));
-    write_entry(&mut out, &DECLARATIONS, placed, "alice@example.com", &links).expect("an entry");
+    let member = document.member(id).expect("the new member");
+    let located = (&document, &*member);
+    write_entry(&mut out, &DECLARATIONS, located, "alice@example.com", &links).expect("an entry");
     let served = out.finish();
     let again = read(served.as_bytes()).and_then(|entry| updated(&document, id, &entry));
     let again = again.unwrap_or_else(|violation| panic!("{violation}\n{served}"));

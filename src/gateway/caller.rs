@@ -1,71 +1,64 @@
-//! Who asks, and what they may do.
+//! Who asks.
 
-use std::sync::Arc;
+use std::net::IpAddr;
 
-use parking_lot::Mutex;
-
-use super::{Error, Home, Result};
-use crate::accounts::Role;
+use super::{Current, Error, Gateway, Header, Result};
 use crate::lists::{Owner, UserId};
+use crate::records::{Account, Role};
 
-pub struct Caller {
-    /// `None` is the operator, at the command line.
-    pub user: Option<UserId>,
-    pub role: Role,
-    /// The snapshot that signing in has just fetched. It serves the first read, and only that.
-    snapshot: Mutex<Option<Arc<Home>>>,
+#[derive(Clone)]
+pub enum Caller {
+    /// Somebody at the command line, who can read the store anyway.
+    Operator,
+    /// The gateway itself: pruning, the SIP mirror, watches and the like.
+    Server,
+    /// Somebody whose credentials fit the account in this header.
+    User(Current),
+}
+
+impl Gateway {
+    /// The header against which a user's credentials are checked. It has no account if there is
+    /// no such user. A shared store also says how often sign-ins from `address` have failed.
+    pub async fn look_up(&self, user: &UserId, address: Option<IpAddr>) -> Result<Current> {
+        self.cache.header(&user.clone().into(), address).await
+    }
 }
 
 impl Caller {
-    pub fn operator() -> Self {
-        Self { user: None, role: Role::Admin, snapshot: Mutex::default() }
-    }
-
-    /// The owner of `home`, whose credentials have been checked.
-    pub fn signed_in(home: Arc<Home>) -> Option<Self> {
-        let (user, role) = (home.owner.user()?.clone(), home.account.as_ref()?.role);
-        Some(Self { user: Some(user), role, snapshot: Mutex::new(Some(home)) })
-    }
-
-    pub(super) fn take_snapshot(&self) -> Option<Arc<Home>> {
-        self.snapshot.lock().take()
-    }
-
-    /// The caller's own data.
-    pub fn owner(&self) -> Owner {
-        self.user.clone().map_or(Owner::Global, Owner::User)
-    }
-
-    pub fn is(&self, owner: &Owner) -> bool {
-        self.user.is_some() && self.user.as_ref() == owner.user()
-    }
-
-    pub fn may_administer(&self) -> Result<()> {
-        allow(self.role == Role::Admin, "this needs the admin role")
-    }
-
-    /// Whether the caller may see everybody's services, as a list server does.
-    pub fn may_serve_lists(&self) -> Result<()> {
-        allow(self.role != Role::User, "this needs the rls or the admin role")
-    }
-
-    pub fn may_manage(&self, owner: &Owner) -> Result<()> {
-        allow(self.is(owner) || self.role == Role::Admin, "this is not yours")
-    }
-
-    pub fn may_read_native(&self, owner: &Owner) -> Result<()> {
-        match *owner == Owner::Global || self.role == Role::Rls {
-            true => Ok(()),
-            false => self.may_manage(owner),
+    pub fn header(&self) -> Option<&Header> {
+        match self {
+            Self::User(current) => Some(&current.header),
+            Self::Operator | Self::Server => None,
         }
     }
 
-    pub fn may_write(&self, owner: &Owner) -> Result<()> {
-        allow(self.role != Role::Rls, "the rls role only reads")?;
-        self.may_manage(owner)
+    pub fn user(&self) -> Option<&UserId> {
+        self.header()?.owner.user()
     }
-}
 
-fn allow(is_allowed: bool, otherwise: &str) -> Result<()> {
-    if is_allowed { Ok(()) } else { Err(Error::Forbidden(otherwise.into())) }
+    pub fn role(&self) -> Role {
+        let role_of = |header: &Header| header.account.as_ref().map_or(Role::User, |a| a.role);
+        self.header().map_or(Role::Admin, role_of)
+    }
+
+    /// The owner of the caller's own data.
+    pub fn owner(&self) -> Owner {
+        self.header().map_or(Owner::Global, |header| header.owner.clone())
+    }
+
+    pub fn is(&self, owner: &Owner) -> bool {
+        self.header().is_some_and(|header| header.owner == *owner)
+    }
+
+    /// Fails if `latest` is the caller's own header, and their account has been removed, made
+    /// anew, or given another password or role since they signed in.
+    pub(super) fn confirm(&self, latest: &Header) -> Result<()> {
+        let grant = |header: &Header| {
+            header.account.as_deref().map(|a: &Account| (a.id, a.secret_since, a.role))
+        };
+        match self.header().filter(|own| own.owner == latest.owner) {
+            Some(own) if grant(own) != grant(latest) => Err(Error::AccountChanged),
+            _ => Ok(()),
+        }
+    }
 }

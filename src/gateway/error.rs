@@ -1,8 +1,9 @@
 //! Why a use case fails.
 
+use crate::filter::FilterError;
 use crate::lists::{BadUserName, Rule, Violation};
 use crate::store::StoreError;
-use crate::xml::XmlError;
+use crate::xml::{Fault, XmlError};
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Error {
@@ -11,6 +12,8 @@ pub enum Error {
     BadRequest(String),
     #[error("{0}")]
     Forbidden(String),
+    #[error("your account has changed since this request began; sign in again")]
+    AccountChanged,
     #[error("{0}")]
     NotFound(String),
     #[error("{0}")]
@@ -24,6 +27,9 @@ pub enum Error {
     Taken(Vec<Clash>),
     #[error(transparent)]
     Store(#[from] StoreError),
+    /// A fault in this program.
+    #[error("{0}")]
+    Internal(String),
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -56,6 +62,12 @@ impl From<Violation> for Error {
 impl From<XmlError> for Error {
     fn from(error: XmlError) -> Self {
         Self::Invalid(error.into())
+    }
+}
+
+impl From<FilterError> for Error {
+    fn from(error: FilterError) -> Self {
+        XmlError::new(Fault::Malformed, error.place, error.without_place()).into()
     }
 }
 

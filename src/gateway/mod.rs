@@ -1,177 +1,93 @@
-//! The use cases: the one read path and the one write path.
+//! The one read path and the one write path, which all use cases go through.
+//!
+//! A [`Gateway`] holds the parts: the snapshot cache, the write queue, the change notifier and
+//! the workers. A front end turns credentials into a [`Caller`], and asks the gateway for
+//! [`Access`] to one owner's data. That is where rights are checked. An `Access` gives a
+//! [`Reader`] or a [`Writer`], and there is no other way to the data, so a function that takes one
+//! needs no check of its own.
+//!
+//! A reader gives the owner's [`Header`], and a [`UserSnapshot`] with the documents that a
+//! [`Load`] names. A writer runs a function on a [`Transaction`], and returns once that is on disk.
 
-pub mod bridge;
+mod access;
 mod caller;
-mod catch_up;
-mod collections;
-mod documents;
+mod change_notifier;
+pub mod claims;
 mod error;
-pub mod forms;
 mod gauges;
-mod history;
-mod home;
-mod lanes;
-mod log;
-mod members;
-mod news;
+mod owner_locks;
 mod precondition;
-pub mod records;
-mod replay;
-mod retention;
-pub mod rls;
-mod services;
+mod reader;
 mod settings;
-pub mod tokens;
+mod snapshot;
 mod transaction;
-pub mod transfer;
-pub mod upkeep;
 mod usages;
-pub mod watches;
+mod workers;
+mod write_queue;
+mod writer;
 
 use std::sync::Arc;
 
-use quick_cache::sync::Cache;
-use quick_cache::{OptionsBuilder, Weighter};
-use tokio::runtime::Handle;
-use tokio::sync::Semaphore;
-
+pub use access::{Access, Admin, ListServer, Scope};
 pub use caller::Caller;
-pub use collections::{Collection, CollectionId, Cursor};
-pub use documents::Written;
 pub use error::{Clash, Error, Result};
-pub use home::Home;
-pub use members::Placed;
 pub use precondition::{Precondition, Tag, Tags};
-pub use settings::{Settings, period};
+pub use reader::{NativeReader, Reader};
+pub use settings::{ReferenceSettings, Settings, period};
+pub use snapshot::{Current, Header, Load, LocatedMember, UserSnapshot};
 pub use transaction::Transaction;
 pub use usages::UsageSpec;
+pub use writer::Writer;
 
-use crate::lists::{Owner, Stamp};
-use crate::store::Store;
+use self::change_notifier::ChangeNotifier;
+use self::gauges::Gauges;
+use self::owner_locks::OwnerLocks;
+use self::snapshot::SnapshotCache;
+use self::workers::Workers;
+use self::write_queue::WriteQueue;
+use crate::lists::Owner;
+use crate::store::{self, Shared, Store};
 
 pub struct Gateway {
-    pub settings: Settings,
+    pub settings: Arc<Settings>,
+    pub workers: Arc<Workers>,
+    pub notifier: Arc<ChangeNotifier>,
+    pub gauges: Gauges,
+    /// Lets one request at a time evaluate an owner's watches.
+    pub watch_locks: OwnerLocks,
     store: Arc<dyn Store>,
-    homes: Cache<Owner, Arc<Home>, HomeWeight>,
-    lanes: lanes::Lanes,
-    refreshes: catch_up::Refreshes,
-    pub news: Arc<news::News>,
-    pub gauges: gauges::Gauges,
-    runtime: Handle,
-    heavy_work: Semaphore,
-    large_trees: Semaphore,
-}
-
-#[derive(Clone)]
-struct HomeWeight {
-    /// The cache would turn a heavier home away, and then it would be loaded for each request.
-    most: u64,
-}
-
-impl Weighter<Owner, Arc<Home>> for HomeWeight {
-    fn weight(&self, _: &Owner, home: &Arc<Home>) -> u64 {
-        (home.weight() as u64).min(self.most)
-    }
+    cache: Arc<SnapshotCache>,
+    queue: Arc<WriteQueue>,
 }
 
 impl Gateway {
     /// Writes run on the current runtime, whichever thread asks for them.
     pub fn new(store: Arc<dyn Store>, settings: Settings) -> Arc<Self> {
-        let capacity = settings.cache_bytes.max(1 << 20);
-        let weight = HomeWeight { most: capacity / 2 };
-        let mut options = OptionsBuilder::new();
-        options.shards(1).weight_capacity(capacity).estimated_items_capacity(4096);
-        let homes = match options.build() {
-            Ok(options) => Cache::with_options(options, weight, <_>::default(), <_>::default()),
-            Err(_) => Cache::with_weighter(4096, capacity, weight),
-        };
-        let news = Arc::new(news::News::default());
-        let told = news.clone();
-        store.listen(Box::new(move |owner| told.announce(owner)));
-        let (lanes, runtime) = (lanes::Lanes::default(), Handle::current());
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let (heavy_work, large_trees) = (Semaphore::new(cores), Semaphore::new(1));
-        let gauges = gauges::Gauges::default();
-        Arc::new(Self {
-            settings,
-            store,
-            homes,
-            lanes,
-            refreshes: catch_up::Refreshes::default(),
-            news,
-            gauges,
-            runtime,
-            heavy_work,
-            large_trees,
-        })
+        let settings = Arc::new(settings);
+        let workers = Arc::new(Workers::new());
+        let notifier = Arc::new(ChangeNotifier::default());
+        let listener = notifier.clone();
+        store.listen(Box::new(move |owner| listener.announce(owner)));
+        let capacity = settings.snapshot_cache_bytes();
+        let cache = Arc::new(SnapshotCache::new(store.clone(), workers.clone(), capacity));
+        let queue =
+            WriteQueue::new(store.clone(), cache.clone(), notifier.clone(), settings.clone());
+        let (gauges, watch_locks) = Default::default();
+        Arc::new(Self { settings, workers, notifier, gauges, watch_locks, store, cache, queue })
     }
 
-    pub fn store(&self) -> &dyn Store {
-        &*self.store
+    /// Who holds a claim, such as the URI of a service.
+    pub async fn holder(&self, name: &str) -> Result<Option<Owner>> {
+        Ok(self.store.holder(name).await?)
     }
 
-    /// The latest snapshot of an owner's data, for whoever manages it.
-    pub async fn read(self: &Arc<Self>, caller: &Caller, owner: &Owner) -> Result<Arc<Home>> {
-        caller.may_manage(owner)?;
-        self.existing_home(caller, owner).await
+    /// Fails if the store would refuse every write.
+    pub async fn probe(&self) -> store::Result<()> {
+        self.store.probe().await
     }
 
-    /// The same, for a caller who will look only at native documents.
-    pub async fn read_native(
-        self: &Arc<Self>,
-        caller: &Caller,
-        owner: &Owner,
-    ) -> Result<Arc<Home>> {
-        caller.may_read_native(owner)?;
-        self.existing_home(caller, owner).await
-    }
-
-    async fn existing_home(self: &Arc<Self>, caller: &Caller, owner: &Owner) -> Result<Arc<Home>> {
-        let home = match caller.take_snapshot().filter(|home| home.owner == *owner) {
-            Some(home) => home,
-            None => self.home(owner).await?,
-        };
-        home.check_exists().map(|()| home)
-    }
-
-    /// The latest snapshot, with no question of rights. It is empty if there is no such owner.
-    pub async fn home(self: &Arc<Self>, owner: &Owner) -> Result<Arc<Home>> {
-        if let Some(shared) = self.store.shared() {
-            return Ok(Box::pin(self.shared_home(shared, owner, None)).await?.0);
-        }
-        match self.homes.get(owner) {
-            Some(home) => Ok(home),
-            None => Box::pin(self.load_in_lane(owner)).await,
-        }
-    }
-
-    /// Runs `edit` on the latest snapshot, and returns once its writes are on disk. They are all
-    /// made or, if it fails, none is. It runs again if another owner or gateway got in its way.
-    pub async fn write<T: Send + 'static>(
-        self: &Arc<Self>,
-        caller: &Caller,
-        owner: &Owner,
-        mut edit: impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        caller.may_write(owner)?;
-        caller.take_snapshot();
-        let outcome = self.transact(caller, owner, move |transaction| {
-            transaction.home().check_exists()?;
-            edit(transaction)
-        });
-        match outcome.await {
-            Err(Error::Taken(clashes)) => Err(Error::Taken(self.suggest(owner, clashes).await?)),
-            outcome => outcome,
-        }
-    }
-
-    /// Whether no change that `home` lacks can ever be dated in the same second as `stamp`.
-    pub fn is_settled(&self, home: &Home, stamp: Stamp) -> bool {
-        if self.store.shared().is_some() {
-            return home.is_past(stamp);
-        }
-        Stamp::now().seconds() > stamp.seconds()
-            && self.lanes.is_idle(&home.owner)
-            && self.homes.peek(&home.owner).is_some_and(|latest| latest.version == home.version)
+    /// Where gateways that share a store keep their nonces and failed sign-ins.
+    pub fn shared_sign_ins(&self) -> Option<&dyn Shared> {
+        self.store.shared()
     }
 }

@@ -1,49 +1,66 @@
 //! One write in the making: a working snapshot, and the records that will make it true.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::records::{self, Claim, Mark, Record, SpareRun, Undo, key_in, revision_key, space};
-use super::{Error, Home, Result, Settings};
-use crate::accounts::Account;
+use super::{Error, Result, Settings, UserSnapshot, claims};
 use crate::lists::{
-    Change, Document, DocumentName, Edited, Editor, Head, Member, Owner, Rule, Stamp, Text, Usage,
-    UserId, Violation,
+    Change, Document, DocumentId, DocumentName, Edited, Editor, Owner, Revision, Rule, Stamp,
+    Usage, UserId, Violation,
 };
-use crate::store::Key;
+use crate::records::{
+    Claim, DocumentPart, DocumentSummary, FeedHead, FreeCodes, ListFeed, Record, Tombstones, Undo,
+    prune_claim, revision_key,
+};
+use crate::store::{Key, claim_name};
 
 pub struct Transaction<'a> {
-    pub(super) home: Home,
+    pub settings: &'a Settings,
+    /// Who writes. `None` is the operator or the server.
+    pub by: Option<UserId>,
+    pub(super) snapshot: UserSnapshot,
     pub(super) writes: Vec<(Key, Option<Bytes>)>,
     pub(super) is_erasure: bool,
-    pub(super) by: Option<UserId>,
-    pub settings: &'a Settings,
-    /// The claims that an earlier try found in other owners' hands.
-    pub(super) taken: &'a HashSet<String>,
+    /// The claims that an earlier attempt found in other owners' hands.
+    taken: &'a HashSet<String>,
 }
 
-impl Transaction<'_> {
+impl<'a> Transaction<'a> {
+    pub(super) fn begin(
+        mut snapshot: UserSnapshot,
+        settings: &'a Settings,
+        taken: &'a HashSet<String>,
+        now: Stamp,
+    ) -> Self {
+        snapshot.header_mut().log.clock.advance_to(now);
+        Self { settings, by: None, snapshot, writes: Vec::new(), is_erasure: false, taken }
+    }
+
     /// The owner's data as this write has left it so far.
-    pub fn home(&self) -> &Home {
-        &self.home
+    pub fn snapshot(&self) -> &UserSnapshot {
+        &self.snapshot
     }
 
     /// A stamp that this owner has never had.
     pub fn tick(&mut self) -> Stamp {
-        self.home.ledger.clock.tick()
+        self.snapshot.header_mut().log.clock.tick()
     }
 
-    /// Changes one document. If anything did change, that is one revision in the log.
+    /// Changes one document, which the write must have loaded. If anything did change, that is
+    /// one revision in the log.
     pub fn edit<T>(
         &mut self,
         name: &DocumentName,
         edit: impl FnOnce(&mut Editor<'_>) -> Result<T>,
     ) -> Result<T> {
-        let before = self.home.document_or_absent(name);
-        let (limits, clock) = (self.settings.limits(), self.home.ledger.clock);
-        let mut editor = Editor::new(&before, &self.home.owner, self.by.as_ref(), limits, clock);
+        if self.snapshot.lacks(name) {
+            return Err(Error::Internal(format!("{name} was edited without being loaded")));
+        }
+        let before = self.snapshot.document_or_absent(name);
+        let (owner, clock) = (&self.snapshot.owner, self.snapshot.log.clock);
+        let mut editor =
+            Editor::new(&before, owner, self.by.as_ref(), self.settings.limits(), clock);
         let outcome = edit(&mut editor)?;
         let edited = editor.finish()?;
         if edited.is_changed {
@@ -56,90 +73,109 @@ impl Transaction<'_> {
     }
 
     fn check_may_create(&self, name: &DocumentName) -> Result<()> {
-        if self.home.owner == Owner::Global && name.usage != Usage::ResourceLists {
+        if self.snapshot.owner == Owner::Global && name.usage != Usage::ResourceLists {
             return Err(Error::Forbidden(
                 "only resource-lists has global documents to write".into(),
             ));
         }
-        let most = self.settings.max_documents;
-        if self.home.documents().count() >= most {
-            let cause = format!("there would be over {most} documents (the limit max-documents)");
+        let max = self.settings.max_documents;
+        if self.snapshot.existing_summaries().count() >= max {
+            let cause = format!("there would be over {max} documents (the limit max-documents)");
             return Err(Violation::new(Rule::Limit, cause).into());
         }
         Ok(())
     }
 
+    /// Makes an edit the next revision. The write queue adds the changed blocks.
     fn record(&mut self, before: &Document, edited: Edited) -> Result<()> {
-        let Edited { mut document, clock, members, spares, tombstones, .. } = edited;
-        self.home.ledger.clock = clock;
-        self.home.ledger.revision = self.home.ledger.revision.next();
-        let (id, revision, when) = (document.name().id(), self.home.ledger.revision, self.tick());
-        (document.head.revision, document.head.changed) = (revision, when);
+        let Edited { mut document, members, code_ranges, tombstones, .. } = edited;
+        let log = &mut self.snapshot.header_mut().log;
+        log.clock = edited.clock;
+        log.revision = log.revision.next();
+        document.head.revision = log.revision;
+        document.head.changed = log.clock.tick();
         if edited.is_native_changed {
-            document.head.native = when;
+            document.head.native = document.head.changed;
         }
         if document.name().usage.has_members() {
-            self.claim_services(before, &document, &members)?;
+            claims::follow_edit(self, before, &document, &members)?;
         }
 
-        let is_reframed = before.head.frame != document.head.frame;
-        self.write(key_in::<Head>(id, &[]), Some(&Head { frame: None, ..document.head.clone() }))?;
-        if is_reframed {
-            self.write(key_in::<Text>(id, &[]), document.head.frame.as_deref())?;
+        let id = document.name().id();
+        let had = self.snapshot.summary(document.name()).map_or(0, |summary| summary.tombstones);
+        self.put(id.0.as_bytes(), &DocumentSummary::of(&document, had + tombstones.len()))?;
+        if before.head.frame != document.head.frame {
+            self.write(DocumentPart::Frame.key(id), document.head.frame.as_deref())?;
         }
-        for member in &members {
-            let key = key_in::<Member>(id, member.0.as_bytes());
-            self.write(key, document.member(*member).map(Arc::as_ref))?;
+        for range in code_ranges {
+            let codes = document.free_codes.get(&range).map(|end| FreeCodes { end: *end });
+            self.write(DocumentPart::FreeCodes(range).key(id), codes.as_ref())?;
         }
-        for spare in spares {
-            let run = document.spares.get(&spare).map(|end| SpareRun(spare, *end));
-            self.write(records::spare_key(id, spare), run.as_ref())?;
+        for group in Tombstones::group(&tombstones) {
+            self.write(Tombstones::key_at(id, group.parent, group.first), Some(&group))?;
         }
-        for tombstone in &tombstones {
-            self.write(records::tombstone_key(id, tombstone), Some(tombstone))?;
-        }
-
-        let mut change = Change::between(before, &document, &members, self.by.clone());
-        for (list, thread) in &mut change.threads {
-            let mark = Mark { revision, when };
-            thread.previous = self.home.marks.insert(*list, mark).unwrap_or_default().revision;
-            self.write(records::mark_key(*list), Some(&mark))?;
-        }
-        self.write(revision_key::<Change>(revision), Some(&change))?;
-        let frame = before.head.frame.clone().filter(|_| is_reframed);
-        let members = members.iter().map(|id| (*id, before.member(*id).cloned())).collect();
-        let undo = Undo { head: Head { frame, ..before.head.clone() }, is_reframed, members };
-        self.write(revision_key::<Undo>(revision), Some(&undo))?;
-        self.home.documents.insert(document.name().clone(), document.into());
+        let undo = Undo::between(before, &document, &members);
+        self.write(revision_key::<Undo>(document.head.revision), Some(&undo))?;
+        self.log(Change::between(before, &document, &members, self.by.clone()), id, &document)?;
+        self.snapshot.put_document(document.into());
         Ok(())
     }
 
-    /// Writes a record that the snapshot holds decoded, or not at all.
-    pub(super) fn write<R: Record>(&mut self, key: Key, record: Option<&R>) -> Result<()> {
-        self.writes.push((key, record.map(R::encode).transpose()?));
-        Ok(())
+    /// Adds a change to the log, and to the head of each feed that shows it.
+    fn log(&mut self, mut change: Change, id: DocumentId, after: &Document) -> Result<()> {
+        let head = FeedHead { revision: change.revision, when: change.when };
+        for (list, link) in &mut change.feeds {
+            link.previous = self.snapshot.feed_head(*list)?.unwrap_or_default().revision;
+            let Some(list) = list else {
+                self.snapshot.header_mut().log.feed = Some(head);
+                continue;
+            };
+            let document = after.text_of(Some(*list)).map(|_| id);
+            self.put(list.0.as_bytes(), &ListFeed { head, document })?;
+        }
+        if self.snapshot.log.oldest.is_none() {
+            self.start_log_at(self.snapshot.log.floor, Some(change.when))?;
+        }
+        self.write(revision_key::<Change>(change.revision), Some(&change))
     }
 
-    /// Writes a record that is no part of a document.
+    /// Notes that the log holds the changes after `floor`, none of them older than `oldest`.
+    pub fn start_log_at(&mut self, floor: Revision, oldest: Option<Stamp>) -> Result<()> {
+        let header = self.snapshot.header_mut();
+        header.log.floor = floor;
+        let stamps = [std::mem::replace(&mut header.log.oldest, oldest), oldest];
+        let [old, new] = stamps.map(|stamp| stamp.map(|stamp| prune_claim(stamp, &header.owner)));
+        old.map_or(Ok(()), |name| self.release(&name))?;
+        new.map_or(Ok(()), |name| self.put(name.as_bytes(), &Claim::default()))
+    }
+
+    /// Writes a record that is no part of a document. The key is without its space.
     pub fn put<R: Record>(&mut self, key: &[u8], record: &R) -> Result<()> {
-        self.set(R::key(key), Some(record.encode()?));
-        Ok(())
+        self.write(R::key(key), Some(record))
     }
 
-    pub fn delete<R: Record>(&mut self, key: &[u8]) {
-        self.set(R::key(key), None);
+    pub fn delete<R: Record>(&mut self, key: &[u8]) -> Result<()> {
+        self.set(R::key(key), None)
     }
 
-    fn set(&mut self, key: Key, value: Option<Bytes>) {
-        if key.first().is_some_and(|first| *first < space::COLD) {
-            self.home.set_record(key.clone(), value.clone());
-        }
+    /// Deletes records by their whole keys.
+    pub fn delete_keys(&mut self, keys: &[Key]) -> Result<()> {
+        keys.iter().try_for_each(|key| self.set(key.clone(), None))
+    }
+
+    fn write<R: Record>(&mut self, key: Key, record: Option<&R>) -> Result<()> {
+        self.set(key, record.map(R::encode).transpose()?)
+    }
+
+    fn set(&mut self, key: Key, value: Option<Bytes>) -> Result<()> {
+        self.snapshot.set_record(&key, value.as_ref())?;
         self.writes.push((key, value));
+        Ok(())
     }
 
     /// Whether nobody is known to hold a claim. The commit has the last word.
     pub fn is_free(&self, name: &str) -> bool {
-        !self.taken.contains(name) && !self.home.records.contains_key(&Claim::key(name.as_bytes()))
+        !self.taken.contains(name) && !self.snapshot.has::<Claim>(name.as_bytes())
     }
 
     /// Takes a name for this owner, and says whether it was free.
@@ -151,19 +187,18 @@ impl Transaction<'_> {
         Ok(is_free)
     }
 
-    pub fn release(&mut self, name: &str) {
-        self.delete::<Claim>(name.as_bytes());
+    pub fn release(&mut self, name: &str) -> Result<()> {
+        self.delete::<Claim>(name.as_bytes())
     }
 
-    pub fn set_account(&mut self, account: Account) -> Result<()> {
-        self.write(Account::key(&[]), Some(&account))?;
-        self.home.account = Some(account.into());
-        Ok(())
+    pub(super) fn new_claims(&self) -> Vec<String> {
+        let names = self.writes.iter().filter_map(|(key, _)| claim_name(key));
+        names.filter(|name| self.snapshot.has::<Claim>(name.as_bytes())).map(Into::into).collect()
     }
 
     /// Removes the owner with all that they have.
     pub fn erase(&mut self) {
         self.is_erasure = true;
-        self.home = Home::empty(self.home.owner.clone());
+        self.snapshot = UserSnapshot::empty(self.snapshot.owner.clone());
     }
 }

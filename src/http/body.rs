@@ -141,7 +141,7 @@ impl Request<'_> {
             let decoder = flate2::read::MultiGzDecoder::new(&body[..]);
             decoder.take((max as u64).saturating_add(1)).read_to_end(&mut plain).map(|_| plain)
         };
-        match self.gateway.compute(max, inflate).await? {
+        match self.gateway.workers.run(max, inflate).await? {
             Ok(plain) => admit(plain.len()).map(|()| plain.into()),
             Err(error) => Err(Problem::bad_request(format!("the body is not gzip: {error}"))),
         }

@@ -104,12 +104,12 @@ impl Request<'_> {
     }
 
     /// Like [`serve`](Self::serve), but caches the body, so `render` runs once for each URL, owner,
-    /// media type and tag.
+    /// media type and tag. `render` also gives the tag of what it read, which may be newer.
     pub async fn serve_cached<B: Into<Bytes>>(
         &self,
         owner: &Owner,
-        state: Representation<'_>,
-        render: impl AsyncFnOnce() -> Result<B, Problem>,
+        mut state: Representation<'_>,
+        render: impl AsyncFnOnce() -> Result<(Tag, B), Problem>,
     ) -> Answer {
         if let Some(response) = self.not_modified(&state)? {
             return Ok(response);
@@ -119,8 +119,10 @@ impl Request<'_> {
         let rendered = match self.site.rendered.get(&key, state.tag) {
             Some(rendered) => rendered,
             None => {
-                let body = Box::pin(render()).await?.into();
-                self.site.rendered.keep(key, Rendered::new(state.tag, body))
+                let (tag, body) = Box::pin(render()).await?;
+                self.precondition().check_match(Some(tag))?;
+                state.tag = tag;
+                self.site.rendered.keep(key, Rendered::new(tag, body.into()))
             }
         };
         Ok(self.send(StatusCode::OK, &state, &rendered))

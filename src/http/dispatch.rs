@@ -10,7 +10,7 @@ use super::problem::Problem;
 use super::request::Request;
 use super::route::Route;
 use super::{Answer, Site, feeds, operations, pages, table};
-use crate::gateway::Caller;
+use crate::gateway::{Access, Scope};
 use crate::lists::uri;
 
 pub async fn handle(site: Arc<Site>, http: HttpRequest, payload: web::Payload) -> HttpResponse {
@@ -49,11 +49,11 @@ async fn answer(request: &Request<'_>, route: &Route<'_>) -> Answer {
     if may_be_page && pages::prefers_html(request) {
         return Box::pin(table::serve_page(request, route)).await.or_else(as_page);
     }
-    let caller = match table::is_public(route) {
+    let access = match table::is_public(route) {
         true => None,
         false => Some(authorize(request, route).await?),
     };
-    let answer = table::answer(request, caller.as_ref(), route).await;
+    let answer = table::answer(request, access.as_ref(), route).await;
     match route {
         Route::Ui(_) | Route::SignIn => answer.or_else(as_page),
         Route::SecretFeed(..) => Ok(feeds::feed::keep_url_private(answer)),
@@ -61,8 +61,9 @@ async fn answer(request: &Request<'_>, route: &Route<'_>) -> Answer {
     }
 }
 
-/// Signs the caller in, and checks their right to the data of the owner in the path.
-async fn authorize(request: &Request<'_>, route: &Route<'_>) -> Result<Caller, Problem> {
+/// Signs the caller in, and checks their right to the data of the owner in the path, or else
+/// to their own.
+async fn authorize(request: &Request<'_>, route: &Route<'_>) -> Result<Access, Problem> {
     if request.method() != "GET" {
         request.check_origin()?;
     }
@@ -74,12 +75,9 @@ async fn authorize(request: &Request<'_>, route: &Route<'_>) -> Result<Caller, P
         _ => request.sign_in(route.owner()).await?,
     };
     let is_native = route.xcap_uri().is_some() || matches!(route, Route::History(..));
-    match route.owner() {
-        Some(owner) if is_native => caller.may_read_native(owner)?,
-        Some(owner) => caller.may_manage(owner)?,
-        None => {}
-    }
-    Ok(caller)
+    let scope = if is_native { Scope::NativeDocuments } else { Scope::Everything };
+    let owner = route.owner().cloned().unwrap_or_else(|| caller.owner());
+    Ok(request.gateway.access(&caller, &owner, scope)?)
 }
 
 impl Request<'_> {

@@ -1,7 +1,7 @@
 //! The URLs of the routes.
 
 use super::Settings;
-use crate::gateway::CollectionId;
+use crate::documents::collections::CollectionId;
 use crate::lists::{DocumentName, MemberId, Owner, Revision, uri};
 
 #[derive(Clone)]

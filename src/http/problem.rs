@@ -101,7 +101,7 @@ impl From<Error> for Problem {
         let plain = |status| Self::new(status, error.to_string());
         match &error {
             Error::BadRequest(_) => plain(StatusCode::BAD_REQUEST),
-            Error::Forbidden(_) => plain(StatusCode::FORBIDDEN),
+            Error::Forbidden(_) | Error::AccountChanged => plain(StatusCode::FORBIDDEN),
             Error::NotFound(_) => plain(StatusCode::NOT_FOUND),
             Error::PreconditionFailed(_) => plain(StatusCode::PRECONDITION_FAILED),
             Error::Conflict(_) => plain(StatusCode::CONFLICT),
@@ -120,6 +120,7 @@ impl From<Error> for Problem {
                     false => problem,
                 }
             }
+            Error::Internal(cause) => Self::internal(cause),
             Error::Store(failure) => {
                 tracing::error!(error = ?failure.to_string(), "the store failed");
                 match failure {

@@ -11,7 +11,6 @@ use quick_cache::Weighter;
 
 use crate::gateway::Tag;
 
-const CAPACITY_BYTES: u64 = 48 << 20;
 const MIN_GZIP_BYTES: usize = 256;
 
 pub struct Rendered {
@@ -49,8 +48,13 @@ impl Weighter<String, Arc<Rendered>> for Size {
 pub struct Cache(quick_cache::sync::Cache<String, Arc<Rendered>, Size>);
 
 impl Cache {
-    pub fn new() -> Self {
-        Self(quick_cache::sync::Cache::with_weighter(1024, CAPACITY_BYTES, Size))
+    pub fn new(capacity: u64) -> Self {
+        let typical_items = (capacity >> 14).min(1 << 20) as usize;
+        Self(quick_cache::sync::Cache::with_weighter(typical_items, capacity, Size))
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.0.weight()
     }
 
     pub fn get(&self, key: &str, tag: Tag) -> Option<Arc<Rendered>> {

@@ -7,7 +7,8 @@ use std::borrow::Cow;
 use uuid::Uuid;
 
 use super::problem::Problem;
-use crate::gateway::{CollectionId, Settings, UsageSpec};
+use crate::documents::collections::CollectionId;
+use crate::gateway::{Settings, UsageSpec};
 use crate::lists::{DocumentName, MemberId, Owner, Revision, Usage, uri};
 
 pub enum Route<'a> {

@@ -38,7 +38,7 @@ impl Server {
         }
         let site = Site {
             authenticator: Authenticator::new(gateway.clone())?,
-            rendered: rendered::Cache::new(),
+            rendered: rendered::Cache::new(gateway.settings.answer_cache_bytes()),
             pages: pages::State::new(&gateway).await?,
             operations: operations::State::default(),
             uploads: body::Uploads::default(),
@@ -100,7 +100,7 @@ fn stop_signal(gateway: Arc<Gateway>) -> io::Result<impl Future<Output = ()>> {
             _ = interrupt.recv() => {}
         }
         tracing::info!("stopping once the requests under way are answered");
-        gateway.news.close();
+        gateway.notifier.close();
     })
 }
 

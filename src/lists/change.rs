@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Document, DocumentName, Event, MemberId, Revision, Stamp, UserId};
 
 /// A write with more events than this is told as a summary.
-const MOST_EVENTS: usize = 20;
+const MAX_EVENTS: usize = 20;
 
 /// What one write did to one document.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,29 +20,29 @@ pub struct Change {
     /// The document's revision before this one, if it existed then.
     pub predecessor: Option<Revision>,
     pub is_deletion: bool,
-    /// Empty if there are too many; the tallies still count them.
+    /// Empty if there are too many; the counts still include them.
     pub events: Vec<Event>,
     /// The owner's lists as a whole (`None`) and each list that it concerns. Empty if nothing
     /// happened to any member.
-    pub threads: BTreeMap<Option<MemberId>, Thread>,
+    pub feeds: BTreeMap<Option<MemberId>, FeedLink>,
 }
 
 /// A change as one feed sees it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Thread {
+pub struct FeedLink {
     /// The change before it in that feed.
     pub previous: Revision,
-    pub tally: Tally,
+    pub counts: ChangeCounts,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Tally {
+pub struct ChangeCounts {
     pub added: usize,
     pub changed: usize,
     pub removed: usize,
 }
 
-impl Tally {
+impl ChangeCounts {
     pub fn total(self) -> usize {
         self.added + self.changed + self.removed
     }
@@ -58,31 +58,31 @@ impl Change {
         events.filter(move |(_, event)| list.is_none_or(|list| event.lists.contains(&list)))
     }
 
-    /// Compares the `written` members of two versions. The caller links the threads.
+    /// Compares the `written` members of two versions. The caller links the feeds.
     pub fn between(
         before: &Document,
         after: &Document,
         written: &[MemberId],
         by: Option<UserId>,
     ) -> Self {
-        let mut threads: BTreeMap<_, Thread> = BTreeMap::new();
+        let mut feeds: BTreeMap<_, FeedLink> = BTreeMap::new();
         let mut noticed = Vec::new();
         for &id in written {
-            let (old, new) = (before.member(id), after.member(id));
-            if old.map(|member| member.edited) == new.map(|member| member.edited) {
+            let (old, new) = (before.edited(id), after.edited(id));
+            if old == new {
                 continue;
             }
             noticed.push(id);
             for list in Event::lists_of(id, before, after).into_iter().map(Some).chain([None]) {
-                let tally = &mut threads.entry(list).or_default().tally;
+                let counts = &mut feeds.entry(list).or_default().counts;
                 match (old, new) {
-                    (None, _) => tally.added += 1,
-                    (_, None) => tally.removed += 1,
-                    _ => tally.changed += 1,
+                    (None, _) => counts.added += 1,
+                    (_, None) => counts.removed += 1,
+                    _ => counts.changed += 1,
                 }
             }
         }
-        if noticed.len() > MOST_EVENTS {
+        if noticed.len() > MAX_EVENTS {
             noticed.clear();
         }
         Self {
@@ -93,7 +93,7 @@ impl Change {
             predecessor: before.exists().then_some(before.head.revision),
             is_deletion: !after.exists(),
             events: noticed.iter().filter_map(|id| Event::between(*id, before, after)).collect(),
-            threads,
+            feeds,
         }
     }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 /// A freed code waits this many whole days, so that a stale bitmap cannot call a stranger.
-const REST_DAYS: u32 = 30;
+const RESERVED_DAYS: u32 = 30;
 const NEVER_USED: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -29,7 +29,7 @@ impl fmt::Display for MemberCode {
 ///
 /// Each pool has one more key, with the day [`NEVER_USED`], that maps to its first unused code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Spare {
+pub struct CodeRange {
     pub pool: Uuid,
     pub day: u32,
     pub first: u32,
@@ -39,43 +39,45 @@ pub struct Spare {
 pub struct Pool<'a> {
     pub id: Uuid,
     pub today: u32,
-    pub spares: &'a mut OrdMap<Spare, u32>,
-    pub written: &'a mut BTreeSet<Spare>,
+    pub free_codes: &'a mut OrdMap<CodeRange, u32>,
+    pub written: &'a mut BTreeSet<CodeRange>,
 }
 
-impl Spare {
-    pub fn is_run(self) -> bool {
+impl CodeRange {
+    pub fn is_freed(self) -> bool {
         self.day != NEVER_USED
     }
 
-    pub fn has_rested(self, today: u32) -> bool {
-        self.day.saturating_add(REST_DAYS) < today
+    pub fn is_reusable(self, today: u32) -> bool {
+        self.day.saturating_add(RESERVED_DAYS) < today
     }
 }
 
 impl Pool<'_> {
-    fn key(&self, day: u32, first: u32) -> Spare {
-        Spare { pool: self.id, day, first }
+    fn key(&self, day: u32, first: u32) -> CodeRange {
+        CodeRange { pool: self.id, day, first }
     }
 
-    fn set(&mut self, key: Spare, end: Option<u32>) {
+    fn set(&mut self, key: CodeRange, end: Option<u32>) {
         self.written.insert(key);
         match end.filter(|end| *end > key.first) {
-            Some(end) => self.spares.insert(key, end),
-            None => self.spares.remove(&key),
+            Some(end) => self.free_codes.insert(key, end),
+            None => self.free_codes.remove(&key),
         };
     }
 
-    fn runs(&self) -> impl Iterator<Item = (Spare, u32)> {
-        self.spares.range(self.key(0, 0)..self.key(NEVER_USED, 0)).map(|(key, end)| (*key, *end))
+    fn runs(&self) -> impl Iterator<Item = (CodeRange, u32)> {
+        self.free_codes
+            .range(self.key(0, 0)..self.key(NEVER_USED, 0))
+            .map(|(key, end)| (*key, *end))
     }
 
     fn unused(&self) -> u32 {
-        self.spares.get(&self.key(NEVER_USED, 0)).copied().unwrap_or(MemberCode::TOP.0 + 1)
+        self.free_codes.get(&self.key(NEVER_USED, 0)).copied().unwrap_or(MemberCode::TOP.0 + 1)
     }
 
     pub fn allocate(&mut self) -> MemberCode {
-        let rested = self.runs().next().filter(|(run, _)| run.has_rested(self.today));
+        let rested = self.runs().next().filter(|(run, _)| run.is_reusable(self.today));
         let code = rested.map_or(self.unused(), |(run, _)| run.first);
         self.reclaim(MemberCode(code));
         MemberCode(code)
@@ -107,12 +109,12 @@ impl Pool<'_> {
             return;
         }
         let after = self.key(self.today, end);
-        if let Some(further) = self.spares.get(&after).copied() {
+        if let Some(further) = self.free_codes.get(&after).copied() {
             self.set(after, None);
             end = further;
         }
         let own = self.key(self.today, first);
-        let before = self.spares.range(self.key(self.today, 0)..own).next_back();
+        let before = self.free_codes.range(self.key(self.today, 0)..own).next_back();
         let key = before.filter(|(_, end)| **end == first).map_or(own, |(key, _)| *key);
         self.set(key, Some(end));
     }
@@ -120,17 +122,19 @@ impl Pool<'_> {
     /// Moves the pool to another id. That is how the codes of a deleted list go on resting for a
     /// new list of the same name.
     pub fn rename(&mut self, id: Uuid) {
-        let whole =
-            |pool| Spare { pool, day: 0, first: 0 }..=Spare { pool, day: NEVER_USED, first: 0 };
-        let moved: Vec<_> = self.spares.range(whole(self.id)).map(|(k, end)| (*k, *end)).collect();
+        let whole = |pool| {
+            CodeRange { pool, day: 0, first: 0 }..=CodeRange { pool, day: NEVER_USED, first: 0 }
+        };
+        let moved: Vec<_> =
+            self.free_codes.range(whole(self.id)).map(|(k, end)| (*k, *end)).collect();
         if moved.is_empty() {
             return;
         }
-        let replaced: Vec<_> = self.spares.range(whole(id)).map(|(key, _)| *key).collect();
+        let replaced: Vec<_> = self.free_codes.range(whole(id)).map(|(key, _)| *key).collect();
         replaced.into_iter().for_each(|key| self.set(key, None));
         for (key, end) in moved {
             self.set(key, None);
-            self.set(Spare { pool: id, ..key }, Some(end));
+            self.set(CodeRange { pool: id, ..key }, Some(end));
         }
     }
 }
@@ -141,9 +145,13 @@ mod tests {
 
     #[test]
     fn a_freed_code_rests_for_thirty_days_and_is_then_reused() {
-        let (mut spares, mut written) = Default::default();
-        let mut pool =
-            Pool { id: Uuid::nil(), today: 100, spares: &mut spares, written: &mut written };
+        let (mut free_codes, mut written) = Default::default();
+        let mut pool = Pool {
+            id: Uuid::nil(),
+            today: 100,
+            free_codes: &mut free_codes,
+            written: &mut written,
+        };
         let codes: Vec<_> = (0..4).map(|_| pool.allocate().0).collect();
         assert_eq!(codes, [2, 3, 4, 5]);
         [4, 2, 3].into_iter().for_each(|code| pool.release(MemberCode(code)));

@@ -1,12 +1,16 @@
 //! One document at one revision. Clones share their structure, so a snapshot costs little.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 
+use super::table::{MemberRef, MemberTable, Segment};
 use super::{
-    DocumentName, Kind, Member, MemberId, Parent, Revision, Spare, Stamp, Text, Usage, UserId,
+    CodeRange, DocumentName, Kind, Member, MemberId, Parent, Revision, Stamp, Text, Usage, UserId,
 };
 use crate::xml::Scope;
 
@@ -35,17 +39,8 @@ pub struct Tombstone {
 #[derive(Clone)]
 pub struct Document {
     pub head: Head,
-    members: OrdMap<MemberId, Arc<Member>>,
-    by_position: OrdMap<(Parent, u64, MemberId), Arc<Member>>,
-    by_edit: OrdMap<(Parent, Stamp), MemberId>,
-    /// Drafts are left out: they clash with nothing.
-    by_key: OrdMap<(Parent, Kind, Arc<str>), MemberId>,
-    /// Every collection, with its size. A document's own is there only while it has members.
-    sizes: OrdMap<Parent, usize>,
-    pub tombstones: OrdMap<(Parent, Stamp), Tombstone>,
-    pub spares: OrdMap<Spare, u32>,
-    native_length: usize,
-    weight: usize,
+    pub table: MemberTable,
+    pub free_codes: OrdMap<CodeRange, u32>,
 }
 
 impl Document {
@@ -57,18 +52,7 @@ impl Document {
 
     /// A document with this head, and nothing else yet.
     pub fn absent_at(head: Head) -> Self {
-        Self {
-            head,
-            members: OrdMap::new(),
-            by_position: OrdMap::new(),
-            by_edit: OrdMap::new(),
-            by_key: OrdMap::new(),
-            sizes: OrdMap::new(),
-            tombstones: OrdMap::new(),
-            spares: OrdMap::new(),
-            native_length: 0,
-            weight: 0,
-        }
+        Self { head, table: MemberTable::default(), free_codes: OrdMap::new() }
     }
 
     pub fn name(&self) -> &DocumentName {
@@ -79,66 +63,150 @@ impl Document {
         self.head.frame.is_some()
     }
 
-    pub fn member(&self, id: MemberId) -> Option<&Arc<Member>> {
-        self.members.get(&id)
+    pub fn member(&self, id: MemberId) -> Option<Arc<Member>> {
+        self.table.get(id).map(MemberRef::get)
+    }
+
+    /// When a member's meaning last changed, if the document has it.
+    pub fn edited(&self, id: MemberId) -> Option<Stamp> {
+        self.table.get(id).map(MemberRef::edited)
+    }
+
+    pub fn member_count(&self) -> usize {
+        self.table.len()
     }
 
     /// Every member, drafts included, in no useful order.
-    pub fn members(&self) -> impl ExactSizeIterator<Item = &Arc<Member>> {
-        self.members.values()
+    pub fn members(&self) -> impl Iterator<Item = Arc<Member>> {
+        self.table.blocks().flat_map(|block| block.members()).map(MemberRef::get)
+    }
+
+    pub(super) fn child_refs(
+        &self,
+        parent: Parent,
+    ) -> impl DoubleEndedIterator<Item = MemberRef<'_>> {
+        self.table.segments(parent, 0).flat_map(Segment::members)
     }
 
     /// The members of a collection in document order, drafts included.
-    pub fn children(&self, parent: Parent) -> impl DoubleEndedIterator<Item = &Arc<Member>> {
-        let all = (parent, 0, MemberId::MIN)..=(parent, u64::MAX, MemberId::MAX);
-        self.by_position.range(all).map(|(_, member)| member)
+    pub fn children(&self, parent: Parent) -> impl DoubleEndedIterator<Item = Arc<Member>> {
+        self.child_refs(parent).map(MemberRef::get)
     }
 
     /// The members that the native document shows.
-    pub fn native_children(&self, parent: Parent) -> impl DoubleEndedIterator<Item = &Arc<Member>> {
+    pub fn native_children(&self, parent: Parent) -> impl DoubleEndedIterator<Item = Arc<Member>> {
         self.children(parent).filter(|member| !member.is_draft())
     }
 
-    pub fn siblings_after(&self, member: &Member) -> impl Iterator<Item = &Arc<Member>> {
-        let rest =
-            (member.parent, member.position, member.id)..=(member.parent, u64::MAX, MemberId::MAX);
-        self.by_position.range(rest).skip(1).map(|(_, member)| member)
+    /// Those of one kind. Lists among many contacts are found without a look at each contact.
+    pub fn peers(
+        &self,
+        parent: Parent,
+        kind: Kind,
+    ) -> impl DoubleEndedIterator<Item = Arc<Member>> {
+        self.table.peers(parent, kind).flat_map(Segment::members).map(MemberRef::get)
+    }
+
+    /// The one of those that a node selector's position names, which counts from 1.
+    pub fn peer_at(&self, parent: Parent, kind: Kind, position: usize) -> Option<Arc<Member>> {
+        let mut index = position.checked_sub(1)?;
+        for segment in self.table.peers(parent, kind) {
+            match index.checked_sub(segment.len()) {
+                Some(rest) => index = rest,
+                None => return Some(segment.at(index).get()),
+            }
+        }
+        None
+    }
+
+    pub fn siblings_after(&self, member: &Member) -> impl Iterator<Item = Arc<Member>> {
+        let key = member.sort_key();
+        let near = self.table.segments(member.parent, member.position).flat_map(Segment::members);
+        near.skip_while(move |sibling| sibling.sort_key() <= key).map(MemberRef::get)
+    }
+
+    pub fn sibling_before(&self, member: &Member) -> Option<Arc<Member>> {
+        let key = member.sort_key();
+        let earlier = self.child_refs(member.parent).take_while(|other| other.sort_key() < key);
+        earlier.last().map(MemberRef::get)
     }
 
     /// Everything inside `parent`, at any depth, in document order, drafts included.
-    pub fn descendants(&self, parent: Parent) -> Vec<&Arc<Member>> {
-        let mut found = Vec::new();
-        let mut pending: Vec<_> = self.children(parent).rev().collect();
-        while let Some(member) = pending.pop() {
-            found.push(member);
-            if member.is_collection() {
-                pending.extend(self.children(Some(member.id)).rev());
+    pub fn descendants(&self, parent: Parent) -> impl Iterator<Item = Arc<Member>> {
+        let mut open = vec![self.children(parent)];
+        std::iter::from_fn(move || {
+            loop {
+                let Some(member) = open.last_mut()?.next() else {
+                    open.pop();
+                    continue;
+                };
+                if member.is_collection() {
+                    open.push(self.children(Some(member.id)));
+                }
+                return Some(member);
             }
-        }
-        found
+        })
     }
 
-    /// The members of a collection that were last edited in `period`, oldest first.
-    pub fn edited_in(
+    /// The members of a collection that were last edited in `period`, newest first.
+    pub fn newest_in(
         &self,
         parent: Parent,
-        period: std::ops::Range<Stamp>,
-    ) -> impl DoubleEndedIterator<Item = &Arc<Member>> {
-        let ids = self.by_edit.range((parent, period.start)..(parent, period.end));
-        ids.filter_map(|(_, id)| self.members.get(id))
+        period: Range<Stamp>,
+    ) -> impl Iterator<Item = Arc<Member>> {
+        self.sorted_by_edit(parent, period, |edited| edited)
     }
 
-    pub fn find(&self, parent: Parent, kind: Kind, key: &str) -> Option<&Arc<Member>> {
-        self.member(*self.by_key.get(&(parent, kind, key.into()))?)
+    /// The same, oldest first.
+    pub fn oldest_in(
+        &self,
+        parent: Parent,
+        period: Range<Stamp>,
+    ) -> impl Iterator<Item = Arc<Member>> {
+        self.sorted_by_edit(parent, period, Reverse)
+    }
+
+    /// Gives the highest `rank` first. Only the segments that the caller reaches are sorted.
+    fn sorted_by_edit<R: Ord + Copy>(
+        &self,
+        parent: Parent,
+        period: Range<Stamp>,
+        rank: impl Fn(Stamp) -> R,
+    ) -> impl Iterator<Item = Arc<Member>> {
+        let segments: Vec<_> = self.table.segments(parent, 0).collect();
+        let rank = move |member: MemberRef<'_>| {
+            Some(member.edited()).filter(|edited| period.contains(edited)).map(&rank)
+        };
+        // An item without a row stands for a whole segment, with the rank of its best member.
+        let best = |(index, segment): (usize, &&Segment)| {
+            Some((segment.members().filter_map(&rank).max()?, index, None))
+        };
+        let mut heap: BinaryHeap<_> = segments.iter().enumerate().filter_map(best).collect();
+        std::iter::from_fn(move || {
+            loop {
+                let (_, index, row) = heap.pop()?;
+                if let Some(row) = row {
+                    return Some(segments[index].at(row).get());
+                }
+                let rows = segments[index].members().enumerate();
+                heap.extend(
+                    rows.filter_map(|(row, member)| Some((rank(member)?, index, Some(row)))),
+                );
+            }
+        })
+    }
+
+    pub fn find(&self, parent: Parent, kind: Kind, key: &str) -> Option<Arc<Member>> {
+        self.table.find(parent, kind, key).map(MemberRef::get)
     }
 
     pub fn size_of(&self, parent: Parent) -> usize {
-        self.sizes.get(&parent).copied().unwrap_or_default()
+        self.table.size_of(parent)
     }
 
     /// The lists, and the services with a list inside, in document order.
-    pub fn collections(&self) -> Vec<&Arc<Member>> {
-        let mut all: Vec<_> = self.sizes.keys().filter_map(|id| self.member((*id)?)).collect();
+    pub fn collections(&self) -> Vec<Arc<Member>> {
+        let mut all: Vec<_> = self.table.collections().values().cloned().collect();
         all.sort_by_cached_key(|member| {
             let mut path: Vec<_> = self.lineage(Some(member.id)).map(|m| m.position).collect();
             path.reverse();
@@ -148,15 +216,16 @@ impl Document {
     }
 
     /// `parent` and what holds it, from the inside out.
-    pub fn lineage(&self, parent: Parent) -> impl Iterator<Item = &Arc<Member>> {
+    pub fn lineage(&self, parent: Parent) -> impl Iterator<Item = Arc<Member>> {
         let first = parent.and_then(|id| self.member(id));
         std::iter::successors(first, |member| self.member(member.parent?))
     }
 
+    /// The text around the members of `parent`, if that is the document or a collection.
     pub fn text_of(&self, parent: Parent) -> Option<&Text> {
         match parent {
             None => self.head.frame.as_deref(),
-            Some(id) => self.member(id).map(|member| &member.text),
+            Some(id) => self.table.collections().get(&id).map(|member| &member.text),
         }
     }
 
@@ -172,7 +241,8 @@ impl Document {
 
     /// The bindings in force where the members of `parent` stand.
     pub fn scope_in(&self, parent: Parent) -> Scope {
-        let mut texts: Vec<_> = self.lineage(parent).map(|member| &member.text).collect();
+        let mut texts: Vec<_> =
+            self.lineage(parent).filter_map(|m| self.text_of(Some(m.id))).collect();
         texts.extend(self.head.frame.as_deref());
         let mut scope = Scope::default();
         for body in texts.iter().rev().filter_map(|text| text.body.as_ref()) {
@@ -183,83 +253,18 @@ impl Document {
 
     /// How many elements enclose the members of `parent`.
     pub fn depth_in(&self, parent: Parent) -> usize {
-        let levels = |member: &Arc<Member>| if member.kind == Kind::Service { 2 } else { 1 };
+        let levels = |member: Arc<Member>| if member.kind == Kind::Service { 2 } else { 1 };
         1 + self.lineage(parent).map(levels).sum::<usize>()
     }
 
     /// The length of the native document, were its drafts published.
     pub fn native_length(&self) -> usize {
-        self.native_length + self.head.frame.as_deref().map_or(0, Text::native_length)
+        self.table.native_length() + self.head.frame.as_deref().map_or(0, Text::native_length)
     }
 
     /// About how many bytes of memory it takes.
     pub fn weight(&self) -> usize {
         let frame = self.head.frame.as_deref().map_or(0, Text::native_length);
-        4096 + frame + self.weight + 200 * self.tombstones.len() + 64 * self.spares.len()
+        4096 + frame + self.table.weight() + 64 * self.free_codes.len()
     }
-
-    /// Stores a record, unchecked, and returns the one that it replaces.
-    pub fn put(&mut self, member: Arc<Member>) -> Option<Arc<Member>> {
-        let (id, parent) = (member.id, member.parent);
-        let old = self.members.insert(id, member.clone());
-        let had_key = old.as_deref().and_then(index_key);
-        let key = index_key(&member);
-        if let Some(old) = &old {
-            self.unindex(old, Some(&member));
-        }
-        if let Some(key) = key.filter(|key| had_key.as_ref() != Some(key)) {
-            self.by_key.insert(key, id);
-        }
-        if old.as_ref().is_none_or(|old| old.parent != parent) {
-            *self.sizes.entry(parent).or_default() += 1;
-        }
-        if member.is_collection() {
-            self.sizes.entry(Some(id)).or_default();
-        }
-        self.native_length += member.native_length();
-        self.weight += member.weight();
-        self.by_edit.insert((parent, member.edited), id);
-        self.by_position.insert((parent, member.position, id), member);
-        old
-    }
-
-    /// Takes a record out, unchecked.
-    pub fn take(&mut self, id: MemberId) -> Option<Arc<Member>> {
-        let old = self.members.remove(&id)?;
-        self.unindex(&old, None);
-        Some(old)
-    }
-
-    /// Removes what the indexes say of `old` and will not say of `new`.
-    fn unindex(&mut self, old: &Member, new: Option<&Member>) {
-        let moves = new.is_none_or(|new| new.parent != old.parent);
-        if moves || new.is_some_and(|new| new.position != old.position) {
-            self.by_position.remove(&(old.parent, old.position, old.id));
-        }
-        self.by_edit.remove(&(old.parent, old.edited));
-        if let Some(key) = index_key(old)
-            && new.and_then(index_key).as_ref() != Some(&key)
-            && self.by_key.get(&key) == Some(&old.id)
-        {
-            self.by_key.remove(&key);
-        }
-        if moves && let Some(size) = self.sizes.get_mut(&old.parent) {
-            *size = size.saturating_sub(1);
-        }
-        let leaving = [moves.then_some(old.parent), old.is_collection().then_some(Some(old.id))];
-        for parent in leaving.into_iter().flatten() {
-            let is_listed =
-                parent.and_then(|id| self.member(id)).is_some_and(|m| m.is_collection());
-            if !is_listed && self.size_of(parent) == 0 {
-                self.sizes.remove(&parent);
-            }
-        }
-        self.native_length -= old.native_length();
-        self.weight -= old.weight();
-    }
-}
-
-fn index_key(member: &Member) -> Option<(Parent, Kind, Arc<str>)> {
-    let key = member.key.clone().filter(|_| !member.is_draft())?;
-    Some((member.parent, member.kind, key))
 }

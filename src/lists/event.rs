@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Document, Kind, Member, MemberId};
 
-const LONGEST_TEXT: usize = 1000;
+const MAX_TEXT_CHARS: usize = 1000;
 
 /// A member before or after a change.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Glimpse {
+pub struct MemberSummary {
     pub title: String,
     pub uri: Option<String>,
     pub is_draft: bool,
@@ -25,18 +25,18 @@ pub struct Event {
     pub kind: Kind,
     /// The collections that it concerns: the member itself if it is one, and all around it.
     pub lists: Vec<MemberId>,
-    pub before: Option<Glimpse>,
-    pub after: Option<Glimpse>,
+    pub before: Option<MemberSummary>,
+    pub after: Option<MemberSummary>,
 }
 
 fn clip(text: &str) -> String {
-    match text.char_indices().nth(LONGEST_TEXT) {
+    match text.char_indices().nth(MAX_TEXT_CHARS) {
         Some((cut, _)) => format!("{}…", &text[..cut]),
         None => text.to_owned(),
     }
 }
 
-impl Glimpse {
+impl MemberSummary {
     fn of(document: &Document, member: &Member) -> Self {
         let list = member.parent.and_then(|id| document.member(id));
         Self {
@@ -53,15 +53,15 @@ impl Event {
     /// What happened to a member between two versions, if anything that a person would notice.
     pub fn between(id: MemberId, before: &Document, after: &Document) -> Option<Self> {
         let (old, new) = (before.member(id), after.member(id));
-        if old.map(|member| member.edited) == new.map(|member| member.edited) {
+        if before.edited(id) == after.edited(id) {
             return None;
         }
         Some(Self {
             id,
-            kind: new.or(old)?.kind,
+            kind: new.as_ref().or(old.as_ref())?.kind,
             lists: Self::lists_of(id, before, after),
-            before: old.map(|member| Glimpse::of(before, member)),
-            after: new.map(|member| Glimpse::of(after, member)),
+            before: old.map(|member| MemberSummary::of(before, &member)),
+            after: new.map(|member| MemberSummary::of(after, &member)),
         })
     }
 

@@ -8,7 +8,8 @@ use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{LISTS_NAMESPACE, MemberCode, SERVICES_NAMESPACE, Stamp, uri};
+use super::table::SortKey;
+use super::{DocumentId, LISTS_NAMESPACE, MemberCode, SERVICES_NAMESPACE, Stamp, uri};
 use crate::xml::{Name, Scope, text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -17,6 +18,18 @@ pub struct MemberId(pub Uuid);
 impl MemberId {
     pub const MIN: Self = Self(Uuid::nil());
     pub const MAX: Self = Self(Uuid::max());
+
+    /// A random id that starts like its document's, so that it leads to that document.
+    pub fn new_in(document: DocumentId) -> Self {
+        let mut bytes = Uuid::new_v4().into_bytes();
+        bytes[..2].copy_from_slice(&document.0.as_bytes()[..2]);
+        Self(Uuid::from_bytes(bytes))
+    }
+
+    /// Only a hint: ids that were made in format 1 are random in every byte.
+    pub fn is_likely_in(self, document: DocumentId) -> bool {
+        self.0.as_bytes()[..2] == document.0.as_bytes()[..2]
+    }
 
     pub fn parse(text: &str) -> Option<Self> {
         Uuid::try_parse(text).ok().map(Self)
@@ -157,6 +170,10 @@ impl Member {
         self.draft != Draft::No
     }
 
+    pub fn sort_key(&self) -> SortKey {
+        (self.parent, self.position, self.id)
+    }
+
     pub fn is_collection(&self) -> bool {
         self.text.body.is_some()
     }
@@ -190,12 +207,21 @@ impl Member {
         texts.iter().flatten().any(|text| text.to_lowercase().contains(words))
     }
 
-    /// About how many bytes of memory it takes, with its share of the indexes.
+    /// About how many bytes of memory it takes.
     pub fn weight(&self) -> usize {
-        let markup = self.notes.as_ref().and_then(|notes| notes.markup.as_ref());
         let key = self.key.as_ref().map_or(0, |key| key.len());
         let name = self.display_name.as_ref().map_or(0, CompactString::len);
-        700 + self.native_length() + key + name + markup.map_or(0, String::len)
+        500 + self.native_length() + key + name + self.notes_length()
+    }
+
+    pub fn notes_length(&self) -> usize {
+        let Some(notes) = &self.notes else { return 0 };
+        let Notes { title, slug, markup, dialect_name, dialect_uri } = &**notes;
+        [title, slug, markup, dialect_name, dialect_uri]
+            .into_iter()
+            .flatten()
+            .map(String::len)
+            .sum()
     }
 
     /// How many bytes it adds to the native document.
@@ -218,7 +244,8 @@ impl Kind {
 impl Text {
     pub fn native_length(&self) -> usize {
         let body = self.body.as_deref();
-        let saved = body.and_then(|body| body.empty_tag).map_or(0, |end_tag| end_tag - 1);
-        self.source.len() + body.map_or(0, |body| body.trail.len()) - saved
+        let saved =
+            body.and_then(|body| body.empty_tag).map_or(0, |end_tag| end_tag.saturating_sub(1));
+        (self.source.len() + body.map_or(0, |body| body.trail.len())).saturating_sub(saved)
     }
 }

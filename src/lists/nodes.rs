@@ -30,9 +30,9 @@ impl Document {
         let Ok(descent) = self.descend(&selector.steps)? else { return Ok(None) };
         let rest = &selector.steps[descent.used..];
         if let (None, [], Some(id)) = (&selector.terminal, rest, descent.holder) {
-            return Ok(self.member(id).map(|member| self.render_member(member)));
+            return Ok(self.member(id).map(|member| self.render_member(&member)));
         }
-        let needs_members = selector.terminal.is_none() || !rest.is_empty();
+        let needs_members = !self.avoids_members(descent.holder, rest, selector.terminal.is_some());
         let (mut tree, scope) = self.subtree(descent.holder, needs_members)?;
         Ok(selector.select_from(&mut tree.root, scope, rest))
     }
@@ -55,7 +55,7 @@ impl Document {
             let holder = descent.holder.and_then(|id| self.member(id));
             if let Some(service) = holder.filter(|member| member.kind == Kind::Service) {
                 match steps.get(inside) {
-                    Some(step) if self.selects_inner_list(service, step)? => inside += 1,
+                    Some(step) if self.selects_inner_list(&service, step)? => inside += 1,
                     _ => break,
                 }
             }
@@ -72,6 +72,29 @@ impl Document {
             }
         }
         Ok(Ok(descent))
+    }
+
+    /// Whether `steps`, taken from `holder`, select nothing that is a member or holds one.
+    /// `has_terminal` says that an attribute or the bindings of their element are meant.
+    pub(super) fn avoids_members(
+        &self,
+        holder: Parent,
+        steps: &[Step],
+        has_terminal: bool,
+    ) -> bool {
+        let is_service =
+            holder.and_then(|id| self.member(id)).is_some_and(|m| m.kind == Kind::Service);
+        let is_inner_list = |step: &Step| {
+            step.name.as_ref().is_some_and(|name| name.is(SERVICES_NAMESPACE, "list"))
+        };
+        let steps = match steps {
+            [list, rest @ ..] if is_service && is_inner_list(list) => rest,
+            _ => steps,
+        };
+        match steps.first() {
+            None => has_terminal,
+            Some(step) => step.name.as_ref().is_some_and(|name| Kind::of(name).is_none()),
+        }
     }
 
     fn selects_inner_list(&self, service: &Member, step: &Step) -> Result<bool, XmlError> {
@@ -92,7 +115,19 @@ impl Document {
             (name.namespace().is_none() && name.local() == kind.key_attribute()).then_some(value)
         };
         if let (Some(kind), Some(key), None) = (kind, kind.and_then(key_test), step.position) {
-            return Ok(self.find(parent, kind, key).cloned().map_or(Child::None, Child::Member));
+            return Ok(self.find(parent, kind, key).map_or(Child::None, Child::Member));
+        }
+        let passes = |member: &Member| {
+            Ok::<_, XmlError>(match key_test(member.kind) {
+                Some(key) => member.key.as_deref() == Some(key),
+                None => step.test.is_none() || step.describes(&self.shell(member)?),
+            })
+        };
+        if let (Some(kind), Some(position)) = (kind, step.position) {
+            return Ok(match self.peer_at(parent, kind, position) {
+                Some(member) if passes(&member)? => Child::Member(member),
+                _ => Child::None,
+            });
         }
 
         let shell = if kind.is_none() { Some(self.subtree(parent, false)?.0.root) } else { None };
@@ -101,25 +136,23 @@ impl Document {
         let (before, after): (Vec<_>, Vec<_>) = others
             .filter(|element| step.accepts_name(&element.name))
             .partition(|element| element.name.is(LISTS_NAMESPACE, "display-name"));
-        let members =
-            self.native_children(parent).take_while(|_| kind.is_some() || step.name.is_none());
-        let members = members.filter(|member| kind.is_none_or(|kind| kind == member.kind));
+        let members: Box<dyn Iterator<Item = Arc<Member>>> = match (kind, &step.name) {
+            (Some(kind), _) => Box::new(self.peers(parent, kind)),
+            (None, None) => Box::new(self.native_children(parent)),
+            (None, Some(_)) => Box::new(std::iter::empty()),
+        };
         let candidates =
             before.into_iter().map(Err).chain(members.map(Ok)).chain(after.into_iter().map(Err));
 
         let mut found = Child::None;
         for candidate in step.at_position(candidates) {
-            let passes = match candidate {
-                _ if step.test.is_none() => true,
+            let is_selected = match &candidate {
                 Err(element) => step.describes(element),
-                Ok(member) => match key_test(member.kind) {
-                    Some(key) => member.key.as_deref() == Some(key),
-                    None => step.describes(&self.shell(member)?),
-                },
+                Ok(member) => passes(member)?,
             };
-            found = match (passes, found) {
+            found = match (is_selected, found) {
                 (false, found) => found,
-                (true, Child::None) => candidate.cloned().map_or(Child::Other, Child::Member),
+                (true, Child::None) => candidate.map_or(Child::Other, Child::Member),
                 (true, _) => return Ok(Child::Several),
             };
         }
@@ -132,14 +165,27 @@ impl Document {
         holder: Parent,
         with_members: bool,
     ) -> Result<(xml::Document, Scope), XmlError> {
-        let Some(member) = holder.and_then(|id| self.member(id)) else {
-            let frame = self.head.frame.as_deref().map(|frame| frame.source.clone());
-            let source = if with_members { self.render() } else { frame };
-            let tree = xml::parse_document(&source.unwrap_or_default(), Bounds::STORED)?;
-            return Ok((tree, Scope::default()));
+        let member = holder.and_then(|id| self.member(id));
+        let source = match (&member, with_members) {
+            (None, true) => self.render(),
+            (None, false) => self.head.frame.as_deref().map(|frame| frame.source.clone()),
+            (Some(member), true) => Some(self.render_member(member)),
+            (Some(member), false) => Some(member.text.source.clone()),
         };
-        let root = if with_members { self.element(member)? } else { self.shell(member)? };
-        let (prolog, epilog) = Default::default();
-        Ok((xml::Document { prolog, root, epilog }, self.scope_in(member.parent)))
+        self.read_as(holder, &source.unwrap_or_default())
+    }
+
+    /// The same, with `source` in place of the holder's own text.
+    pub(super) fn read_as(
+        &self,
+        holder: Parent,
+        source: &str,
+    ) -> Result<(xml::Document, Scope), XmlError> {
+        let Some(member) = holder.and_then(|id| self.member(id)) else {
+            return Ok((xml::parse_document(source, Bounds::STORED)?, Scope::default()));
+        };
+        let scope = self.scope_in(member.parent);
+        let root = xml::parse_element(source, &scope, 0, Bounds::STORED)?;
+        Ok((xml::Document { prolog: String::new(), root, epilog: String::new() }, scope))
     }
 }

@@ -8,7 +8,7 @@ use crate::xml::text::{self, excerpt};
 use crate::xml::{Attribute, Element, Node, XML_NAMESPACE};
 
 const INSTANCE_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
-pub const LONGEST_SERVICE_URI: usize = 300;
+pub const MAX_SERVICE_URI_BYTES: usize = 300;
 
 type Verdict = Result<(), Violation>;
 
@@ -104,8 +104,8 @@ impl Validator<'_> {
                 "must be a relative path, such as resource-lists/users/…".into()
             }
             Kind::External if uri::http(&plain).is_none() => "must be an absolute HTTP URI".into(),
-            Kind::Service if plain.is_empty() || value.len() > LONGEST_SERVICE_URI => {
-                format!("must have 1 to {LONGEST_SERVICE_URI} bytes")
+            Kind::Service if plain.is_empty() || value.len() > MAX_SERVICE_URI_BYTES => {
+                format!("must have 1 to {MAX_SERVICE_URI_BYTES} bytes")
             }
             _ => return Ok(()),
         };

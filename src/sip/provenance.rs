@@ -4,9 +4,9 @@ use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Digest, Sha256};
 
 use super::xcap::Row;
-use crate::gateway::bridge::{ImportedRow, Imports, RowKey};
-use crate::gateway::{Home, Result};
+use crate::gateway::{Result, UserSnapshot};
 use crate::lists::Stamp;
+use crate::records::sip::{ImportedRow, Imports, RowKey};
 
 /// Ends each flattened document, and so outlasts an edit by somebody else.
 pub const FLATTENED: &str = "<!-- Flattened by rosterpub, which holds the original. -->";
@@ -23,8 +23,8 @@ impl Row {
 }
 
 impl Imports {
-    pub fn of(home: &Home) -> Result<Self> {
-        Ok(home.get(&[])?.unwrap_or_default())
+    pub fn of(snapshot: &UserSnapshot) -> Result<Self> {
+        Ok(snapshot.get(&[])?.unwrap_or_default())
     }
 
     /// Whether the row is as it was when it was imported.

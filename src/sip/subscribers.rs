@@ -5,9 +5,9 @@ use std::fmt;
 use anyhow::{Context, bail};
 
 use super::sql::{Sql, SqlError, Value, number, text};
-use crate::accounts::{DigestHash, Secret};
 use crate::gateway::Settings;
 use crate::lists::UserId;
+use crate::records::{DigestHash, Secret};
 
 pub struct Subscriber {
     pub id: i64,

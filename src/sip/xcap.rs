@@ -112,7 +112,7 @@ impl fmt::Display for Row {
 }
 
 impl Sql {
-    /// The next few rows of the whole table.
+    /// The next few rows of the whole table. They are few, because each may be large.
     pub async fn rows_after(&self, id: i64) -> Result<Vec<Row>, SqlError> {
         let statement = format!("{SELECT} WHERE id > ? ORDER BY id LIMIT 16");
         let rows = self.select(&statement, &[Value::Number(id)], COLUMNS).await?;

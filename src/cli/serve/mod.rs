@@ -14,11 +14,12 @@ use super::context::Context;
 use super::options::Options;
 use super::store_access::{self, Access};
 use super::{control, demo};
-use crate::accounts::{Role, random_password};
+use crate::accounts::{manage, random_password};
 use crate::gateway::{Caller, Error, Gateway};
 use crate::http::{Links, Server};
 use crate::lists::UserId;
-use crate::sip;
+use crate::records::Role;
+use crate::{retention, sip};
 
 #[derive(clap::Args)]
 pub struct Serve {
@@ -59,7 +60,7 @@ impl Serve {
             control::listen(folder, context).context("cannot open the socket for commands")?;
         }
         sip::start_mirror(&gateway, &links.base, self.mirror).await?;
-        tokio::spawn(gateway.keep_pruning());
+        tokio::spawn(retention::keep_pruning(gateway));
         let running = server.start()?;
         tracing::info!(address, release = env!("CARGO_PKG_VERSION"), "started");
         print(&format!("listening on {address}\n"))?;
@@ -83,14 +84,14 @@ fn allow_many_connections() {
 
 /// Creates an admin if the store has no accounts. Returns the sign-in details to print.
 async fn create_first_admin(gateway: &Arc<Gateway>) -> anyhow::Result<String> {
-    let operator = Caller::operator();
-    if !gateway.user_names(&operator).await?.is_empty() {
+    let operator = gateway.admin(&Caller::Operator)?;
+    if !manage::user_names(&operator, 1).await?.is_empty() {
         return Ok(String::new());
     }
     let domain = gateway.settings.domain.as_deref().unwrap_or("localhost");
     let admin = UserId::parse("admin", Some(domain))?;
     let password = random_password();
-    match gateway.add_user(&operator, &admin, Role::Admin, &password).await {
+    match manage::add_user(&operator, &admin, Role::Admin, &password).await {
         Ok(()) => {
             Ok(format!("Created the admin {admin}. This is shown once:\n  password: {password}\n"))
         }

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use compact_str::CompactString;
+
 use super::address::{Address, Channel};
 use super::normalize;
 use super::path::{self, Step};
@@ -44,29 +46,29 @@ impl RowKind {
     }
 }
 
-pub struct Row<'a> {
+pub struct Row {
     pub kind: RowKind,
     /// The list that holds it; for a list, its own.
     pub path: String,
-    pub name: &'a str,
-    pub key: &'a str,
+    pub name: CompactString,
+    pub key: CompactString,
     /// Whether this list needs no row of its own, because the paths in its members' rows describe
     /// it fully.
     pub is_implied: bool,
 }
 
 /// The members that the native document shows, in its order.
-pub fn rows(document: &Document) -> Result<Vec<Row<'_>>, Violation> {
-    let mut rows = Vec::with_capacity(document.members().len());
+pub fn rows(document: &Document) -> Result<Vec<Row>, Violation> {
+    let mut rows = Vec::with_capacity(document.member_count());
     gather(document, None, "", &mut rows, &mut 0)?;
     Ok(rows)
 }
 
-fn gather<'a>(
-    document: &'a Document,
+fn gather(
+    document: &Document,
     parent: Parent,
     outer: &str,
-    rows: &mut Vec<Row<'a>>,
+    rows: &mut Vec<Row>,
     bytes: &mut usize,
 ) -> Result<(), Violation> {
     let mut unnamed = 0;
@@ -97,12 +99,24 @@ fn gather<'a>(
                     && document.native_children(Some(member.id)).next().is_some();
                 let kind = RowKind::List;
                 let path = path::join(outer, &step);
-                rows.push(Row { kind, path: path.clone(), name, key: "", is_implied });
+                rows.push(Row {
+                    kind,
+                    path: path.clone(),
+                    name: name.into(),
+                    key: "".into(),
+                    is_implied,
+                });
                 gather(document, Some(member.id), &path, rows, bytes)?;
                 continue;
             }
         };
-        rows.push(Row { kind, path: outer.into(), name, key, is_implied: false });
+        rows.push(Row {
+            kind,
+            path: outer.into(),
+            name: name.into(),
+            key: key.into(),
+            is_implied: false,
+        });
     }
     Ok(())
 }

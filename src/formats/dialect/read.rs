@@ -33,7 +33,7 @@ pub struct Translation {
 }
 
 /// The stored members of one list that no element has claimed yet, by kind and key.
-type Unclaimed<'a> = HashMap<(Kind, Option<String>), VecDeque<&'a Arc<Member>>>;
+type Unclaimed<'a> = HashMap<(Kind, Option<String>), VecDeque<Arc<Member>>>;
 
 impl View<'_> {
     /// Reads the document that is to replace this one.
@@ -67,6 +67,7 @@ impl View<'_> {
             let key = element.attribute(kind.key_attribute());
             let key = written.clone().or_else(|| self.key_as_written(kind, key.as_deref()));
             let old = unclaimed.get_mut(&(kind, key)).and_then(VecDeque::pop_front);
+            let old = old.as_ref();
             if kind == Kind::List {
                 extras.members = self.read_members(element, old.map(|old| Some(old.id)), &scope)?;
                 self.complete_list(element, old, &scope)?;

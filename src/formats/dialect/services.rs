@@ -7,8 +7,8 @@ use super::read::Extras;
 use super::{Translation, View};
 use crate::lists::flatten::Links;
 use crate::lists::{
-    CanonicalUri, Document, Editor, Kind, LONGEST_SERVICE_URI, Member, MemberId, Notes, Parent,
-    Proposal, Rule, SERVICES_NAMESPACE, Spacing, Strictness, Violation, native, uri,
+    CanonicalUri, Document, Editor, Kind, MAX_SERVICE_URI_BYTES, Member, MemberId, Notes, Parent,
+    Proposal, Rule, SERVICES_NAMESPACE, Strictness, Violation, native, uri,
 };
 use crate::xml::text::excerpt;
 use crate::xml::{Element, Place};
@@ -74,7 +74,7 @@ impl View<'_> {
         allocate: &dyn Fn(&Member) -> Option<String>,
         subscriptions: &mut Subscriptions,
     ) -> Result<(), Violation> {
-        let members: Vec<_> = editor.document().native_children(parent).cloned().collect();
+        let members: Vec<_> = editor.document().native_children(parent).collect();
         check_names(editor.document(), parent, &all)?;
         for (member, extras) in members.iter().zip(all) {
             let refuse = |rule, cause| Violation { rule, place: extras.place, cause };
@@ -114,10 +114,10 @@ impl View<'_> {
         let is_sip = uri::has_scheme(&uri::plain(value), &["sip", "sips", "pres"]);
         let cause = if self.owner.user().is_none() {
             "only a user's lists can have a uri".into()
-        } else if !is_sip || !uri::is_any_uri(value) || value.len() > LONGEST_SERVICE_URI {
+        } else if !is_sip || !uri::is_any_uri(value) || value.len() > MAX_SERVICE_URI_BYTES {
             let value = excerpt(value);
             format!(
-                "the uri {value:?} must be a SIP or pres URI of at most {LONGEST_SERVICE_URI} bytes"
+                "the uri {value:?} must be a SIP or pres URI of at most {MAX_SERVICE_URI_BYTES} bytes"
             )
         } else {
             return Ok(());
@@ -165,7 +165,7 @@ impl View<'_> {
                 editor.revise(service.id, proposal)?;
             }
         }
-        leaving.into_iter().try_for_each(|id| editor.remove(id, Spacing::Tidy))
+        editor.remove_all(None, leaving)
     }
 
     /// The services that the new lists are to have, those that the dialect does not show included.

@@ -19,14 +19,14 @@ fn lists(content: &str) -> String {
 }
 
 /// Alice's two `index` documents.
-struct Home {
+struct UserSnapshot {
     owner: Owner,
     lists: Document,
     services: Document,
     clock: Clock,
 }
 
-impl Home {
+impl UserSnapshot {
     fn new() -> Self {
         let absent = |usage| Document::absent(DocumentName::index(usage));
         Self {
@@ -74,8 +74,9 @@ impl Home {
         Ok(lists.is_changed || services.is_changed)
     }
 
-    fn service_uris(&self) -> Vec<&str> {
-        self.services.native_children(None).filter_map(|service| service.key.as_deref()).collect()
+    fn service_uris(&self) -> Vec<String> {
+        let services = self.services.native_children(None);
+        services.filter_map(|service| service.key.as_deref().map(String::from)).collect()
     }
 }
 
@@ -97,7 +98,7 @@ fn rich() -> String {
 
 #[test]
 fn the_dialect_shows_only_what_its_schema_allows() {
-    let mut home = Home::new();
+    let mut home = UserSnapshot::new();
     home.put_native(&rich());
     let expected = lists(&format!(
         r#"
@@ -117,7 +118,7 @@ fn the_dialect_shows_only_what_its_schema_allows() {
 
 #[test]
 fn what_the_dialect_cannot_say_survives_it() {
-    let mut home = Home::new();
+    let mut home = UserSnapshot::new();
     home.put_native(&rich());
     assert_eq!(home.put(&home.get()), Ok(false));
 
@@ -129,7 +130,7 @@ fn what_the_dialect_cannot_say_survives_it() {
 
 #[test]
 fn hidden_markup_keeps_its_meaning_under_other_prefixes() {
-    let mut home = Home::new();
+    let mut home = UserSnapshot::new();
     home.put_native(&rich());
     home.put(
         &home
@@ -144,7 +145,7 @@ fn hidden_markup_keeps_its_meaning_under_other_prefixes() {
 
 #[test]
 fn a_2004_document_becomes_a_native_one() {
-    let mut home = Home::new();
+    let mut home = UserSnapshot::new();
     home.put(&lists(&format!(
         r#"<m:mandatory-ns xmlns:m="{MUST_UNDERSTAND_NAMESPACE}"><m:ns>{LISTS_NAMESPACE}</m:ns></m:mandatory-ns><list name="a"><x:early/><entry name="Bob" uri="sip:b@h" membercode="77"/><entry-ref> http://old/root/{HOME}/list/entry </entry-ref></list>"#
     )))
@@ -159,7 +160,7 @@ fn a_2004_document_becomes_a_native_one() {
 
 #[test]
 fn a_list_gets_a_uri_and_keeps_it_while_it_is_not_subscribeable() {
-    let mut home = Home::new();
+    let mut home = UserSnapshot::new();
     home.put(&lists(r#"<list name="a" subscribeable="1"/>"#)).unwrap();
     assert_eq!(home.service_uris(), ["sip:new@h"]);
     home.put(&lists(r#"<list name="a" subscribeable="true" uri="sip:mine@h"/>"#)).unwrap();
@@ -172,7 +173,7 @@ fn a_list_gets_a_uri_and_keeps_it_while_it_is_not_subscribeable() {
 
 #[test]
 fn a_service_follows_its_list_and_keeps_its_packages() {
-    let mut home = Home::new();
+    let mut home = UserSnapshot::new();
     let link = |name: &str| format!("{ROOT}{HOME}/list%5B@name=%22{name}%22%5D");
     let services = |uri: &str, name: &str| {
         format!(
@@ -193,7 +194,7 @@ fn a_service_follows_its_list_and_keeps_its_packages() {
 
 #[test]
 fn the_services_that_the_dialect_does_not_show_follow_a_renamed_list_too() {
-    let mut home = Home::new();
+    let mut home = UserSnapshot::new();
     let link = format!("<resource-list>{ROOT}{HOME}/list%5B@name=%22a%22%5D</resource-list>");
     let two = ["sip:s@h", "sip:t@h"].map(|uri| format!("<service uri='{uri}'>{link}</service>"));
     let services =
@@ -209,7 +210,7 @@ fn links_that_would_dwarf_the_document_are_refused() {
     let inner: String =
         (0..3).map(|n| format!("<list uri='sip:{n}@h' subscribeable='1'/>")).collect();
     let source = lists(&format!("<list name='{}'>{inner}</list>", "n".repeat(300)));
-    assert_eq!(Home::new().put(&source).unwrap_err().rule, Rule::Limit);
+    assert_eq!(UserSnapshot::new().put(&source).unwrap_err().rule, Rule::Limit);
 }
 
 #[test]
@@ -232,7 +233,7 @@ fn the_drafts_own_rules_are_enforced() {
             "have the name \"n\"",
         ),
     ] {
-        let violation = Home::new().put(&lists(content)).unwrap_err();
+        let violation = UserSnapshot::new().put(&lists(content)).unwrap_err();
         assert_eq!(violation.rule, rule, "{content}");
         assert!(violation.cause.contains(cause) && violation.place.is_known(), "{violation}");
     }

@@ -27,7 +27,7 @@ impl<'a> View<'a> {
         let mut view = Self { owner, lists, root, services: HashMap::new(), dangling: Vec::new() };
         let mut links = Links::new(owner, lists);
         for service in index.native_children(None).filter(|service| !service.is_collection()) {
-            let Ok(shell) = index.shell(service) else { continue };
+            let Ok(shell) = index.shell(&service) else { continue };
             match links.list_of(&shell) {
                 Some(list) => view.services.entry(list.id).or_default().push(service.clone()),
                 None if links.enters(&shell) => view.dangling.push(service.clone()),
@@ -57,14 +57,14 @@ impl<'a> View<'a> {
         for (element, member) in elements.zip(self.lists.native_children(parent)) {
             if member.kind == Kind::List {
                 element.children.drain(..heading_length(element));
-                if let Some(uri) = self.uri_of(member) {
+                if let Some(uri) = self.uri_of(&member) {
                     element.set_attribute("uri", &uri);
                     let is_served = self.services.contains_key(&member.id);
                     element.set_attribute("subscribeable", &is_served.to_string());
                 }
                 self.write_members(element, Some(member.id));
             } else {
-                self.reduce(element, member);
+                self.reduce(element, &member);
                 if let Some(name) = &member.notes().dialect_name {
                     element.set_attribute("name", name);
                 }

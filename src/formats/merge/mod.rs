@@ -78,7 +78,7 @@ pub fn combine<'a>(
 fn with_incomplete_drafts(document: &Document) -> Document {
     let mut shown = document.clone();
     for member in document.members().filter(|member| member.draft == Draft::Incomplete) {
-        shown.put(Arc::new(Member { draft: Draft::No, ..Member::clone(member) }));
+        shown.table.put(Arc::new(Member { draft: Draft::No, ..Member::clone(&member) }));
     }
     shown
 }

@@ -3,46 +3,47 @@
 use actix_web::http::StatusCode;
 
 use super::member::{entry_links, submission, written};
+use crate::documents::collections::{self, Collection, CollectionId};
+use crate::documents::members;
+use crate::documents::paging::{self, Cursor};
 use crate::formats::atom::{self, DECLARATIONS, FEED_TYPE, TOMBSTONES};
-use crate::gateway::{Caller, Collection, CollectionId, Cursor, Home};
+use crate::gateway::{Access, Load, Reader};
 use crate::http::conditional::Representation;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::http::{Answer, links};
-use crate::lists::{Owner, Stamp};
+use crate::lists::Stamp;
 use crate::xml::Writer;
 
-pub async fn get(
-    request: &Request<'_>,
-    caller: &Caller,
-    owner: &Owner,
-    id: CollectionId,
-) -> Answer {
-    let home = request.gateway.read(caller, owner).await?;
-    let collection = home.collection(&id)?;
-    let state = Representation::new(FEED_TYPE, collection.tag());
-    request.serve_cached(owner, state, async || feed(request, &home, &collection)).await
+pub async fn get(request: &Request<'_>, access: &Access, id: CollectionId) -> Answer {
+    let reader = access.reader().await?;
+    let (name, tag) = collections::find(&reader, &id).await?;
+    let render = async || {
+        let collection = Collection::of(&*reader.snapshot(&Load::one(&name)).await?, &id)?;
+        Ok((collection.tag, feed(request, &reader, &collection).await?))
+    };
+    request.serve_cached(access.owner(), Representation::new(FEED_TYPE, tag), render).await
 }
 
-pub async fn post(
-    request: &Request<'_>,
-    caller: &Caller,
-    owner: &Owner,
-    id: CollectionId,
-) -> Answer {
-    let entry = submission(request, caller, owner).await?;
+pub async fn post(request: &Request<'_>, access: &Access, id: CollectionId) -> Answer {
+    let writer = access.writer()?;
+    let entry = submission(request, access.owner()).await?;
     let condition = request.precondition();
-    let placed = request.gateway.create_member(caller, owner, id, entry, condition).await?;
-    written(request, StatusCode::CREATED, owner, &placed)
+    let located = members::create(&writer, id, entry, condition).await?;
+    written(request, StatusCode::CREATED, access.owner(), &located)
 }
 
-fn feed(request: &Request<'_>, home: &Home, collection: &Collection) -> Result<String, Problem> {
-    let owner = &home.owner;
+async fn feed(
+    request: &Request<'_>,
+    reader: &Reader,
+    collection: &Collection,
+) -> Result<String, Problem> {
+    let owner = reader.owner();
     let links = request.links();
     let stamp = |name| request.query_number(name).map(|found| found.map_or(Stamp::MAX, Stamp));
     let at = Cursor { edited_before: stamp("before")?, deleted_before: stamp("deleted-before")? };
     let search = request.query("q").map(|q| q.trim().to_owned()).filter(|q| !q.is_empty());
-    let page = collection.page(at, search.as_deref());
+    let page = paging::page(reader, collection, at, search.as_deref()).await?;
     let href = links.collection(owner, &collection.id());
     let url_of = |cursor: Cursor| {
         let mut url = search.as_ref().map_or_else(|| href.clone(), |q| links::with(&href, "q", q));
@@ -58,11 +59,11 @@ fn feed(request: &Request<'_>, home: &Home, collection: &Collection) -> Result<S
 
     let mut out = Writer::document();
     out.open("feed", &[&DECLARATIONS[..], &[TOMBSTONES]].concat());
-    out.text("id", &[], &collection.feed_id(home).urn().to_string());
+    out.text("id", &[], &collection.feed_id(reader.header()).urn().to_string());
     out.text("title", &[], &collection.title()).text(
         "updated",
         &[],
-        &collection.updated().to_string(),
+        &collection.updated.to_string(),
     );
     out.open("author", &[]).text("name", &[], owner.as_str()).close();
     let cursors = [
@@ -102,7 +103,7 @@ fn feed(request: &Request<'_>, home: &Home, collection: &Collection) -> Result<S
         }
         out.close();
     }
-    for member in page.members {
+    for member in &page.members {
         let links = entry_links(links, owner, member);
         atom::write_entry(&mut out, &[], (&collection.document, member), owner.as_str(), &links)
             .map_err(Problem::internal)?;

@@ -1,61 +1,61 @@
 //! The service document (RFC 5023 §8), the introspection document of
 //! draft-snell-atompub-app-introspection, and the category document (RFC 5023 §7).
 
+use crate::documents::collections::Collection;
 use crate::filter;
 use crate::formats::atom::{self, APP_NAMESPACE, ATOM_NAMESPACE, KIND_SCHEME};
-use crate::gateway::{Caller, Collection, Home, Tag};
+use crate::gateway::{Access, Load, Tag, UserSnapshot};
 use crate::http::conditional::Representation;
 use crate::http::request::Request;
 use crate::http::{Answer, Links};
-use crate::lists::{Kind, Owner};
+use crate::lists::Kind;
 use crate::xml::Writer;
 
 const SERVICE_TYPE: &str = "application/atomsvc+xml";
 const INTROSPECTION_TYPE: &str = "application/app-introspection+xml";
 const WATCHES: &str = "Watches";
 
-pub async fn root(request: &Request<'_>, caller: &Caller) -> Answer {
+pub async fn root(request: &Request<'_>, access: &Access) -> Answer {
     match request.preferred([SERVICE_TYPE, INTROSPECTION_TYPE]) {
-        SERVICE_TYPE => service(request, caller, None).await,
-        _ => introspection(request, caller, None).await,
+        SERVICE_TYPE => service(request, access).await,
+        _ => introspection(request, access).await,
     }
 }
 
-pub async fn service(request: &Request<'_>, caller: &Caller, owner: Option<Owner>) -> Answer {
-    describe(request, caller, owner, SERVICE_TYPE, write_service).await
+pub async fn service(request: &Request<'_>, access: &Access) -> Answer {
+    describe(request, access, SERVICE_TYPE, write_service).await
 }
 
-pub async fn introspection(request: &Request<'_>, caller: &Caller, owner: Option<Owner>) -> Answer {
-    describe(request, caller, owner, INTROSPECTION_TYPE, write_introspection).await
+pub async fn introspection(request: &Request<'_>, access: &Access) -> Answer {
+    describe(request, access, INTROSPECTION_TYPE, write_introspection).await
 }
 
 async fn describe(
     request: &Request<'_>,
-    caller: &Caller,
-    owner: Option<Owner>,
+    access: &Access,
     media_type: &str,
-    write: fn(&Home, &Links) -> String,
+    write: fn(&UserSnapshot, &Links) -> String,
 ) -> Answer {
-    let home = request.gateway.read(caller, &owner.unwrap_or_else(|| caller.owner())).await?;
-    let body = write(&home, request.links());
+    let snapshot = access.reader().await?.snapshot(&Load::LISTS).await?;
+    let body = write(&snapshot, request.links());
     request.serve(Representation::new(media_type, Tag::of_content(body.as_bytes())), body)
 }
 
 /// The documents' collections come first, and then the lists', if there are any.
-fn workspaces(home: &Home) -> impl Iterator<Item = (String, Vec<Collection>)> {
-    let (lists, documents) = home.collections().into_iter().partition(|c| c.list.is_some());
+fn workspaces(snapshot: &UserSnapshot) -> impl Iterator<Item = (String, Vec<Collection>)> {
+    let (lists, documents) = Collection::all(snapshot).into_iter().partition(|c| c.list.is_some());
     let all: [(_, Vec<_>); 2] =
-        [(home.owner.to_string(), documents), ("Contacts by list".into(), lists)];
+        [(snapshot.owner.to_string(), documents), ("Contacts by list".into(), lists)];
     all.into_iter().filter(|(_, collections)| !collections.is_empty())
 }
 
-fn write_service(home: &Home, links: &Links) -> String {
+fn write_service(snapshot: &UserSnapshot, links: &Links) -> String {
     let mut out = Writer::document();
     out.open("service", &[("xmlns", APP_NAMESPACE), ("xmlns:atom", ATOM_NAMESPACE)]);
-    for (index, (title, collections)) in workspaces(home).enumerate() {
+    for (index, (title, collections)) in workspaces(snapshot).enumerate() {
         out.open("workspace", &[]).text("atom:title", &[], &title);
         for collection in collections {
-            let href = links.collection(&home.owner, &collection.id());
+            let href = links.collection(&snapshot.owner, &collection.id());
             atom::write_collection(
                 &mut out,
                 &atom::IN_SERVICE,
@@ -65,9 +65,9 @@ fn write_service(home: &Home, links: &Links) -> String {
             );
         }
         if index == 0 {
-            out.open("collection", &[("href", &links.of(&home.owner, "watches"))]);
+            out.open("collection", &[("href", &links.of(&snapshot.owner, "watches"))]);
             out.text("atom:title", &[], WATCHES).text("accept", &[], filter::MEDIA_TYPE).close();
-            let changes = links.changes(&home.owner, None);
+            let changes = links.changes(&snapshot.owner, None);
             let link = [
                 ("rel", "related"),
                 ("type", "application/atom+xml"),
@@ -81,10 +81,10 @@ fn write_service(home: &Home, links: &Links) -> String {
     out.finish()
 }
 
-fn write_introspection(home: &Home, links: &Links) -> String {
+fn write_introspection(snapshot: &UserSnapshot, links: &Links) -> String {
     let mut out = Writer::document();
     out.open("app:introspection", &[("xmlns:app", "http://www.w3.org/2005/Atom-Introspection")]);
-    for (index, (title, collections)) in workspaces(home).enumerate() {
+    for (index, (title, collections)) in workspaces(snapshot).enumerate() {
         out.open("app:workspace", &[("title", &title)]);
         let mut describe = |title: &str, kind: &str, href: &str| {
             out.empty("app:collection", &[("title", title), ("type", kind), ("href", href)]);
@@ -93,11 +93,11 @@ fn write_introspection(home: &Home, links: &Links) -> String {
             describe(
                 &collection.title(),
                 "entry",
-                &links.collection(&home.owner, &collection.id()),
+                &links.collection(&snapshot.owner, &collection.id()),
             );
         }
         if index == 0 {
-            describe(WATCHES, filter::MEDIA_TYPE, &links.of(&home.owner, "watches"));
+            describe(WATCHES, filter::MEDIA_TYPE, &links.of(&snapshot.owner, "watches"));
         }
         out.close();
     }

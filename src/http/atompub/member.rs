@@ -4,8 +4,10 @@ use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HeaderValue};
 
+use crate::documents::collections::CollectionId;
+use crate::documents::members;
 use crate::formats::atom::{self, DECLARATIONS, ENTRY_TYPE, EntryLinks, Submission};
-use crate::gateway::{Caller, CollectionId, Placed};
+use crate::gateway::{Access, LocatedMember};
 use crate::http::body::Limit;
 use crate::http::conditional::Representation;
 use crate::http::problem::Problem;
@@ -15,31 +17,26 @@ use crate::http::{Answer, Links, links};
 use crate::lists::{Member, MemberId, Owner};
 use crate::xml::Writer;
 
-pub async fn get(request: &Request<'_>, caller: &Caller, owner: &Owner, id: MemberId) -> Answer {
-    let placed = request.gateway.read(caller, owner).await?.member(id)?;
-    let state = Representation::new(ENTRY_TYPE, placed.tag());
-    request.serve(state, entry_document(request.links(), owner, &placed)?)
+pub async fn get(request: &Request<'_>, access: &Access, id: MemberId) -> Answer {
+    let located = members::get(&access.reader().await?, id).await?;
+    let state = Representation::new(ENTRY_TYPE, located.tag());
+    request.serve(state, entry_document(request.links(), access.owner(), &located)?)
 }
 
-pub async fn put(request: &Request<'_>, caller: &Caller, owner: &Owner, id: MemberId) -> Answer {
-    let entry = submission(request, caller, owner).await?;
-    let placed =
-        request.gateway.update_member(caller, owner, id, entry, request.precondition()).await?;
-    written(request, StatusCode::OK, owner, &placed)
+pub async fn put(request: &Request<'_>, access: &Access, id: MemberId) -> Answer {
+    let writer = access.writer()?;
+    let entry = submission(request, access.owner()).await?;
+    let located = members::update(&writer, id, entry, request.precondition()).await?;
+    written(request, StatusCode::OK, access.owner(), &located)
 }
 
-pub async fn delete(request: &Request<'_>, caller: &Caller, owner: &Owner, id: MemberId) -> Answer {
-    request.gateway.delete_member(caller, owner, id, request.precondition()).await?;
+pub async fn delete(request: &Request<'_>, access: &Access, id: MemberId) -> Answer {
+    members::delete(&access.writer()?, id, request.precondition()).await?;
     Ok(HttpResponse::Ok().finish())
 }
 
 /// The entry in the request's body.
-pub async fn submission(
-    request: &Request<'_>,
-    caller: &Caller,
-    owner: &Owner,
-) -> Result<Submission, Problem> {
-    caller.may_write(owner)?;
+pub async fn submission(request: &Request<'_>, owner: &Owner) -> Result<Submission, Problem> {
     if request.media_parameter("type").is_some_and(|kind| kind != "entry") {
         return Err(Problem::new(
             StatusCode::UNSUPPORTED_MEDIA_TYPE,
@@ -58,11 +55,12 @@ pub fn written(
     request: &Request<'_>,
     status: StatusCode,
     owner: &Owner,
-    placed: &Placed,
+    located: &LocatedMember,
 ) -> Answer {
-    let body = Rendered::new(placed.tag(), entry_document(request.links(), owner, placed)?.into());
-    let mut response = request.send(status, &Representation::new(ENTRY_TYPE, placed.tag()), &body);
-    let url = HeaderValue::try_from(request.links().member(owner, placed.member.id));
+    let body =
+        Rendered::new(located.tag(), entry_document(request.links(), owner, located)?.into());
+    let mut response = request.send(status, &Representation::new(ENTRY_TYPE, located.tag()), &body);
+    let url = HeaderValue::try_from(request.links().member(owner, located.member.id));
     let url = url.map_err(Problem::internal)?;
     if status == StatusCode::CREATED {
         response.headers_mut().insert(header::LOCATION, url.clone());
@@ -71,13 +69,17 @@ pub fn written(
     Ok(response)
 }
 
-fn entry_document(links: &Links, owner: &Owner, placed: &Placed) -> Result<String, Problem> {
+fn entry_document(
+    links: &Links,
+    owner: &Owner,
+    located: &LocatedMember,
+) -> Result<String, Problem> {
     let mut out = Writer::document();
-    let links = entry_links(links, owner, &placed.member);
+    let links = entry_links(links, owner, &located.member);
     atom::write_entry(
         &mut out,
         &DECLARATIONS,
-        (&placed.document, &placed.member),
+        (&located.document, &located.member),
         owner.as_str(),
         &links,
     )

@@ -1,6 +1,5 @@
 //! Answers a GET of any feed. With `Prefer: wait` (RFC 7240 §4.3) it waits until the feed changes.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::HttpResponse;
@@ -13,50 +12,41 @@ use super::history::media_type;
 use super::page::Page;
 use super::urls;
 use crate::formats::atom::FEED_TYPE;
-use crate::gateway::tokens::Feed;
-use crate::gateway::{Caller, Home, Tag};
+use crate::gateway::{Access, Header, Load, Reader, Tag};
+use crate::history::change_log;
 use crate::http::Answer;
 use crate::http::conditional::{Modified, Representation};
 use crate::http::problem::Problem;
 use crate::http::request::Request;
-use crate::lists::{MemberId, Owner};
+use crate::lists::MemberId;
+use crate::records::{Feed, FeedHead};
+use crate::tokens;
+use crate::watches::{self, deliveries};
 
-/// The feed that a request names, and the secret token if it came by a secret URL.
-#[derive(Clone, Copy)]
-pub struct Access<'a> {
-    pub feed: Feed,
-    pub secret: Option<&'a str>,
+/// A feed that the request may read.
+pub struct OpenFeed<'a> {
+    reader: Reader,
+    feed: Feed,
+    /// The token, if the request came by a secret URL.
+    secret: Option<&'a str>,
 }
 
-/// A feed that the request may read, with its owner's snapshot.
-type Opened<'a> = Result<(Arc<Home>, Access<'a>), Problem>;
+type Opened<'a> = Result<OpenFeed<'a>, Problem>;
 
-pub async fn open_changes(
-    request: &Request<'_>,
-    caller: &Caller,
-    owner: &Owner,
-) -> Opened<'static> {
+pub async fn open_changes(request: &Request<'_>, access: &Access) -> Opened<'static> {
     let no_list = || Problem::not_found("there is no such list");
     let list =
         request.query("list").map(|id| MemberId::parse(&id).ok_or_else(no_list)).transpose()?;
-    let home = request.gateway.read(caller, owner).await?;
-    Ok((home, Access { feed: Feed::Changes(list), secret: None }))
+    Ok(OpenFeed { reader: access.reader().await?, feed: Feed::Changes(list), secret: None })
 }
 
-pub async fn open_watch(
-    request: &Request<'_>,
-    caller: &Caller,
-    owner: &Owner,
-    id: Uuid,
-) -> Opened<'static> {
-    let home = request.gateway.read(caller, owner).await?;
-    Ok((home, Access { feed: Feed::Watch(id), secret: None }))
+pub async fn open_watch(access: &Access, id: Uuid) -> Opened<'static> {
+    Ok(OpenFeed { reader: access.reader().await?, feed: Feed::Watch(id), secret: None })
 }
 
 pub async fn open_secret<'a>(request: &Request<'_>, secret: &'a str) -> Opened<'a> {
-    let home = request.gateway.home(&request.gateway.token_owner(secret).await?).await?;
-    let access = Access { feed: home.token(secret)?.feed, secret: Some(secret) };
-    Ok((home, access))
+    let (reader, feed) = tokens::open(request.gateway, secret).await?;
+    Ok(OpenFeed { reader, feed, secret: Some(secret) })
 }
 
 /// Keeps a secret URL out of `Referer` headers and search engines, whatever the status.
@@ -69,18 +59,13 @@ pub fn keep_url_private(answer: Answer) -> HttpResponse {
 }
 
 /// `rest` is what follows the feed's own path.
-pub async fn get(
-    request: &Request<'_>,
-    home: Arc<Home>,
-    access: Access<'_>,
-    rest: &[&str],
-) -> Answer {
+pub async fn get(request: &Request<'_>, open: OpenFeed<'_>, rest: &[&str]) -> Answer {
     if !rest.is_empty() {
-        return Box::pin(enclosure(request, &home, access.feed, rest)).await;
+        return Box::pin(enclosure(request, &open, rest)).await;
     }
     match wait(request) {
-        None => current_page(request, home, access).await,
-        Some(wait) => Box::pin(long_poll(request, home, access, wait)).await,
+        None => current_page(request, &open).await,
+        Some(wait) => Box::pin(long_poll(request, open, wait)).await,
     }
 }
 
@@ -95,33 +80,27 @@ fn wait(request: &Request<'_>) -> Option<Duration> {
     is_number.then(|| asked.min(request.gateway.settings.max_wait))
 }
 
-async fn long_poll(
-    request: &Request<'_>,
-    home: Arc<Home>,
-    access: Access<'_>,
-    wait: Duration,
-) -> Answer {
-    let gateway = request.gateway;
+async fn long_poll(request: &Request<'_>, mut open: OpenFeed<'_>, wait: Duration) -> Answer {
+    let notifier = &request.gateway.notifier;
     let deadline = Instant::now() + wait;
-    let owner = home.owner.clone();
-    let account = home.id();
-    let mut news = gateway.news.of(&owner);
-    // Releases the snapshot while waiting, so that the cache can free its memory.
-    drop(home);
+    let account = open.reader.header().id();
+    let mut commits = notifier.subscribe(open.reader.owner());
     let mut response = loop {
-        let home = gateway.home(&owner).await?;
-        if home.id() != account {
+        open.reader = open.reader.refreshed().await?;
+        if open.reader.header().id() != account {
             return Err(Problem::not_found("the account has been removed"));
         }
-        access.secret.map(|secret| home.token(secret)).transpose()?;
-        let response = Box::pin(current_page(request, home, access)).await?;
+        if let Some(secret) = open.secret {
+            tokens::get(&*open.reader.snapshot(&Load::NONE).await?, secret)?;
+        }
+        let response = Box::pin(current_page(request, &open)).await?;
         if response.status() != StatusCode::NOT_MODIFIED
-            || gateway.news.is_closed()
+            || notifier.is_closed()
             || Instant::now() >= deadline
         {
             break response;
         }
-        let _ = timeout_at(deadline, news.changed()).await;
+        let _ = timeout_at(deadline, commits.changed()).await;
     };
     let applied =
         HeaderValue::try_from(format!("wait={}", wait.as_secs())).map_err(Problem::internal)?;
@@ -129,38 +108,58 @@ async fn long_poll(
     Ok(response)
 }
 
-async fn current_page(request: &Request<'_>, mut home: Arc<Home>, access: Access<'_>) -> Answer {
-    let (tag, when, is_complete) = match access.feed {
-        Feed::Changes(list) => {
-            let mark = home.change_feed(list)?;
-            // Pruning changes a feed too, until nothing is left of it.
-            let pruned = home.ledger.floor.min(mark.revision);
-            (Tag(mark.when.0 ^ pruned.0.rotate_right(24)), mark.when, true)
-        }
-        Feed::Watch(id) => {
-            home.watch(id)?;
-            home = Box::pin(request.gateway.judge_pending(home)).await?;
-            let watch = home.watch(id)?;
-            (watch.feed_version.into(), watch.delivered, home.judged()? == home.ledger.revision)
-        }
-    };
-    // Most polls end here, by their tag alone.
-    let mut state = Representation::new(FEED_TYPE, tag);
-    if let Some(response) = request.not_modified(&state)? {
-        return Ok(response);
-    }
-    let is_settled = is_complete && request.gateway.is_settled(&home, when);
-    state.modified = Some(Modified { when, is_settled });
-    let render = async || Page::new(request, &home, access)?.write(when).await;
-    request.serve_cached(&home.owner, state, render).await
+/// The entity tag of a change feed. Pruning changes a feed too, until nothing is left of it.
+fn tag_of(header: &Header, head: FeedHead) -> Tag {
+    Tag(head.when.0 ^ header.log.floor.min(head.revision).0.rotate_right(24))
 }
 
-async fn enclosure(request: &Request<'_>, home: &Home, feed: Feed, rest: &[&str]) -> Answer {
-    let (Feed::Watch(id), Some((revision, name))) = (feed, urls::read_enclosure(rest)) else {
+async fn current_page(request: &Request<'_>, open: &OpenFeed<'_>) -> Answer {
+    // Most polls end here, with only the owner's header read.
+    if open.feed == Feed::Changes(None) {
+        let header = open.reader.header();
+        let state = Representation::new(FEED_TYPE, tag_of(header, header.change_feed()));
+        if let Some(response) = request.not_modified(&state)? {
+            return Ok(response);
+        }
+    }
+    Box::pin(page_from_snapshot(request, open)).await
+}
+
+async fn page_from_snapshot(request: &Request<'_>, open: &OpenFeed<'_>) -> Answer {
+    let mut reader = open.reader.clone();
+    let mut snapshot = reader.snapshot(&Load::NONE).await?;
+    let (tag, when, is_complete) = match open.feed {
+        Feed::Changes(list) => {
+            let head = change_log::feed_head(&snapshot, list)?;
+            (tag_of(&snapshot, head), head.when, true)
+        }
+        Feed::Watch(id) => {
+            snapshot.watch(id)?;
+            (reader, snapshot) = watches::evaluate_pending(reader).await?;
+            let watch = snapshot.watch(id)?;
+            let is_complete = snapshot.evaluated()? == snapshot.log.revision;
+            (watch.feed_version.into(), watch.delivered, is_complete)
+        }
+    };
+    let is_settled = is_complete && reader.is_settled(&snapshot, when);
+    let modified = Some(Modified { when, is_settled });
+    let state = Representation { modified, ..Representation::new(FEED_TYPE, tag) };
+    let render = async || {
+        let page = Page::new(request, &reader, &snapshot, open.feed, open.secret)?;
+        Ok((tag, page.write(when).await?))
+    };
+    request.serve_cached(reader.owner(), state, render).await
+}
+
+async fn enclosure(request: &Request<'_>, open: &OpenFeed<'_>, rest: &[&str]) -> Answer {
+    let (Feed::Watch(id), Some((revision, name))) = (open.feed, urls::read_enclosure(rest)) else {
         return Err(Problem::no_route());
     };
-    let delivery = request.gateway.delivery_of(home, id, &name, revision).await?;
+    let reader = &open.reader;
+    let watch = reader.snapshot(&Load::NONE).await?.watch(id)?;
+    let delivery = deliveries::with_enclosure(reader, &watch, &name, revision).await?;
     let state = Representation::new(media_type(request, &name), delivery.when);
-    let render = async || Ok(request.gateway.enclosure(home, id, &name, &delivery).await?);
-    request.serve_cached(&home.owner, state, render).await
+    let render =
+        async || Ok((state.tag, deliveries::enclosure(reader, &watch, &name, &delivery).await?));
+    request.serve_cached(reader.owner(), state, render).await
 }

@@ -2,11 +2,12 @@
 
 use actix_web::HttpResponse;
 
-use crate::gateway::Caller;
+use crate::gateway::Access;
+use crate::history::versions;
 use crate::http::Answer;
 use crate::http::conditional::{Representation, entity_tag};
 use crate::http::request::Request;
-use crate::lists::{DocumentName, Owner, Revision};
+use crate::lists::{DocumentName, Revision};
 
 /// Falls back to plain XML, because a document remains after its usage is removed from the
 /// settings.
@@ -17,28 +18,23 @@ pub fn media_type<'a>(request: &Request<'a>, name: &DocumentName) -> &'a str {
 
 pub async fn get(
     request: &Request<'_>,
-    caller: &Caller,
-    owner: &Owner,
+    access: &Access,
     name: &DocumentName,
     revision: Revision,
 ) -> Answer {
-    let gateway = request.gateway;
-    let home = gateway.read_native(caller, owner).await?;
-    let document = gateway.earlier_version(&home, name, revision).await?;
+    let document = versions::earlier(&access.native_reader().await?, name, revision).await?;
     let state = Representation::new(media_type(request, name), document.head.native);
-    let render = gateway.compute(document.native_length(), move || document.render());
+    let render = request.gateway.workers.run(document.native_length(), move || document.render());
     request.serve(state, render.await?.unwrap_or_default())
 }
 
 pub async fn restore(
     request: &Request<'_>,
-    caller: &Caller,
-    owner: &Owner,
+    access: &Access,
     name: &DocumentName,
     revision: Revision,
 ) -> Answer {
     let condition = request.precondition();
-    let written =
-        request.gateway.restore_version(caller, owner, name.clone(), revision, condition).await?;
+    let written = versions::restore(&access.writer()?, name.clone(), revision, condition).await?;
     Ok(HttpResponse::Ok().insert_header(entity_tag(written.tag)).finish())
 }

@@ -3,23 +3,26 @@
 use atom_syndication::{Entry, Link};
 use uuid::Uuid;
 
-use super::feed::Access;
 use super::history::media_type;
 use super::urls;
+use crate::documents::collections::{self, Collection, CollectionId};
 use crate::formats::change_feed::{self, ChangeFeed, EntryText, Item};
-use crate::gateway::tokens::Feed;
-use crate::gateway::watches::{Cause, Delivery};
-use crate::gateway::{CollectionId, Home};
+use crate::gateway::{Reader, UserSnapshot};
+use crate::history::change_log;
 use crate::http::links;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::lists::{Change, MemberId, Revision, Stamp};
+use crate::records::Feed;
+use crate::records::watch::{Cause, Delivery};
+use crate::watches::deliveries;
 
 const ENTRIES_PER_PAGE: usize = 100;
 
 pub struct Page<'a> {
     request: &'a Request<'a>,
-    home: &'a Home,
+    reader: &'a Reader,
+    snapshot: &'a UserSnapshot,
     feed: Feed,
     id: Uuid,
     /// The URL of the first page: the secret one, if that is how the request came.
@@ -30,40 +33,44 @@ pub struct Page<'a> {
 impl<'a> Page<'a> {
     pub fn new(
         request: &'a Request<'a>,
-        home: &'a Home,
-        access: Access<'_>,
+        reader: &'a Reader,
+        snapshot: &'a UserSnapshot,
+        feed: Feed,
+        secret: Option<&str>,
     ) -> Result<Self, Problem> {
-        let Access { feed, secret } = access;
         let links = request.links();
         let name = match feed {
             Feed::Changes(list) => format!("changes/{}", list.unwrap_or(MemberId::MIN)),
             Feed::Watch(id) => format!("watches/{id}"),
         };
-        let url = secret.map_or_else(|| links.feed(&home.owner, feed), |s| links.secret_feed(s));
-        let id = Uuid::new_v5(&home.id(), name.as_bytes());
+        let url =
+            secret.map_or_else(|| links.feed(&snapshot.owner, feed), |s| links.secret_feed(s));
+        let id = Uuid::new_v5(&snapshot.id(), name.as_bytes());
         let before = request.query_number("before")?;
-        Ok(Self { request, home, feed, id, url, before })
+        Ok(Self { request, reader, snapshot, feed, id, url, before })
     }
 
     pub async fn write(self, updated: Stamp) -> Result<Vec<u8>, Problem> {
-        let gateway = self.request.gateway;
-        let home = self.home;
+        let snapshot = self.snapshot;
         let start = self.before.map(|before| Revision(before.saturating_sub(1)));
         let (title, entries, next) = match self.feed {
             Feed::Changes(list) => {
-                let (changes, next) = gateway.changes(home, list, start, ENTRIES_PER_PAGE).await?;
+                let (changes, next) =
+                    change_log::feed_page(self.reader, snapshot, list, start, ENTRIES_PER_PAGE)
+                        .await?;
                 let items = changes.iter().flat_map(|change| change_feed::items(change, list));
                 let entries = items.map(|item| {
                     let links = self.links(item.change.revision, Some(item.change));
                     item.entry_text().entry(self.id, links)
                 });
-                (self.title_of(list), entries.collect(), next)
+                (self.title_of(list).await?, entries.collect(), next)
             }
             Feed::Watch(id) => {
                 let (deliveries, next) =
-                    gateway.deliveries(home, id, start, ENTRIES_PER_PAGE).await?;
+                    deliveries::feed_page(self.reader, snapshot, id, start, ENTRIES_PER_PAGE)
+                        .await?;
                 let entries = deliveries.iter().flat_map(|delivery| self.entries_of(delivery));
-                (home.watch(id)?.title, entries.collect(), next)
+                (snapshot.watch(id)?.title, entries.collect(), next)
             }
         };
         let page = |rel, before: Option<u64>| {
@@ -77,7 +84,7 @@ impl<'a> Page<'a> {
         let feed = ChangeFeed {
             id: self.id,
             title,
-            author: home.owner.to_string(),
+            author: snapshot.owner.to_string(),
             updated,
             links,
             entries,
@@ -85,24 +92,28 @@ impl<'a> Page<'a> {
         feed.write().map_err(Problem::internal)
     }
 
-    fn title_of(&self, list: Option<MemberId>) -> String {
-        match list.map(|id| self.home.collection(&CollectionId::List(id))) {
-            None => format!("Changes to the lists of {}", self.home.owner),
-            Some(Ok(list)) => format!("Changes to {}", list.title()),
-            Some(Err(_)) => "Changes to a deleted list".into(),
-        }
+    async fn title_of(&self, list: Option<MemberId>) -> Result<String, Problem> {
+        let Some(id) = list.map(CollectionId::List) else {
+            return Ok(format!("Changes to the lists of {}", self.snapshot.owner));
+        };
+        let snapshot =
+            self.reader.snapshot(&collections::load_for(self.reader, &id).await?).await?;
+        Ok(match Collection::of(&snapshot, &id) {
+            Ok(list) => format!("Changes to {}", list.title()),
+            Err(_) => "Changes to a deleted list".into(),
+        })
     }
 
     /// The URL of the HTML page that shows these changes.
     fn changes_page(&self) -> String {
         let list = if let Feed::Changes(list) = self.feed { list } else { None };
-        self.request.links().changes(&self.home.owner, list)
+        self.request.links().changes(&self.snapshot.owner, list)
     }
 
     /// An entry never changes, so it links to nothing that a later write can take away.
     fn links(&self, revision: Revision, change: Option<&Change>) -> Vec<Link> {
         let links = self.request.links();
-        let owner = &self.home.owner;
+        let owner = &self.snapshot.owner;
         let page = links::with(&self.changes_page(), "before", revision.next());
         let predecessor = change.and_then(|Change { document, predecessor, .. }| {
             let url = links.history(owner, document, (*predecessor)?);
@@ -122,7 +133,7 @@ impl<'a> Page<'a> {
                 term: "start",
                 details: vec!["The enclosures show the present state.".into()],
             }],
-            Cause::Unjudged(change, cause) => {
+            Cause::Unevaluated(change, cause) => {
                 let title = format!("A change to {} could not be judged", change.document);
                 let details = vec![format!("The cause: {cause}.")];
                 vec![EntryText {

@@ -2,9 +2,9 @@
 
 use uuid::Uuid;
 
-use crate::gateway::tokens::Feed;
 use crate::http::Links;
 use crate::lists::{DocumentName, MemberId, Owner, Revision, Usage, uri};
+use crate::records::Feed;
 
 impl Links {
     /// The media link entry.

@@ -1,5 +1,7 @@
 //! The media collection of watches (RFC 5023 §9.6).
 
+use std::sync::Arc;
+
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HeaderValue};
@@ -7,9 +9,7 @@ use uuid::Uuid;
 
 use crate::filter::MEDIA_TYPE as FILTER_TYPE;
 use crate::formats::atom::{DECLARATIONS, ENTRY_TYPE, FEED_TYPE, Submission, TOMBSTONES};
-use crate::gateway::tokens::Feed;
-use crate::gateway::watches::{Watch, WatchEdit};
-use crate::gateway::{Caller, Home, Tag};
+use crate::gateway::{Access, Load, Tag, UserSnapshot};
 use crate::http::body::Limit;
 use crate::http::conditional::Representation;
 use crate::http::problem::Problem;
@@ -17,74 +17,60 @@ use crate::http::rendered::Rendered;
 use crate::http::request::Request;
 use crate::http::{Answer, Links, links};
 use crate::lists::Owner;
+use crate::records::Feed;
+use crate::records::watch::Watch;
+use crate::watches::manage::{self, WatchEdit};
 use crate::xml::{self, Writer};
 
 const ENTRIES_PER_PAGE: usize = 100;
 
-pub async fn get_entry(request: &Request<'_>, caller: &Caller, owner: &Owner, id: Uuid) -> Answer {
-    let watch = request.gateway.read(caller, owner).await?.watch(id)?;
-    let state = Representation::new(ENTRY_TYPE, watch.edited);
-    request.serve(state, entry_document(request.links(), owner, &watch))
+async fn snapshot(access: &Access) -> Result<Arc<UserSnapshot>, Problem> {
+    Ok(access.reader().await?.snapshot(&Load::NONE).await?)
 }
 
-pub async fn get_filters(
-    request: &Request<'_>,
-    caller: &Caller,
-    owner: &Owner,
-    id: Uuid,
-) -> Answer {
-    let watch = request.gateway.read(caller, owner).await?.watch(id)?;
+pub async fn get_entry(request: &Request<'_>, access: &Access, id: Uuid) -> Answer {
+    let watch = snapshot(access).await?.watch(id)?;
+    let state = Representation::new(ENTRY_TYPE, watch.edited);
+    request.serve(state, entry_document(request.links(), access.owner(), &watch))
+}
+
+pub async fn get_filters(request: &Request<'_>, access: &Access, id: Uuid) -> Answer {
+    let watch = snapshot(access).await?.watch(id)?;
     request.serve(Representation::new(FILTER_TYPE, watch.edited), watch.filters)
 }
 
-pub async fn delete(request: &Request<'_>, caller: &Caller, owner: &Owner, id: Uuid) -> Answer {
-    request.gateway.delete_watch(caller, owner, id, request.precondition()).await?;
+pub async fn delete(request: &Request<'_>, access: &Access, id: Uuid) -> Answer {
+    manage::delete(&access.writer()?, id, request.precondition()).await?;
     Ok(HttpResponse::Ok().finish())
 }
 
-pub async fn rename(request: &Request<'_>, caller: &Caller, owner: &Owner, id: Uuid) -> Answer {
-    apply(request, caller, owner, id, WatchEdit::Rename(title(request, owner).await?)).await
+pub async fn rename(request: &Request<'_>, access: &Access, id: Uuid) -> Answer {
+    apply(request, access, id, WatchEdit::Rename(title(request, access.owner()).await?)).await
 }
 
-pub async fn replace_filters(
-    request: &Request<'_>,
-    caller: &Caller,
-    owner: &Owner,
-    id: Uuid,
-) -> Answer {
-    apply(request, caller, owner, id, WatchEdit::Replace(filters(request).await?)).await
+pub async fn replace_filters(request: &Request<'_>, access: &Access, id: Uuid) -> Answer {
+    apply(request, access, id, WatchEdit::Replace(filters(request).await?)).await
 }
 
-pub async fn merge_filters(
-    request: &Request<'_>,
-    caller: &Caller,
-    owner: &Owner,
-    id: Uuid,
-) -> Answer {
-    apply(request, caller, owner, id, WatchEdit::Merge(filters(request).await?)).await
+pub async fn merge_filters(request: &Request<'_>, access: &Access, id: Uuid) -> Answer {
+    apply(request, access, id, WatchEdit::Merge(filters(request).await?)).await
 }
 
-async fn apply(
-    request: &Request<'_>,
-    caller: &Caller,
-    owner: &Owner,
-    id: Uuid,
-    edit: WatchEdit,
-) -> Answer {
-    let watch = request.gateway.edit_watch(caller, owner, id, edit, request.precondition()).await?;
-    written(request, StatusCode::OK, owner, &watch)
+async fn apply(request: &Request<'_>, access: &Access, id: Uuid, edit: WatchEdit) -> Answer {
+    let watch = manage::edit(&access.writer()?, id, edit, request.precondition()).await?;
+    written(request, StatusCode::OK, access.owner(), &watch)
 }
 
-pub async fn list(request: &Request<'_>, caller: &Caller, owner: &Owner) -> Answer {
-    let body = page(request, &*request.gateway.read(caller, owner).await?)?;
+pub async fn list(request: &Request<'_>, access: &Access) -> Answer {
+    let body = page(request, &*snapshot(access).await?)?;
     request.serve(Representation::new(FEED_TYPE, Tag::of_content(body.as_bytes())), body)
 }
 
-pub async fn create(request: &Request<'_>, caller: &Caller, owner: &Owner) -> Answer {
+pub async fn create(request: &Request<'_>, access: &Access) -> Answer {
     let slug = request.http.headers().get("slug").map(HeaderValue::as_bytes);
     let slug = slug.map(|slug| percent_encoding::percent_decode(slug).decode_utf8_lossy().into());
-    let watch = request.gateway.create_watch(caller, owner, slug, filters(request).await?).await?;
-    written(request, StatusCode::CREATED, owner, &watch)
+    let watch = manage::create(&access.writer()?, slug, filters(request).await?).await?;
+    written(request, StatusCode::CREATED, access.owner(), &watch)
 }
 
 async fn filters(request: &Request<'_>) -> Result<String, Problem> {
@@ -139,11 +125,11 @@ fn write_entry(out: &mut Writer, links: &Links, owner: &Owner, watch: &Watch) {
         .empty("content", &[("type", FILTER_TYPE), ("src", &media)]);
 }
 
-fn page(request: &Request<'_>, home: &Home) -> Result<String, Problem> {
+fn page(request: &Request<'_>, snapshot: &UserSnapshot) -> Result<String, Problem> {
     let links = request.links();
-    let owner = &home.owner;
-    let mut all = home.watches_and_tombstones()?;
-    let updated = all.first().map_or(home.created(), |watch| watch.edited);
+    let owner = &snapshot.owner;
+    let mut all = snapshot.watches_and_tombstones()?;
+    let updated = all.first().map_or(snapshot.created(), |watch| watch.edited);
     let first = links.of(owner, "watches");
     let before = request.query_number("before")?;
     all.retain(|watch| before.is_none_or(|before| watch.edited.0 < before));
@@ -153,7 +139,7 @@ fn page(request: &Request<'_>, home: &Home) -> Result<String, Problem> {
 
     let mut out = Writer::document();
     out.open("feed", &[&DECLARATIONS[..], &[TOMBSTONES]].concat())
-        .text("id", &[], &Uuid::new_v5(&home.id(), b"watches").urn().to_string())
+        .text("id", &[], &Uuid::new_v5(&snapshot.id(), b"watches").urn().to_string())
         .text("title", &[], "Watches")
         .text("updated", &[], &updated.to_string());
     out.open("author", &[]).text("name", &[], owner.as_str()).close();

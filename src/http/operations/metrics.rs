@@ -4,22 +4,22 @@ use std::time::UNIX_EPOCH;
 
 use actix_web::HttpResponse;
 use prometheus_client::encoding::prometheus_text;
+use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 
-use crate::gateway::Gateway;
+use crate::gateway::{Admin, Gateway};
 use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
 
-/// For admins only, which the route table checks.
-///
 /// Builds a registry for each scrape, so every value is read at that moment.
-pub async fn metrics(request: &Request<'_>) -> Answer {
+pub async fn metrics(request: &Request<'_>, admin: &Admin) -> Answer {
     let state = &request.site.operations;
     let mut registry = Registry::default();
     registry.register_collector(Box::new(state.traffic.clone()));
     register_gateway(&mut registry, request.gateway).await;
+    register_store(&mut registry, admin, request.site.rendered.bytes());
 
     let started = state.started.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
     let help = "When the server started, since 1970";
@@ -37,12 +37,41 @@ pub async fn metrics(request: &Request<'_>) -> Answer {
 /// To add a metric, register a `ConstGauge` or a `ConstCounter` here. The library adds the full
 /// stop to the help text, and `_total` to a counter's name.
 async fn register_gateway(registry: &mut Registry, gateway: &Gateway) {
-    let ready = u64::from(gateway.store().probe().await.is_ok());
+    let ready = u64::from(gateway.probe().await.is_ok());
     registry.register("rosterpub_ready", "Whether the store takes writes", ConstGauge::new(ready));
     for gauge in gateway.gauges.all() {
         let help = gauge.help.trim_end_matches('.');
         registry.register(gauge.name, help, ConstGauge::new(gauge.value));
     }
+}
+
+fn register_store(registry: &mut Registry, admin: &Admin, answer_bytes: u64) {
+    let cache = admin.cache_statistics();
+    let syncs = admin.store().sync_totals();
+    for (name, help, count) in [
+        ("rosterpub_cache_hits", "Headers and documents that were found in memory", cache.hits),
+        (
+            "rosterpub_cache_misses",
+            "Headers and documents that were read from the store",
+            cache.misses,
+        ),
+        ("rosterpub_store_commits", "Commits that the store has made", syncs.commits),
+        (
+            "rosterpub_store_syncs",
+            "Waits for the disk, each shared by one or more commits",
+            syncs.syncs,
+        ),
+    ] {
+        registry.register(name, help, ConstCounter::new(count));
+    }
+    let seconds = ConstCounter::new(syncs.time.as_secs_f64());
+    registry.register("rosterpub_store_sync_seconds", "The time that those waits took", seconds);
+    let bytes = ConstGauge::new(cache.bytes + answer_bytes);
+    registry.register(
+        "rosterpub_cache_bytes",
+        "The memory that counts against --cache-bytes",
+        bytes,
+    );
 }
 
 fn resident_bytes() -> Option<u64> {

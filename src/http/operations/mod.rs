@@ -21,7 +21,7 @@ pub fn health() -> Answer {
 
 /// Shows whether the store would accept a write. Anybody may ask, so the details go only to the log.
 pub async fn ready(request: &Request<'_>) -> Answer {
-    let Err(error) = request.gateway.store().probe().await else { return health() };
+    let Err(error) = request.gateway.probe().await else { return health() };
     tracing::warn!(error = error.to_string(), "not ready");
     let cause = match error {
         StoreError::Full(_) => "the disk is full",

@@ -10,11 +10,12 @@ use super::rows::Row;
 use super::session;
 use super::shell::Section;
 use super::tree::Choice;
-use crate::accounts::Role;
-use crate::gateway::Error;
+use crate::accounts::manage;
+use crate::gateway::{Admin, Error};
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
 use crate::lists::UserId;
+use crate::records::Role;
 
 const ROLES: [(Role, &str); 3] = [
     (Role::User, "User: their own lists"),
@@ -41,26 +42,26 @@ fn roles() -> Vec<Choice> {
 }
 
 pub fn show(context: &PageContext<'_>) -> Answer {
-    let role = context.home.account.as_ref().map_or(Role::User, |account| account.role);
+    let role = context.snapshot.account.as_ref().map_or(Role::User, |account| account.role);
     let section = if context.is_own() { Section::None } else { Section::Accounts };
     context.page(section, "Account", &Account { context, role })
 }
 
 pub async fn show_all(context: &PageContext<'_>) -> Answer {
-    let gateway = context.request.gateway;
+    let admin = context.admin()?;
     let words = context.query("q").to_lowercase();
-    let mut users = gateway.user_names(&context.caller).await?;
+    let mut users = manage::user_names(&admin, usize::MAX).await?;
     users.retain(|user| user.as_str().to_lowercase().contains(&words));
     let marked = users.iter().position(|user| user.as_str() == context.query("at"));
     let Paged { items: users, pager } = Paged::of(context, users, marked);
     let mut items = Vec::new();
     for user in users {
-        let Some(account) = gateway.account(&context.caller, &user).await? else { continue };
+        let Some(role) = manage::role_of(&admin, &user).await? else { continue };
         items.push(Row {
             title: user.to_string(),
             is_marked: user.as_str() == context.query("at"),
             href: Some(context.ui_of(&user.into(), "account")),
-            aside: account.role.to_string(),
+            aside: role.to_string(),
             ..Row::default()
         });
     }
@@ -73,19 +74,19 @@ fn role(context: &PageContext<'_>) -> Result<Role, Problem> {
 }
 
 fn user<'a>(context: &'a PageContext<'_>) -> Result<&'a UserId, Problem> {
-    context.home.owner.user().ok_or_else(|| Problem::not_found("there is no such user"))
+    context.snapshot.owner.user().ok_or_else(|| Problem::not_found("there is no such user"))
 }
 
 /// Refuses an admin's change to their own account, so that the last admin cannot lock everybody
 /// out.
-fn check_is_another(context: &PageContext<'_>) -> Result<(), Problem> {
-    context.caller.may_administer()?;
+fn admin_of_another(context: &PageContext<'_>) -> Result<Admin, Problem> {
+    let admin = context.admin()?;
     match context.is_own() {
         true => Err(Problem::new(
             StatusCode::FORBIDDEN,
             "only another admin can make this change to your account",
         )),
-        false => Ok(()),
+        false => Ok(admin),
     }
 }
 
@@ -93,7 +94,7 @@ pub async fn add(context: &PageContext<'_>) -> Outcome {
     let gateway = context.request.gateway;
     let form = &context.form;
     let user = gateway.settings.user(form.get("user").trim()).map_err(Error::from)?;
-    gateway.add_user(&context.caller, &user, role(context)?, form.get("new-password")).await?;
+    manage::add_user(&context.admin()?, &user, role(context)?, form.get("new-password")).await?;
     context.done(&links::with(&context.action(), "at", user), "account")
 }
 
@@ -110,7 +111,8 @@ pub async fn set_password(context: &PageContext<'_>) -> Outcome {
     {
         return Err(Problem::new(StatusCode::FORBIDDEN, "the present password is wrong").into());
     }
-    request.gateway.set_password(&context.caller, user, form.get("new-password")).await?;
+    manage::set_password(&context.reader.access().account_writer()?, form.get("new-password"))
+        .await?;
     if !context.is_own() {
         return context.done(&context.action(), "password");
     }
@@ -125,20 +127,17 @@ pub async fn set_password(context: &PageContext<'_>) -> Outcome {
 }
 
 pub async fn set_role(context: &PageContext<'_>) -> Outcome {
-    check_is_another(context)?;
-    let role = role(context)?;
-    context
-        .write(move |transaction| transaction.change_account(|account| account.role = role))
-        .await?;
+    let admin = admin_of_another(context)?;
+    manage::set_role(&admin, user(context)?, role(context)?).await?;
     context.done(&context.action(), "role")
 }
 
 pub async fn remove(context: &PageContext<'_>) -> Outcome {
-    check_is_another(context)?;
+    let admin = admin_of_another(context)?;
     let user = user(context)?;
     if context.form.get("confirm").trim() != user.as_str() {
         return Err(Problem::bad_request(format!("to remove this account, type {user}")).into());
     }
-    context.request.gateway.remove_user(&context.caller, user).await?;
+    manage::remove_user(&admin, user).await?;
     context.done(&format!("{}/ui/accounts", context.root), "removed")
 }

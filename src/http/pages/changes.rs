@@ -10,11 +10,15 @@ use super::rows::Row;
 use super::shell::Section;
 use super::source::Excerpt;
 use super::tree;
+use crate::documents::collections::CollectionId;
 use crate::formats::change_feed::{self, EntryText, Item};
-use crate::gateway::{CollectionId, Error, Precondition, Tags};
+use crate::gateway::{Error, Precondition, Tags};
+use crate::history::{change_log, versions};
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
-use crate::lists::{Change, Document, DocumentName, Glimpse, Member, MemberId, Revision, Stamp};
+use crate::lists::{
+    Change, Document, DocumentName, Member, MemberId, MemberSummary, Revision, Stamp,
+};
 
 pub const ENTRIES_PER_PAGE: usize = 50;
 
@@ -51,7 +55,7 @@ impl TimelineEntry {
             author: change_feed::author(change.by.as_ref()).into(),
             events,
             earlier: earlier
-                .map(|at| context.links.history(&context.home.owner, &change.document, at)),
+                .map(|at| context.links.history(&context.snapshot.owner, &change.document, at)),
         }
     }
 }
@@ -66,7 +70,7 @@ impl TimelineEvent {
         let Some(event) = item.event else { return plain };
         let sides = [event.before.as_ref(), event.after.as_ref()];
         let is_moved = matches!(sides, [Some(old), Some(new)] if old.list != new.list);
-        let words = |Glimpse { title, uri, list, .. }: &Glimpse| {
+        let words = |MemberSummary { title, uri, list, .. }: &MemberSummary| {
             let uri = uri.as_ref().filter(|uri| *uri != title).map(|uri| format!(" <{uri}>"));
             let list = list.as_ref().filter(|_| is_moved).map(|(_, list)| format!(" in {list}"));
             format!("{title}{}{}", uri.unwrap_or_default(), list.unwrap_or_default())
@@ -76,7 +80,7 @@ impl TimelineEvent {
             [old, new] if old == new => sides.map(|side| side.map(|side| side.source.clone())),
             words => words,
         };
-        let href = context.home.member(event.id).ok().map(|_| context.member(event.id));
+        let href = context.snapshot.member(event.id).ok().map(|_| context.member(event.id));
         Self { href, before, after, ..plain }
     }
 }
@@ -106,19 +110,18 @@ pub async fn show(context: &PageContext<'_>) -> Answer {
     let no_list = || Problem::not_found("there is no such list");
     let list = context.request.query("list").map(|id| MemberId::parse(&id).ok_or_else(no_list));
     let list = list.transpose()?;
-    let home = &context.home;
+    let snapshot = &context.snapshot;
     let start = start(context)?;
-    home.change_feed(list)?;
     let (changes, next) =
-        context.request.gateway.changes(home, list, start, ENTRIES_PER_PAGE).await?;
-    let title = match list.map(|id| home.member(id)) {
+        change_log::feed_page(&context.reader, snapshot, list, start, ENTRIES_PER_PAGE).await?;
+    let title = match list.map(|id| snapshot.member(id)) {
         None => "Changes".into(),
         Some(Ok(list)) => format!("Changes to {}", list.member.title()),
         Some(Err(_)) => "Changes to a deleted list".into(),
     };
     let timeline_entries =
         changes.iter().map(|change| TimelineEntry::of(context, change, list)).collect();
-    let [newest, older] = ends(&context.links.changes(&home.owner, list), start, next);
+    let [newest, older] = ends(&context.links.changes(&snapshot.owner, list), start, next);
     let body = Timeline {
         context,
         title: &title,
@@ -147,16 +150,16 @@ pub async fn show_version(
     name: &DocumentName,
     revision: Revision,
 ) -> Answer {
-    let earlier = context.request.gateway.earlier_version(&context.home, name, revision).await?;
-    let present = context.home.document_or_absent(name);
-    let differs = |old: &&Arc<Member>| {
+    let earlier = versions::earlier(&context.reader, name, revision).await?;
+    let present = context.snapshot.document_or_absent(name);
+    let differs = |old: &Arc<Member>| {
         let state = |member: &Member| (member.parent, member.draft, member.text.source.clone());
         present
             .member(old.id)
-            .is_none_or(|new| new.version != old.version && state(new) != state(old))
+            .is_none_or(|new| new.version != old.version && state(&new) != state(old))
     };
-    let returning = earlier.descendants(None).into_iter().filter(differs);
-    let leaving = present.descendants(None).into_iter();
+    let returning = earlier.descendants(None).filter(differs);
+    let leaving = present.descendants(None);
     let leaving = leaving.filter(|new| earlier.member(new.id).is_none() && !new.is_draft());
     let effects = Paged::of(context, returning.chain(leaving).collect(), None).map(|member| {
         let (document, effect) = match (earlier.member(member.id), present.member(member.id)) {
@@ -165,10 +168,10 @@ pub async fn show_version(
             _ => (&earlier, "Changes back"),
         };
         let aside = tree::path(document, member.parent);
-        let row = Row::of(context, document, member);
+        let row = Row::of(context, document, &member);
         Row { href: None, warning: Some(effect), aside, ..row }
     });
-    let shown = context.home.document_tag(name).map(|tag| tag.to_string()).unwrap_or_default();
+    let shown = context.snapshot.document_tag(name).map(|tag| tag.to_string()).unwrap_or_default();
     let xml = earlier.render().unwrap_or_default();
     let body = Version { context, document: &earlier, shown, effects, xml: Excerpt::of(&xml) };
     context.page(Section::Changes, "Earlier version", &body)
@@ -183,10 +186,8 @@ pub async fn restore(
         Some(tag) => Precondition { if_match: Some(Tags::OneOf(vec![tag])), if_none_match: None },
         None => Precondition { if_match: None, if_none_match: Some(Tags::Any) },
     };
-    let gateway = context.request.gateway;
-    let owner = &context.home.owner;
-    let restored =
-        gateway.restore_version(&context.caller, owner, name.clone(), revision, condition);
+    let writer = context.writer()?;
+    let restored = versions::restore(&writer, name.clone(), revision, condition);
     let stale = "there was another change after you opened the page, so nothing was restored; \
                  below is what restoring would do now";
     restored.await.map_err(|error| when_stale(error, stale))?;

@@ -11,19 +11,26 @@ use subtle::ConstantTimeEq;
 use super::form::Form;
 use super::session::Visitor;
 use super::shell::{self, Section, Shell};
-use crate::accounts::{Role, Session};
-use crate::gateway::{self, Caller, CollectionId, Error, Home, Transaction};
+use crate::documents::collections::{self, CollectionId};
+use crate::gateway::{
+    self, Admin, Caller, Error, Load, Reader, Scope, Transaction, UserSnapshot, Writer,
+};
 use crate::http::problem::Problem;
 use crate::http::request::Request;
+use crate::http::route::Route;
 use crate::http::{Answer, Links, links};
 use crate::lists::{DocumentName, Member, MemberId, Owner, Usage, uri};
+use crate::records::{Role, Session};
 
 pub struct PageContext<'a> {
     pub request: &'a Request<'a>,
     pub caller: Caller,
     pub session: Option<Session>,
     /// The data that the page shows: the caller's own, unless an admin looks at another user's.
-    pub home: Arc<Home>,
+    pub reader: Reader,
+    /// It has the documents that the page needs.
+    pub snapshot: Arc<UserSnapshot>,
+    load: Load,
     /// The path of the base URL.
     pub root: &'a str,
     /// Links without scheme and host, which are right under whatever name the browser knows us.
@@ -60,19 +67,48 @@ impl From<Error> for Refusal {
 }
 
 impl<'a> PageContext<'a> {
-    pub fn new(request: &'a Request<'a>, Visitor { caller, home, session }: Visitor) -> Self {
+    /// Starts with the caller's own data, which is enough for a page that reports a failure.
+    pub async fn new(
+        request: &'a Request<'a>,
+        Visitor { caller, session }: Visitor,
+    ) -> Result<Self, Problem> {
         let root = shell::root(request);
         let links = Links::new(root.into(), &request.site.settings);
-        let token = request.site.pages.sessions.form_token(&home, session);
+        let access = request.gateway.access(&caller, &caller.owner(), Scope::Everything)?;
+        let reader = access.reader().await?;
+        let token = request.site.pages.sessions.form_token(reader.header(), session);
+        let snapshot = reader.snapshot(&Load::NONE).await?;
         let (form, refusal) = Default::default();
-        Self { request, caller, session, home, root, links, token, form, refusal }
+        Ok(Self {
+            request,
+            caller,
+            session,
+            reader,
+            snapshot,
+            load: Load::NONE,
+            root,
+            links,
+            token,
+            form,
+            refusal,
+        })
     }
 
-    /// Shows the data of the owner in the path, if the caller may see it.
-    pub async fn switch_owner(&mut self, owner: Option<Owner>) -> Result<(), Problem> {
-        if let Some(owner) = owner.filter(|owner| *owner != self.home.owner) {
-            self.home = self.request.gateway.read(&self.caller, &owner).await?;
+    /// Turns to the owner in the path, if the caller may see their data, and loads the documents
+    /// that the route's page and forms need.
+    pub async fn open(&mut self, route: &Route<'_>) -> Result<(), Problem> {
+        if let Some(owner) = route.owner().filter(|owner| !self.caller.is(owner)) {
+            let access = self.request.gateway.access(&self.caller, owner, Scope::Everything)?;
+            self.reader = access.reader().await?;
         }
+        self.load = match route {
+            Route::Account(_) | Route::Accounts | Route::Import(_) | Route::Export(_) => Load::NONE,
+            Route::Lists(_, id) => collections::load_for(&self.reader, id).await?,
+            Route::History(_, name, _) => Load::one(name),
+            Route::Source(_) => Load::ALL,
+            _ => Load::LISTS,
+        };
+        self.snapshot = self.reader.snapshot(&self.load).await?;
         Ok(())
     }
 
@@ -88,15 +124,25 @@ impl<'a> PageContext<'a> {
     /// Records the refusal and reloads the data, so that the page can be shown again.
     pub async fn refuse(&mut self, refusal: Refusal) -> Result<(), Problem> {
         self.refusal = Some(refusal);
-        self.home = self.request.gateway.home(&self.home.owner).await?;
+        self.reader = self.reader.refreshed().await?;
+        self.snapshot = self.reader.snapshot(&self.load).await?;
         Ok(())
     }
 
+    pub fn writer(&self) -> gateway::Result<Writer> {
+        self.reader.access().writer()
+    }
+
+    pub fn admin(&self) -> gateway::Result<Admin> {
+        self.request.gateway.admin(&self.caller)
+    }
+
+    /// Writes with the same documents that the page shows.
     pub async fn write<T: Send + 'static>(
         &self,
         edit: impl FnMut(&mut Transaction<'_>) -> gateway::Result<T> + Send + 'static,
     ) -> gateway::Result<T> {
-        self.request.gateway.write(&self.caller, &self.home.owner, edit).await
+        self.writer()?.write(self.load.clone(), edit).await
     }
 
     pub fn page(&self, section: Section, title: &str, body: &impl Template) -> Answer {
@@ -111,11 +157,11 @@ impl<'a> PageContext<'a> {
     }
 
     pub fn is_admin(&self) -> bool {
-        self.caller.role == Role::Admin
+        self.caller.role() == Role::Admin
     }
 
     pub fn is_own(&self) -> bool {
-        self.caller.is(&self.home.owner)
+        self.caller.is(&self.snapshot.owner)
     }
 
     pub fn query(&self, name: &str) -> String {
@@ -149,12 +195,12 @@ impl<'a> PageContext<'a> {
 
     /// A resource of the API under the owner's path.
     pub fn at(&self, rest: impl Display) -> String {
-        self.links.of(&self.home.owner, rest)
+        self.links.of(&self.snapshot.owner, rest)
     }
 
     /// A page of the owner's that only browsers have.
     pub fn ui(&self, rest: impl Display) -> String {
-        self.ui_of(&self.home.owner, rest)
+        self.ui_of(&self.snapshot.owner, rest)
     }
 
     pub fn ui_of(&self, owner: &Owner, rest: impl Display) -> String {
@@ -162,7 +208,7 @@ impl<'a> PageContext<'a> {
     }
 
     pub fn collection(&self, id: &CollectionId) -> String {
-        self.links.collection(&self.home.owner, id)
+        self.links.collection(&self.snapshot.owner, id)
     }
 
     pub fn list(&self, id: MemberId) -> String {
@@ -170,7 +216,7 @@ impl<'a> PageContext<'a> {
     }
 
     pub fn member(&self, id: MemberId) -> String {
-        self.links.member(&self.home.owner, id)
+        self.links.member(&self.snapshot.owner, id)
     }
 
     /// The page of the collection that holds a member.

@@ -4,10 +4,10 @@ use actix_web::HttpResponse;
 use actix_web::http::header::{self, HeaderValue};
 
 use super::shell;
-use crate::accounts::Session;
 use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
+use crate::records::Session;
 
 pub struct Cookie {
     name: &'static str,

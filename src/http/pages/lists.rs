@@ -9,8 +9,8 @@ use super::paging::Paged;
 use super::rows::{self, Crumb, Row};
 use super::shell::Section;
 use super::tree::{self, Branch};
-use crate::gateway::forms::Typed;
-use crate::gateway::{Collection, CollectionId};
+use crate::documents::collections::{Collection, CollectionId};
+use crate::forms::{self, members::Typed};
 use crate::http::{Answer, links};
 use crate::lists::{Document, Kind, Member, MemberId, Usage};
 
@@ -43,7 +43,7 @@ struct Search<'a> {
 }
 
 pub fn show(context: &PageContext<'_>, id: &CollectionId) -> Answer {
-    let collection = context.home.collection(id)?;
+    let collection = Collection::of(&context.snapshot, id)?;
     let document = &collection.document;
     let parent = collection.parent();
     let title = collection.title();
@@ -82,32 +82,32 @@ fn members(context: &PageContext<'_>, collection: &Collection) -> Paged<Row> {
     let marked = MemberId::parse(&context.query("at"));
     let marked = marked.and_then(|id| all.iter().position(|member| member.id == id));
     Paged::of(context, all, marked).map(|member| {
-        let depth = if parent.is_none() { tree::depth(document, member) } else { 0 };
-        Row { depth, ..Row::of(context, document, member) }
+        let depth = if parent.is_none() { tree::depth(document, &member) } else { 0 };
+        Row { depth, ..Row::of(context, document, &member) }
     })
 }
 
-type Match<'a> = (&'a Document, &'a Arc<Member>);
+type Match<'a> = (&'a Document, Arc<Member>);
 
 fn matches<'a>(
     document: &'a Document,
     parent: Option<MemberId>,
     words: &str,
 ) -> impl Iterator<Item = Match<'a>> {
-    let inside = document.descendants(parent).into_iter();
+    let inside = document.descendants(parent);
     inside.filter(move |member| member.mentions(words)).map(move |member| (document, member))
 }
 
 fn found(context: &PageContext<'_>, matches: Vec<Match<'_>>) -> Paged<Row> {
     Paged::of(context, matches, None).map(|(document, member)| Row {
         aside: tree::path(document, member.parent),
-        ..Row::of(context, document, member)
+        ..Row::of(context, document, &member)
     })
 }
 
 pub fn search(context: &PageContext<'_>) -> Answer {
     let words = context.query("q").to_lowercase();
-    let documents = context.home.documents().filter(|_| !words.is_empty());
+    let documents = context.snapshot.documents().filter(|_| !words.is_empty());
     let rows = found(context, documents.flat_map(|d| matches(d, None, &words)).collect());
     context.page(Section::None, "Search", &Search { context, rows })
 }
@@ -123,8 +123,9 @@ pub async fn add(context: &PageContext<'_>, to: &CollectionId) -> Outcome {
     let is_draft = kind == Kind::Entry && address.is_empty();
     let typed = Typed { name, address, wants_draft: false };
     let collection = to.clone();
-    let id =
-        context.write(move |transaction| transaction.add_typed(&collection, kind, &typed)).await?;
+    let id = context
+        .write(move |transaction| forms::members::add_typed(transaction, &collection, kind, &typed))
+        .await?;
     match kind {
         Kind::List => context.done(&context.list(id), "added"),
         _ => {

@@ -8,8 +8,8 @@ use super::services::{self, FlatList};
 use super::shell::Section;
 use super::tree::{self, Choice};
 use crate::formats::atom;
-use crate::gateway::forms::Typed;
-use crate::gateway::{Placed, Tag};
+use crate::forms::{self, members::Typed};
+use crate::gateway::{LocatedMember, Tag};
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
 use crate::lists::{Draft, Kind, Member, MemberId, Usage, uri};
@@ -32,10 +32,10 @@ pub struct Subject<'a> {
 }
 
 impl<'a> Subject<'a> {
-    fn of(context: &PageContext<'_>, placed: &'a Placed) -> Self {
-        let Placed { document, member } = placed;
-        let inside = document.descendants(Some(member.id)).len();
-        Self {
+    fn of(context: &PageContext<'_>, located: &'a LocatedMember) -> Result<Self, Problem> {
+        let LocatedMember { document, member } = located;
+        let inside = document.descendants(Some(member.id)).count();
+        Ok(Self {
             member,
             row: Row::of(context, document, member),
             noun: match member.kind {
@@ -48,11 +48,11 @@ impl<'a> Subject<'a> {
             name: member.shown_name(),
             address: member.uri().unwrap_or_default().into_owned(),
             is_held_back: member.draft == Draft::Requested,
-            tag: placed.tag(),
-            deep_tag: context.home.deep_tag(placed),
+            tag: located.tag(),
+            deep_tag: forms::deep_tag(&context.snapshot, located)?,
             contents: (inside > 0).then(|| rows::counted(inside, "member")),
             notes: atom::own_texts(member),
-        }
+        })
     }
 
     pub fn is_link(&self) -> bool {
@@ -75,25 +75,25 @@ struct Page<'a> {
 }
 
 pub async fn show(context: &PageContext<'_>, id: MemberId) -> Answer {
-    let placed = context.home.member(id)?;
-    let Placed { document, member } = &placed;
-    let subject = Subject::of(context, &placed);
+    let located = context.snapshot.member(id)?;
+    let LocatedMember { document, member } = &located;
+    let subject = Subject::of(context, &located)?;
     if member.kind == Kind::Service {
-        return services::show(context, &placed, subject).await;
+        return services::show(context, &located, subject).await;
     }
     let holds_lists = document.name().usage == Usage::ResourceLists;
     let mut destinations = tree::choices(document, Some(id));
     let mut services = Vec::new();
     if member.kind == Kind::List && holds_lists {
         destinations.insert(0, Choice::new("", "(top level)"));
-        let pointing = context.home.services_into(document).into_iter();
+        let pointing = forms::services::services_into(&context.snapshot, document).into_iter();
         let pointing =
             pointing.filter(|(_, list)| document.lineage(Some(*list)).any(|l| l.id == id));
         services.extend(pointing.map(|(s, _)| Row::of(context, &s.document, &s.member)));
     }
     let fault = match (member.kind, member.parent) {
         (Kind::EntryRef | Kind::External, Some(list)) => {
-            FlatList::fault_of(context, &context.home.member(list)?, id).await?
+            FlatList::fault_of(context, &context.snapshot.member(list)?, id).await?
         }
         _ => None,
     };
@@ -112,10 +112,10 @@ pub async fn save(context: &PageContext<'_>, id: MemberId) -> Outcome {
     let typed = Typed { name, address, wants_draft: form.has("draft") };
     let root = context.request.links().xcap_root();
     let saved = context.write(move |transaction| {
-        transaction.save_typed(id, shown, &typed, &root)?;
-        transaction.home().member(id)
+        forms::members::save_typed(transaction, id, shown, &typed, &root)?;
+        transaction.snapshot().member(id)
     });
-    let Placed { document, member } = saved.await?;
+    let LocatedMember { document, member } = saved.await?;
     match member.kind {
         Kind::List => context.done(&context.list(id), "saved"),
         _ => {
@@ -128,10 +128,10 @@ pub async fn relocate(context: &PageContext<'_>, id: MemberId) -> Outcome {
     let to = context.form.list("to")?;
     let root = context.request.links().xcap_root();
     let moved = context.write(move |transaction| {
-        transaction.move_member(id, to, &root)?;
-        transaction.home().member(id)
+        forms::members::move_member(transaction, id, to, &root)?;
+        transaction.snapshot().member(id)
     });
-    let Placed { document, member } = moved.await?;
+    let LocatedMember { document, member } = moved.await?;
     context.done(&links::with(&context.around(document.name(), &member), "at", id), "moved")
 }
 
@@ -139,13 +139,16 @@ pub async fn refer(context: &PageContext<'_>, id: MemberId) -> Outcome {
     let no_list = || Problem::bad_request("a reference goes into a list, so choose one");
     let list = context.form.list("to")?.ok_or_else(no_list)?;
     let root = context.request.links().xcap_root();
-    let new = context.write(move |transaction| transaction.refer_to(id, list, &root)).await?;
+    let new = context
+        .write(move |transaction| forms::references::refer_to(transaction, id, list, &root))
+        .await?;
     context.done(&links::with(&context.list(list), "at", new), "added")
 }
 
 pub async fn delete(context: &PageContext<'_>, id: MemberId) -> Outcome {
     let shown = context.form.shown();
-    let Placed { document, member } =
-        context.write(move |transaction| transaction.delete_shown(id, shown)).await?;
+    let LocatedMember { document, member } = context
+        .write(move |transaction| forms::members::delete_shown(transaction, id, shown))
+        .await?;
     context.done(&context.around(document.name(), &member), "deleted")
 }

@@ -7,7 +7,7 @@ use super::paging::Paged;
 use super::rows::{self, Row};
 use super::shell::Section;
 use super::{tree, watches};
-use crate::gateway::Collection;
+use crate::documents::collections::Collection;
 use crate::http::Answer;
 use crate::lists::{Kind, Usage};
 
@@ -25,15 +25,16 @@ struct Overview<'a> {
 }
 
 pub fn show(context: &PageContext<'_>) -> Answer {
-    let (lists, documents): (Vec<_>, Vec<_>) =
-        context.home.collections().into_iter().partition(|collection| collection.list.is_some());
-    let members = context.home.documents().flat_map(|document| document.members());
+    let (lists, documents): (Vec<_>, Vec<_>) = Collection::all(&context.snapshot)
+        .into_iter()
+        .partition(|collection| collection.list.is_some());
+    let members = context.snapshot.documents().flat_map(|document| document.members());
     let contacts = rows::counted(members.filter(|m| m.kind == Kind::Entry).count(), "contact");
     let summary = format!("{contacts} in {}", rows::counted(lists.len(), "list"));
     let mut documents: Vec<_> = documents.into_iter().map(|c| row(context, c)).collect();
     documents.push(watches::overview(context)?);
     let links = context.request.links();
-    let owner = &context.home.owner;
+    let owner = &context.snapshot.owner;
     let body = Overview {
         context,
         documents,

@@ -1,7 +1,8 @@
 //! A member as one row of a page, and the words for amounts and times.
 
 use super::context::PageContext;
-use crate::gateway::{CollectionId, Tag};
+use crate::documents::collections::{Collection, CollectionId};
+use crate::gateway::Tag;
 use crate::lists::{Document, Draft, Kind, Member, Parent, Stamp};
 use crate::xml::text::excerpt;
 
@@ -76,7 +77,7 @@ pub fn crumbs(context: &PageContext<'_>, document: &Document, parent: Parent) ->
     let lists = document.lineage(parent).map(|list| CollectionId::List(list.id));
     let ids = lists.chain([CollectionId::Document(document.name().clone())]);
     let crumb = |id| {
-        let title = excerpt(&context.home.collection(&id).ok()?.title()).into_owned();
+        let title = excerpt(&Collection::of(&context.snapshot, &id).ok()?.title()).into_owned();
         Some(Crumb { title, href: context.collection(&id) })
     };
     let mut crumbs: Vec<_> = ids.filter_map(crumb).collect();

@@ -8,12 +8,14 @@ use super::paging::Paged;
 use super::rows::{self, Row};
 use super::shell::{Section, sentence};
 use super::tree::{self, Choice};
-use crate::gateway::forms::TypedService;
-use crate::gateway::{Collection, CollectionId, Placed};
+use crate::documents::collections::{Collection, CollectionId};
+use crate::forms::{self, services::TypedService};
+use crate::gateway::LocatedMember;
 use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::lists::flatten::{self, Contact, DeadReference, Flat};
 use crate::lists::{DocumentName, MemberId};
+use crate::rls::flat;
 use crate::xml::text::excerpt;
 
 /// The event packages that phones subscribe to lists for.
@@ -70,13 +72,16 @@ struct Service<'a> {
 }
 
 pub fn show_all(context: &PageContext<'_>, name: &DocumentName) -> Answer {
-    let collection = context.home.collection(&CollectionId::Document(name.clone()))?;
+    let collection = Collection::of(&context.snapshot, &CollectionId::Document(name.clone()))?;
     let document = &collection.document;
     let words = context.query("q").to_lowercase();
     let services = document.children(None).filter(|s| words.is_empty() || s.mentions(&words));
     let rows = Paged::of(context, services.collect(), None).map(|service| {
-        let mut row = Row::of(context, document, service);
-        let list = document.shell(service).ok().and_then(|s| context.home.list_of_service(&s));
+        let mut row = Row::of(context, document, &service);
+        let list = document
+            .shell(&service)
+            .ok()
+            .and_then(|s| forms::services::list_of_service(&context.snapshot, &s));
         match list {
             _ if service.is_collection() => row.aside = rows::size(document, Some(service.id)),
             Some(list) => row.aside = tree::path(&list.document, Some(list.member.id)),
@@ -97,10 +102,15 @@ pub fn show_all(context: &PageContext<'_>, name: &DocumentName) -> Answer {
     context.page(Section::Services, &collection.title(), &body)
 }
 
-pub async fn show(context: &PageContext<'_>, placed: &Placed, subject: Subject<'_>) -> Answer {
-    let Placed { document, member } = placed;
+pub async fn show(
+    context: &PageContext<'_>,
+    located: &LocatedMember,
+    subject: Subject<'_>,
+) -> Answer {
+    let LocatedMember { document, member } = located;
     let element = document.shell(member)?;
-    let list = context.home.list_of_service(&element).map(|list| list.member.id);
+    let list =
+        forms::services::list_of_service(&context.snapshot, &element).map(|list| list.member.id);
     let lists = match (member.is_collection(), list) {
         (true, _) => Vec::new(),
         (false, Some(_)) => tree::all_choices(context, list),
@@ -118,7 +128,7 @@ pub async fn show(context: &PageContext<'_>, placed: &Placed, subject: Subject<'
         packages: flatten::packages(&element).unwrap_or_default(),
     };
     let members = list.or(member.is_collection().then_some(member.id)).map(|id| context.list(id));
-    let flat = FlatList::of(context, placed).await?;
+    let flat = FlatList::of(context, located).await?;
     context.page(
         Section::Services,
         &member.title(),
@@ -144,12 +154,12 @@ struct Fault {
     cause: String,
 }
 
-async fn flatten(context: &PageContext<'_>, start: &Placed) -> Result<Flat, Problem> {
-    Ok(context.request.gateway.flatten(&context.home, start, &context.request.links().base).await?)
+async fn flatten(context: &PageContext<'_>, start: &LocatedMember) -> Result<Flat, Problem> {
+    Ok(flat::flatten(&context.reader, start, &context.request.links().base, None).await?)
 }
 
 impl FlatList {
-    async fn of(context: &PageContext<'_>, service: &Placed) -> Result<Self, Problem> {
+    async fn of(context: &PageContext<'_>, service: &LocatedMember) -> Result<Self, Problem> {
         let Flat { contacts, dead, skipped, overflow, .. } = flatten(context, service).await?;
         let contact = |Contact { uri, display_name, .. }| {
             let uri = excerpt(&uri).into_owned();
@@ -159,7 +169,7 @@ impl FlatList {
             }
         };
         let fault = |dead: &DeadReference| {
-            let member = context.home.member(dead.member).ok().map(|placed| placed.member);
+            let member = context.snapshot.member(dead.member).ok().map(|located| located.member);
             let title = member.as_ref().and_then(|member| member.given_title());
             Fault {
                 title: excerpt(title.unwrap_or("A reference")).into(),
@@ -182,7 +192,7 @@ impl FlatList {
     /// Why a reference in `list` cannot be followed, if it cannot.
     pub async fn fault_of(
         context: &PageContext<'_>,
-        list: &Placed,
+        list: &LocatedMember,
         reference: MemberId,
     ) -> Result<Option<String>, Problem> {
         let dead = flatten(context, list).await?.dead;
@@ -207,13 +217,17 @@ fn typed(context: &PageContext<'_>) -> Result<TypedService, Problem> {
 pub async fn add(context: &PageContext<'_>, to: &DocumentName) -> Outcome {
     let typed = typed(context)?;
     let to = to.clone();
-    let id = context.write(move |transaction| transaction.add_service(&to, &typed)).await?;
+    let id = context
+        .write(move |transaction| forms::services::add_service(transaction, &to, &typed))
+        .await?;
     context.done(&context.member(id), "service")
 }
 
 pub async fn save(context: &PageContext<'_>, id: MemberId) -> Outcome {
     let typed = typed(context)?;
     let shown = context.form.shown();
-    context.write(move |transaction| transaction.save_service(id, shown, &typed)).await?;
+    context
+        .write(move |transaction| forms::services::save_service(transaction, id, shown, &typed))
+        .await?;
     context.done(&context.member(id), "saved")
 }

@@ -1,7 +1,5 @@
 //! Signing in and out, and the cookie.
 
-use std::sync::Arc;
-
 use actix_web::http::{StatusCode, header};
 use askama::Template;
 
@@ -9,12 +7,13 @@ use super::context::PageContext;
 use super::cookie::Cookie;
 use super::form::Form;
 use super::shell::{self, Shell};
-use crate::accounts::{Attempt, Credentials, Refusal, Session};
-use crate::gateway::{Caller, Home};
+use crate::accounts::{Attempt, Credentials, Refusal};
+use crate::gateway::Caller;
 use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::lists::{Owner, UserId};
+use crate::records::Session;
 
 /// The pages' script marks its requests with this, which no other site can make a browser send.
 const SCRIPT_HEADER: &str = "x-rosterpub-page";
@@ -23,7 +22,6 @@ const HOME: &str = "/introspection";
 /// Somebody who has signed in.
 pub struct Visitor {
     pub caller: Caller,
-    pub home: Arc<Home>,
     /// `None` if the browser sends Basic or Digest credentials.
     pub session: Option<Session>,
 }
@@ -31,14 +29,12 @@ pub struct Visitor {
 /// A browser that has neither a session nor credentials gets the API's 401.
 pub async fn visitor(request: &Request<'_>, owner: Option<&Owner>) -> Result<Visitor, Problem> {
     if let Some(ticket) = Cookie::SESSION.read(request)
-        && let Some((home, session)) = request.site.pages.sessions.resume(ticket).await?
-        && let Some(caller) = Caller::signed_in(home.clone())
+        && let Some((caller, session)) = request.site.pages.sessions.resume(ticket).await?
     {
-        return Ok(Visitor { caller, home, session: Some(session) });
+        return Ok(Visitor { caller, session: Some(session) });
     }
     let caller = request.sign_in(owner).await?;
-    let home = request.gateway.read(&caller, &caller.owner()).await?;
-    Ok(Visitor { caller, home, session: None })
+    Ok(Visitor { caller, session: None })
 }
 
 /// Whether this is a read by the pages' script.
@@ -62,16 +58,17 @@ fn form_challenge() -> Problem {
 }
 
 /// Goes to `path` with a new session for somebody whose password has just been checked.
-async fn begin(request: &Request<'_>, caller: &Caller, path: &str) -> Answer {
-    let home = request.gateway.read(caller, &caller.owner()).await?;
-    Cookie::SESSION.set(request, &request.site.pages.sessions.begin(&home), shell::see_other(path))
+fn begin(request: &Request<'_>, caller: &Caller, path: &str) -> Answer {
+    let header =
+        caller.header().ok_or_else(|| Problem::internal("only a user can have a session"))?;
+    Cookie::SESSION.set(request, &request.site.pages.sessions.begin(header), shell::see_other(path))
 }
 
 /// Redirects to `path` with a new session after a password change. If the password has changed
 /// again since, no session begins.
 pub async fn renew(request: &Request<'_>, user: &UserId, password: &str, path: &str) -> Answer {
     match check_password(request, user.as_str(), password).await? {
-        Some(caller) => begin(request, &caller, path).await,
+        Some(caller) => begin(request, &caller, path),
         None => Ok(shell::see_other(path)),
     }
 }
@@ -122,7 +119,7 @@ pub async fn sign_in(request: &Request<'_>) -> Answer {
     let problem = match check_password(request, form.get("user").trim(), form.get("password")).await
     {
         Ok(Some(caller)) => {
-            return begin(request, &caller, &[shell::root(request), next].concat()).await;
+            return begin(request, &caller, &[shell::root(request), next].concat());
         }
         Ok(None) => Problem::new(StatusCode::FORBIDDEN, "the user name or the password is wrong"),
         Err(problem) => problem,

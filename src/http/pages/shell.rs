@@ -126,7 +126,7 @@ impl<'a> Shell<'a> {
     /// The change feed's `updated` when this page was rendered. The script uses it to notice that
     /// the page is stale.
     fn updated(&self, context: &PageContext<'_>) -> String {
-        context.home.mark(None).map_or(context.home.created(), |mark| mark.when).to_string()
+        context.snapshot.change_feed().when.to_string()
     }
 }
 

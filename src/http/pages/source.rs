@@ -39,20 +39,21 @@ impl<'a> Excerpt<'a> {
 }
 
 pub fn show(context: &PageContext<'_>) -> Answer {
-    let member =
-        MemberId::parse(&context.query("member")).map(|id| context.home.member(id)).transpose()?;
+    let member = MemberId::parse(&context.query("member"))
+        .map(|id| context.snapshot.member(id))
+        .transpose()?;
     let name = match &member {
-        Some(placed) => Some(placed.document.name().clone()),
+        Some(located) => Some(located.document.name().clone()),
         None => DocumentName::new(Usage::of(&context.query("usage")), &context.query("name")),
     };
     let name = name.ok_or_else(|| Problem::not_found("there is no such document"))?;
-    let document = context.home.existing_document(&name)?;
+    let document = context.snapshot.existing_document(&name)?;
     if context.request.query("download").is_some() {
         let file_name = format!("{}.xml", name.usage.auid());
         return Ok(download(&file_name, "application/xml", document.render().unwrap_or_default()));
     }
-    let url = context.request.links().native(&context.home.owner, &name);
-    let (xml, url, parent) = match member.map(|placed| placed.member) {
+    let url = context.request.links().native(&context.snapshot.owner, &name);
+    let (xml, url, parent) = match member.map(|located| located.member) {
         None => (document.render().unwrap_or_default(), Some(url), None),
         Some(member) => {
             let is_native = document.lineage(Some(member.id)).all(|around| !around.is_draft());

@@ -15,12 +15,12 @@ use super::rows::{self, Row};
 use super::shell::Section;
 use super::source;
 use super::tree::Choice;
+use crate::documents::collections::CollectionId;
 use crate::formats::contacts::Remark;
-use crate::gateway::CollectionId;
-use crate::gateway::transfer::{Difference, Format, Import, Report};
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
 use crate::lists::{DocumentName, Usage};
+use crate::transfer::{self, Difference, Format, Import, Report};
 
 const MAX_LISTED: usize = 100;
 const MAX_REMARKS: usize = 1000;
@@ -81,7 +81,7 @@ struct Preview<'a> {
 }
 
 pub async fn show(context: &PageContext<'_>) -> Answer {
-    let exists = |usage| context.home.document(&DocumentName::index(usage)).is_some();
+    let exists = |usage| context.snapshot.document_tag(&DocumentName::index(usage)).is_some();
     let exports = EXPORTS.into_iter().filter(|(format, ..)| {
         exists(if *format == "services" { Usage::RlsServices } else { Usage::ResourceLists })
     });
@@ -114,7 +114,8 @@ async fn packed(context: &PageContext<'_>) -> Result<Option<Packed>, Problem> {
         encoder.write_all(&bytes)?;
         encoder.finish().map(|gzip| BASE64_URL_SAFE_NO_PAD.encode(gzip))
     };
-    let content = context.request.gateway.compute(size, pack).await?.map_err(Problem::internal)?;
+    let content =
+        context.request.gateway.workers.run(size, pack).await?.map_err(Problem::internal)?;
     Ok(Some(Packed { name, content }))
 }
 
@@ -135,13 +136,13 @@ async fn file(context: &PageContext<'_>) -> Result<Bytes, Problem> {
             .ok()?;
         Some(Bytes::from(plain)).filter(|_| !gzip.is_empty())
     };
-    gateway.compute(max, unpack).await?.ok_or_else(|| Problem::bad_request("choose a file"))
+    gateway.workers.run(max, unpack).await?.ok_or_else(|| Problem::bad_request("choose a file"))
 }
 
 pub async fn import(context: &PageContext<'_>) -> Outcome {
     let request = context.request;
     let form = &context.form;
-    let is_outdated = form.get("revision") != context.home.ledger.revision.to_string();
+    let is_outdated = form.get("revision") != context.snapshot.log.revision.to_string();
     let dry_run = context.sent("preview") || is_outdated;
     let given = |name| Some(form.get(name).trim().to_owned()).filter(|value| !value.is_empty());
     let how = Import {
@@ -150,13 +151,12 @@ pub async fn import(context: &PageContext<'_>) -> Outcome {
         dry_run,
         list: given("list"),
         encoding: given("encoding"),
-        most_listed: MAX_LISTED,
+        max_listed: MAX_LISTED,
         ..Import::default()
     };
     let bytes = file(context).await?;
     let root = request.links().xcap_root();
-    let report =
-        request.gateway.import(&context.caller, &context.home.owner, bytes, how, root).await;
+    let report = transfer::import(&context.writer()?, bytes, how, root).await;
     let report = report.map_err(|error| reword_for_form(error.into()))?;
     if !dry_run {
         let usage = if report.format == Format::Services {
@@ -210,9 +210,8 @@ fn row(difference: &Difference) -> Row {
 pub async fn export(context: &PageContext<'_>) -> Answer {
     let unknown = |_| Problem::bad_request("the format is csv, vcard, xml, services or draft");
     let format = Format::from_str(&context.query("format"), false).map_err(unknown)?;
-    let gateway = context.request.gateway;
     let root = context.request.links().xcap_root();
-    let exported = gateway.export(&context.caller, &context.home.owner, format, None, root).await?;
+    let exported = transfer::export(&context.reader, format, None, root).await?;
     let (file_name, media_type) = match format {
         Format::Csv => ("contacts.csv", "text/csv; charset=utf-8"),
         Format::Vcard => ("contacts.vcf", "text/vcard; charset=utf-8"),

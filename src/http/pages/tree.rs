@@ -46,7 +46,7 @@ pub fn branches(context: &PageContext<'_>, document: &Document, current: Parent)
         depth: depth(document, list),
         is_current: Some(list.id) == current,
     };
-    all.into_iter().skip(start).take(MAX_BRANCHES).map(branch).collect()
+    all.iter().skip(start).take(MAX_BRANCHES).map(branch).collect()
 }
 
 /// One line of a menu.
@@ -64,16 +64,16 @@ impl Choice {
 /// The lists of a document, without `except` and the lists inside it.
 pub fn choices(document: &Document, except: Option<MemberId>) -> Vec<Choice> {
     let is_free =
-        |list: &&Arc<Member>| document.lineage(Some(list.id)).all(|l| Some(l.id) != except);
+        |list: &Arc<Member>| document.lineage(Some(list.id)).all(|l| Some(l.id) != except);
     let lists = document.collections().into_iter().filter(is_free).take(MAX_CHOICES);
     lists.map(|list| Choice::new(list.id, path(document, Some(list.id)))).collect()
 }
 
 /// The lists of all `resource-lists` documents, with `first` among them however many there are.
 pub fn all_choices(context: &PageContext<'_>, first: Option<MemberId>) -> Vec<Choice> {
-    let documents = context.home.documents().filter(|d| d.name().usage == Usage::ResourceLists);
+    let documents = context.snapshot.documents().filter(|d| d.name().usage == Usage::ResourceLists);
     let mut all: Vec<_> = documents.flat_map(|d| choices(d, None)).take(MAX_CHOICES).collect();
-    if let Some(list) = first.and_then(|id| context.home.member(id).ok())
+    if let Some(list) = first.and_then(|id| context.snapshot.member(id).ok())
         && all.iter().all(|choice| choice.value != list.member.id.to_string())
     {
         all.insert(0, Choice::new(list.member.id, path(&list.document, first)));

@@ -10,13 +10,16 @@ use super::rows::{self, Row};
 use super::shell::Section;
 use super::tree::{self, Choice};
 use crate::formats::change_feed;
-use crate::gateway::forms::TypedWatch;
-use crate::gateway::tokens::{Feed, Token};
-use crate::gateway::watches::{Cause, Delivery, Watch, WatchEdit};
+use crate::forms::watches::TypedWatch;
 use crate::gateway::{Precondition, Tag, Tags};
 use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::lists::MemberId;
+use crate::records::watch::{Cause, Delivery, Watch};
+use crate::records::{Feed, Token};
+use crate::tokens;
+use crate::watches::manage::{self, WatchEdit};
+use crate::watches::{deliveries, evaluate_pending};
 
 /// The secret URLs of one feed, or of the change feeds.
 struct Secrets {
@@ -32,16 +35,18 @@ impl Secrets {
             Feed::Watch(id) => (Some(id) == watch).then(|| "This watch".to_owned()),
             Feed::Changes(_) if watch.is_some() => None,
             Feed::Changes(None) => Some("All changes".into()),
-            Feed::Changes(Some(id)) => Some(match context.home.member(id) {
+            Feed::Changes(Some(id)) => Some(match context.snapshot.member(id) {
                 Ok(list) => format!("Changes to {}", list.member.title()),
                 Err(_) => "Changes to a deleted list".into(),
             }),
         };
         let named = |token| name(&token).map(|name| (token, name));
-        let is_here = |secret: &&str| context.home.token(secret).is_ok_and(|t| name(&t).is_some());
+        let is_here = |secret: &&str| {
+            tokens::get(&context.snapshot, secret).is_ok_and(|t| name(&t).is_some())
+        };
         let fresh = Cookie::SECRET.read(context.request).filter(is_here);
         Ok(Self {
-            tokens: context.home.tokens()?.into_iter().filter_map(named).collect(),
+            tokens: tokens::all(&context.snapshot)?.into_iter().filter_map(named).collect(),
             fresh: fresh.map(|secret| context.request.links().secret_feed(secret)),
         })
     }
@@ -76,14 +81,14 @@ pub fn overview(context: &PageContext<'_>) -> Result<Row, Problem> {
         href: Some(context.at("watches")),
         detail: "Feeds of chosen changes".into(),
         icon: Some("watch"),
-        aside: rows::counted(context.home.watches()?.len(), "watch"),
+        aside: rows::counted(context.snapshot.watches()?.len(), "watch"),
         ..Row::default()
     })
 }
 
 pub fn show_all(context: &PageContext<'_>) -> Answer {
     let row = |watch: Watch| Row {
-        href: Some(context.links.watch(&context.home.owner, watch.id)),
+        href: Some(context.links.watch(&context.snapshot.owner, watch.id)),
         icon: Some("watch"),
         warning: (!watch.warnings.is_empty()).then_some("Has a warning"),
         title: watch.title,
@@ -91,19 +96,18 @@ pub fn show_all(context: &PageContext<'_>) -> Answer {
     };
     let mut lists = tree::all_choices(context, MemberId::parse(&context.query("list")));
     lists.insert(0, Choice::new("", "All lists"));
-    let rows = context.home.watches()?.into_iter().map(row).collect();
+    let rows = context.snapshot.watches()?.into_iter().map(row).collect();
     let body = Watches { context, rows, lists, secrets: Secrets::of(context, None)? };
     clear_secret_cookie(context, context.page(Section::Watches, "Watches", &body))
 }
 
 pub async fn show(context: &PageContext<'_>, id: Uuid) -> Answer {
-    let gateway = context.request.gateway;
-    let owner = &context.home.owner;
+    let owner = &context.snapshot.owner;
     let start = changes::start(context)?;
-    let watch = context.home.watch(id)?;
-    let judged = gateway.judge_pending(context.home.clone()).await?;
+    let watch = context.snapshot.watch(id)?;
+    let (reader, evaluated) = evaluate_pending(context.reader.clone()).await?;
     let (deliveries, next) =
-        gateway.deliveries(&judged, id, start, changes::ENTRIES_PER_PAGE).await?;
+        deliveries::feed_page(&reader, &evaluated, id, start, changes::ENTRIES_PER_PAGE).await?;
     let [newest, older] = changes::ends(&context.links.watch(owner, id), start, next);
     let body = OneWatch {
         context,
@@ -127,7 +131,7 @@ fn timeline_entry(context: &PageContext<'_>, delivery: &Delivery) -> TimelineEnt
             return TimelineEntry { earlier: None, ..TimelineEntry::of(context, change, None) };
         }
         Cause::Start(by) => (by, "Watch started".into(), "start"),
-        Cause::Unjudged(change, cause) => {
+        Cause::Unevaluated(change, cause) => {
             (&change.by, format!("A change could not be judged: {cause}"), "unjudged")
         }
     };
@@ -151,14 +155,12 @@ pub async fn add(context: &PageContext<'_>) -> Outcome {
             let list = form.list("list")?;
             let events = form.all("event").collect();
             let typed = TypedWatch { list, domain: form.get("domain"), events };
-            typed.write(&context.home).map(|(title, filters)| (Some(title), filters))?
+            typed.write(&context.snapshot).map(|(title, filters)| (Some(title), filters))?
         }
     };
     let title = Some(form.get("name").trim().to_owned()).filter(|name| !name.is_empty()).or(title);
-    let gateway = context.request.gateway;
-    let owner = &context.home.owner;
-    let watch = gateway.create_watch(&context.caller, owner, title, filters).await?;
-    let page = context.links.watch(owner, watch.id);
+    let watch = manage::create(&context.writer()?, title, filters).await?;
+    let page = context.links.watch(context.reader.owner(), watch.id);
     // The watch is kept even if its secret URL cannot be made. Asking for one on its page then
     // shows the error.
     let shown = redirect_with_secret(context, Feed::Watch(watch.id), &page, "watch").await;
@@ -176,24 +178,24 @@ async fn redirect_with_secret(
     page: &str,
     done: &str,
 ) -> Outcome {
-    let secret =
-        context.request.gateway.add_token(&context.caller, &context.home.owner, feed).await?;
+    let secret = tokens::add(&context.writer()?, feed).await?;
     Ok(Cookie::SECRET.set(context.request, &secret, context.done(page, done)?)?)
 }
 
 pub async fn revoke(context: &PageContext<'_>, watch: Option<Uuid>) -> Outcome {
     let id = context.form.get("secret").into();
-    context.request.gateway.revoke_token(&context.caller, &context.home.owner, id).await?;
+    tokens::revoke(&context.writer()?, id).await?;
     context.done(&page_of(context, watch), "revoked")
 }
 
 fn page_of(context: &PageContext<'_>, watch: Option<Uuid>) -> String {
-    watch.map_or_else(|| context.at("watches"), |id| context.links.watch(&context.home.owner, id))
+    watch.map_or_else(
+        || context.at("watches"),
+        |id| context.links.watch(&context.snapshot.owner, id),
+    )
 }
 
 pub async fn edit(context: &PageContext<'_>, id: Uuid) -> Outcome {
-    let gateway = context.request.gateway;
-    let owner = &context.home.owner;
     let form = &context.form;
     let edit = match context.sent("rename") {
         true => WatchEdit::Rename(form.get("name").into()),
@@ -203,14 +205,12 @@ pub async fn edit(context: &PageContext<'_>, id: Uuid) -> Outcome {
     let condition = Precondition { if_match, if_none_match: None };
     let stale = "this watch was changed after you opened the page; what you typed is kept below, \
                  and sending it again will replace that";
-    let edited = gateway.edit_watch(&context.caller, owner, id, edit, condition).await;
+    let edited = manage::edit(&context.writer()?, id, edit, condition).await;
     edited.map_err(|error| changes::when_stale(error, stale))?;
     context.done(&page_of(context, Some(id)), "saved")
 }
 
 pub async fn delete(context: &PageContext<'_>, id: Uuid) -> Outcome {
-    let gateway = context.request.gateway;
-    let owner = &context.home.owner;
-    gateway.delete_watch(&context.caller, owner, id, Precondition::default()).await?;
+    manage::delete(&context.writer()?, id, Precondition::default()).await?;
     context.done(&page_of(context, None), "unwatched")
 }

@@ -3,7 +3,8 @@
 use actix_web::HttpResponse;
 use actix_web::http::{StatusCode, header};
 
-use crate::gateway::Caller;
+use crate::documents::dialect::{self, Dialect};
+use crate::gateway::{Access, Load};
 use crate::http::Answer;
 use crate::http::body::Limit;
 use crate::http::conditional::{Representation, entity_tag};
@@ -21,33 +22,38 @@ pub fn check(at: &XcapUri<'_>) -> Result<(), Problem> {
     Ok(())
 }
 
-pub async fn delete(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
-    let place = (&at.owner, at.name()?);
-    request.gateway.delete_dialect(caller, place, request.precondition()).await?;
+pub async fn delete(request: &Request<'_>, access: &Access, at: &XcapUri<'_>) -> Answer {
+    let name = at.name()?;
+    dialect::delete(&access.writer()?, name, request.precondition()).await?;
     Ok(HttpResponse::Ok().finish())
 }
 
-pub async fn get(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
-    let dialect = request.gateway.read_native(caller, &at.owner).await?.dialect(&at.name()?);
-    let state = Representation::new(MEDIA_TYPE, dialect.tag().ok_or_else(|| dialect.missing())?);
-    let root = request.links().xcap_root();
-    let render = async || Ok(request.gateway.render_dialect(dialect, root).await?);
+pub async fn get(request: &Request<'_>, access: &Access, at: &XcapUri<'_>) -> Answer {
+    let reader = access.native_reader().await?;
+    let name = at.name()?;
+    let state = Representation::new(MEDIA_TYPE, dialect::tag(reader.header(), &name)?);
+    let render = async || {
+        let snapshot = reader.snapshot(&Load::with_services_index(&name)).await?;
+        let text =
+            Dialect::of(&snapshot, &name).render(request.gateway, request.links().xcap_root());
+        Ok((dialect::tag(&snapshot, &name)?, text.await?))
+    };
     request.serve_cached(&at.owner, state, render).await
 }
 
 /// The answer holds the stored document, since the server adds codes and URIs to what was sent.
-pub async fn put(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
-    caller.may_write(&at.owner)?;
-    let gateway = request.gateway;
+pub async fn put(request: &Request<'_>, access: &Access, at: &XcapUri<'_>) -> Answer {
+    let writer = access.writer()?;
     let root = request.links().xcap_root();
-    let place = (&at.owner, at.name()?);
+    let name = at.name()?;
     let body = request.body_of(MEDIA_TYPE, Limit::Document).await?;
-    let written = gateway.put_dialect(caller, place, body, root.clone(), request.precondition());
+    let written = dialect::put(&writer, name, body, root.clone(), request.precondition());
     let (dialect, is_new) = written.await.map_err(|error| request.conflict(at, error))?;
-    let tag = dialect.tag().ok_or_else(|| dialect.missing())?;
+    let tag =
+        dialect.tag.ok_or_else(|| Problem::internal("a document that was stored has no tag"))?;
     Ok(HttpResponse::build(if is_new { StatusCode::CREATED } else { StatusCode::OK })
         .insert_header(entity_tag(tag))
         .insert_header((header::CONTENT_LOCATION, [&request.links().base, request.path()].concat()))
         .content_type(MEDIA_TYPE)
-        .body(gateway.render_dialect(dialect, root).await?))
+        .body(dialect.render(request.gateway, root).await?))
 }

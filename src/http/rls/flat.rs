@@ -3,7 +3,6 @@
 use actix_web::http::StatusCode;
 
 use crate::formats::flat::FlatFormat;
-use crate::gateway::rls::Service;
 use crate::gateway::{Caller, Error, Tag};
 use crate::http::Answer;
 use crate::http::conditional::Representation;
@@ -11,13 +10,15 @@ use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::lists::flatten::Flat;
 use crate::lists::uri;
+use crate::rls::flat::{self, Service};
 use crate::xml::text::excerpt;
 
 pub async fn get(request: &Request<'_>, caller: &Caller) -> Answer {
     let partial = is_partial(request)?;
-    let service = request.gateway.service(caller, &service_uri(request)?).await.map_err(unknown)?;
+    let service =
+        flat::service(request.gateway, caller, &service_uri(request)?).await.map_err(unknown)?;
     check_package(request, &service)?;
-    let flat = request.gateway.flatten(&service.home, &service.placed, &request.links().base);
+    let flat = flat::flatten(&service.reader, &service.located, &request.links().base, None);
     let (media_type, body) = encode(request, &service, flat.await?, partial).await?;
     request.serve(Representation::new(media_type, Tag::of_content(body.as_bytes())), body)
 }
@@ -77,5 +78,5 @@ pub async fn encode(
     let format = format.unwrap_or(FlatFormat::Xml);
     let uri = service.uri();
     let bytes = flat.contacts.iter().map(|contact| contact.uri.len()).sum();
-    Ok((media_type, request.gateway.compute(bytes, move || format.write(&uri, &flat)).await?))
+    Ok((media_type, request.gateway.workers.run(bytes, move || format.write(&uri, &flat)).await?))
 }

@@ -4,8 +4,7 @@ use actix_web::HttpResponse;
 use bytes::Bytes;
 use futures_util::stream::{self, StreamExt, TryStreamExt};
 
-use crate::gateway::rls::GlobalIndex;
-use crate::gateway::{Caller, Error};
+use crate::gateway::{Access, Error, ListServer};
 use crate::http::Answer;
 use crate::http::conditional::{Representation, entity_tag};
 use crate::http::conflict::{node_type, nothing_selected};
@@ -13,29 +12,34 @@ use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::http::route::XcapUri;
 use crate::lists::SERVICES_NAMESPACE;
+use crate::rls::index::GlobalIndex;
 
 const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 
-pub fn check(caller: &Caller, at: &XcapUri<'_>) -> Result<(), Problem> {
-    caller.may_serve_lists()?;
+pub fn open(
+    request: &Request<'_>,
+    access: &Access,
+    at: &XcapUri<'_>,
+) -> Result<ListServer, Problem> {
+    let server = request.gateway.list_server(access.caller())?;
     if !at.name()?.is_index() {
         return Err(Problem::not_found("the only global rls-services document is index"));
     }
-    Ok(())
+    Ok(server)
 }
 
-pub async fn get(request: &Request<'_>, caller: &Caller, at: &XcapUri<'_>) -> Answer {
+pub async fn get(request: &Request<'_>, server: &ListServer, at: &XcapUri<'_>) -> Answer {
     let (media_type, prolog) = match request.selector(at, Some(SERVICES_NAMESPACE))? {
         None => ("application/rls-services+xml", DECLARATION),
         Some(selector) if GlobalIndex::is_selected_by(&selector) => (node_type(&selector), ""),
         Some(selector) => {
             let media_type = node_type(&selector);
-            let found = request.gateway.select_in_index(caller, selector).await?;
+            let found = GlobalIndex::select(server, selector).await?;
             let (tag, node) = found.ok_or_else(nothing_selected)?;
             return request.serve(Representation::new(media_type, tag), node);
         }
     };
-    let index = request.gateway.global_index(caller).await?;
+    let index = GlobalIndex::open(server).await?;
     if let Some(response) = request.not_modified(&Representation::new(media_type, index.tag))? {
         return Ok(response);
     }

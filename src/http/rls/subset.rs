@@ -11,6 +11,7 @@ use crate::http::Answer;
 use crate::http::body::Limit;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
+use crate::rls::flat;
 
 type Body = Result<(&'static str, String), Problem>;
 
@@ -30,15 +31,15 @@ pub async fn post(request: &Request<'_>, caller: &Caller) -> Answer {
 }
 
 async fn expand(request: &Request<'_>, caller: &Caller, format: Compact) -> Body {
-    let gateway = request.gateway;
     let partial = is_partial(request)?;
     let body = request.body(Limit::Entry).await?;
     let readings = format.read(&body).map_err(refuse)?;
-    let (service, subset) = gateway.service_of(caller, readings).await.map_err(unknown)?;
+    let (service, subset) =
+        flat::service_of(request.gateway, caller, readings).await.map_err(unknown)?;
     check_package(request, &service)?;
     let base = &request.links().base;
     let selection = Some(subset.codes.selection());
-    let flat = gateway.flatten_selected(&service.home, &service.placed, base, selection).await?;
+    let flat = flat::flatten(&service.reader, &service.located, base, selection).await?;
     // An unreachable list has no codes, so that error is reported in place of an unknown index.
     check_complete(&flat, partial)?;
     subset.codes.check(&flat.codes).map_err(refuse)?;
@@ -46,11 +47,12 @@ async fn expand(request: &Request<'_>, caller: &Caller, format: Compact) -> Body
 }
 
 async fn compact(request: &Request<'_>, caller: &Caller) -> Body {
-    let gateway = request.gateway;
-    let service = gateway.service(caller, &service_uri(request)?).await.map_err(unknown)?;
+    let service =
+        flat::service(request.gateway, caller, &service_uri(request)?).await.map_err(unknown)?;
     check_package(request, &service)?;
     let body = request.body(Limit::Document).await?;
-    let flat = gateway.flatten(&service.home, &service.placed, &request.links().base).await?;
+    let flat =
+        flat::flatten(&service.reader, &service.located, &request.links().base, None).await?;
     check_complete(&flat, !flat.codes.is_empty())?;
     let wanted = request.preferred(Compact::ALL.map(Compact::media_type));
     let format = Compact::named(wanted).unwrap_or(Compact::Indices);
@@ -60,7 +62,7 @@ async fn compact(request: &Request<'_>, caller: &Caller) -> Body {
         let codes = flat.codes_of(&subset::read_uri_list(&body)?).map_err(SubsetError::NoCode)?;
         Ok(format.write(&uri, &codes))
     };
-    Ok((format.media_type(), gateway.compute(bytes, write).await?.map_err(refuse)?))
+    Ok((format.media_type(), request.gateway.workers.run(bytes, write).await?.map_err(refuse)?))
 }
 
 fn refuse(error: SubsetError) -> Problem {

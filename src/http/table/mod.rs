@@ -29,10 +29,11 @@ use super::rls::{dialect, flat, global_index, subset};
 use super::route::Route::{self, *};
 use super::xcap::{self, computed};
 use super::{Answer, operations};
-use crate::gateway::{Caller, CollectionId};
+use crate::documents::collections::CollectionId;
+use crate::gateway::Access;
 
 route_table! {
-    |request, caller, context|
+    |request, access, context|
 
     public {
         "/healthz": Health => {
@@ -42,8 +43,8 @@ route_table! {
             "GET" => Box::pin(operations::ready(request)).await,
         }
         "/feeds/{token}" | "/feeds/{token}/{enclosure}": SecretFeed(token, rest) => {
-            before { let (home, access) = Box::pin(feed::open_secret(request, token)).await?; }
-            "GET" => feed::get(request, home, access, rest).await,
+            before { let opened = Box::pin(feed::open_secret(request, token)).await?; }
+            "GET" => feed::get(request, opened, rest).await,
         }
         "/static/{name}" | "/favicon.ico": Asset(name) => {
             "GET" => pages::assets::serve(request, name),
@@ -63,38 +64,38 @@ route_table! {
     signed_in {
         // AtomPub
         "/": Root => {
-            "GET" => Box::pin(discovery::root(request, caller)).await,
+            "GET" => Box::pin(discovery::root(request, access)).await,
             page => pages::overview::show(context),
         }
-        "/service" | "/users/{user}/service": Service(owner) => {
-            "GET" => Box::pin(discovery::service(request, caller, owner.clone())).await,
+        "/service" | "/users/{user}/service": Service(_) => {
+            "GET" => Box::pin(discovery::service(request, access)).await,
             page => pages::overview::show(context),
         }
-        "/introspection" | "/users/{user}/introspection": Introspection(owner) => {
-            "GET" => Box::pin(discovery::introspection(request, caller, owner.clone())).await,
+        "/introspection" | "/users/{user}/introspection": Introspection(_) => {
+            "GET" => Box::pin(discovery::introspection(request, access)).await,
             page => pages::overview::show(context),
         }
         "/categories": Categories => {
             "GET" => discovery::categories(request),
         }
-        "/users/{user}/resource-lists/{doc}" | "/users/{user}/lists/{id}": Lists(owner, id) => {
-            "GET" => Box::pin(collection::get(request, caller, owner, id.clone())).await,
-            "POST" => Box::pin(collection::post(request, caller, owner, id.clone())).await,
+        "/users/{user}/resource-lists/{doc}" | "/users/{user}/lists/{id}": Lists(_, id) => {
+            "GET" => Box::pin(collection::get(request, access, id.clone())).await,
+            "POST" => Box::pin(collection::post(request, access, id.clone())).await,
             page => pages::lists::show(context, id),
             form "add-contact" | "add-list" | "add-reference" =>
                 pages::lists::add(context, id).await,
         }
-        "/users/{user}/rls-services/{doc}": Services(owner, name) => {
+        "/users/{user}/rls-services/{doc}": Services(_, name) => {
             before { let id = CollectionId::Document(name.clone()); }
-            "GET" => Box::pin(collection::get(request, caller, owner, id)).await,
-            "POST" => Box::pin(collection::post(request, caller, owner, id)).await,
+            "GET" => Box::pin(collection::get(request, access, id)).await,
+            "POST" => Box::pin(collection::post(request, access, id)).await,
             page => pages::services::show_all(context, name),
             form "add-service" => pages::services::add(context, name).await,
         }
-        "/users/{user}/members/{id}": Member(owner, id) => {
-            "GET" => Box::pin(member::get(request, caller, owner, *id)).await,
-            "PUT" => Box::pin(member::put(request, caller, owner, *id)).await,
-            "DELETE" => Box::pin(member::delete(request, caller, owner, *id)).await,
+        "/users/{user}/members/{id}": Member(_, id) => {
+            "GET" => Box::pin(member::get(request, access, *id)).await,
+            "PUT" => Box::pin(member::put(request, access, *id)).await,
+            "DELETE" => Box::pin(member::delete(request, access, *id)).await,
             page => pages::member::show(context, *id).await,
             form "save" => pages::member::save(context, *id).await,
             form "save-service" => pages::services::save(context, *id).await,
@@ -104,48 +105,46 @@ route_table! {
         }
 
         // Changes, history and watches
-        "/users/{user}/changes": Changes(owner) => {
-            before { let (home, access) = feed::open_changes(request, caller, owner).await?; }
-            "GET" => feed::get(request, home, access, &[]).await,
+        "/users/{user}/changes": Changes(_) => {
+            before { let opened = feed::open_changes(request, access).await?; }
+            "GET" => feed::get(request, opened, &[]).await,
             page => pages::changes::show(context).await,
         }
-        "/users/{user}/history/{auid}/{doc}/{revision}": History(owner, name, revision) => {
-            "GET" => Box::pin(history::get(request, caller, owner, name, *revision)).await,
-            "POST" => Box::pin(history::restore(request, caller, owner, name, *revision)).await,
+        "/users/{user}/history/{auid}/{doc}/{revision}": History(_, name, revision) => {
+            "GET" => Box::pin(history::get(request, access, name, *revision)).await,
+            "POST" => Box::pin(history::restore(request, access, name, *revision)).await,
             page => pages::changes::show_version(context, name, *revision).await,
             form "restore" => pages::changes::restore(context, name, *revision).await,
         }
-        "/users/{user}/watches": Watches(owner) => {
-            "GET" => Box::pin(watches::list(request, caller, owner)).await,
-            "POST" => Box::pin(watches::create(request, caller, owner)).await,
+        "/users/{user}/watches": Watches(_) => {
+            "GET" => Box::pin(watches::list(request, access)).await,
+            "POST" => Box::pin(watches::create(request, access)).await,
             page => pages::watches::show_all(context),
             form "add-watch" | "paste-watch" => pages::watches::add(context).await,
             form "add-secret" => pages::watches::add_secret(context, None).await,
             form "revoke" => pages::watches::revoke(context, None).await,
         }
-        "/users/{user}/watches/{id}": Watch(owner, id) => {
-            "GET" => Box::pin(watches::get_entry(request, caller, owner, *id)).await,
-            "PUT" => Box::pin(watches::rename(request, caller, owner, *id)).await,
-            "PATCH" => Box::pin(watches::merge_filters(request, caller, owner, *id)).await,
-            "DELETE" => Box::pin(watches::delete(request, caller, owner, *id)).await,
+        "/users/{user}/watches/{id}": Watch(_, id) => {
+            "GET" => Box::pin(watches::get_entry(request, access, *id)).await,
+            "PUT" => Box::pin(watches::rename(request, access, *id)).await,
+            "PATCH" => Box::pin(watches::merge_filters(request, access, *id)).await,
+            "DELETE" => Box::pin(watches::delete(request, access, *id)).await,
             page => pages::watches::show(context, *id).await,
             form "rename" | "refilter" => pages::watches::edit(context, *id).await,
             form "delete" => pages::watches::delete(context, *id).await,
             form "add-secret" => pages::watches::add_secret(context, Some(*id)).await,
             form "revoke" => pages::watches::revoke(context, Some(*id)).await,
         }
-        "/users/{user}/watches/{id}/filters": WatchFilters(owner, id) => {
-            "GET" => Box::pin(watches::get_filters(request, caller, owner, *id)).await,
-            "PUT" => Box::pin(watches::replace_filters(request, caller, owner, *id)).await,
-            "PATCH" => Box::pin(watches::merge_filters(request, caller, owner, *id)).await,
-            "DELETE" => Box::pin(watches::delete(request, caller, owner, *id)).await,
+        "/users/{user}/watches/{id}/filters": WatchFilters(_, id) => {
+            "GET" => Box::pin(watches::get_filters(request, access, *id)).await,
+            "PUT" => Box::pin(watches::replace_filters(request, access, *id)).await,
+            "PATCH" => Box::pin(watches::merge_filters(request, access, *id)).await,
+            "DELETE" => Box::pin(watches::delete(request, access, *id)).await,
         }
         "/users/{user}/watches/{id}/feed"
-        | "/users/{user}/watches/{id}/feed/{enclosure}": WatchFeed(owner, id, rest) => {
-            before {
-                let (home, access) = Box::pin(feed::open_watch(request, caller, owner, *id)).await?;
-            }
-            "GET" => feed::get(request, home, access, rest).await,
+        | "/users/{user}/watches/{id}/feed/{enclosure}": WatchFeed(_, id, rest) => {
+            before { let opened = feed::open_watch(access, *id).await?; }
+            "GET" => feed::get(request, opened, rest).await,
         }
 
         // XCAP. `--xcap-root` can move `/xcap-root`.
@@ -153,43 +152,43 @@ route_table! {
         | "/xcap-root/{auid}/users/{user}/{doc}/~~/{node}"
         | "/xcap-root/{auid}/global/{doc}": Xcap(at, usage) => {
             before { let selector = request.selector(at, usage.namespace.as_deref())?; }
-            "GET" => xcap::get(request, caller, at, usage, selector).await,
-            "PUT" => Box::pin(xcap::put(request, caller, at, usage, selector)).await,
-            "DELETE" => Box::pin(xcap::delete(request, caller, at, selector)).await,
+            "GET" => xcap::get(request, access, at, usage, selector).await,
+            "PUT" => Box::pin(xcap::put(request, access, at, usage, selector)).await,
+            "DELETE" => Box::pin(xcap::delete(request, access, at, selector)).await,
         }
         "/xcap-root/{auid}/users/{user}/{doc}/~~/{node}/namespace::*": XcapBindings(at, usage) => {
             before { let selector = request.selector(at, usage.namespace.as_deref())?; }
-            "GET" => xcap::get(request, caller, at, usage, selector).await,
+            "GET" => xcap::get(request, access, at, usage, selector).await,
         }
         "/xcap-root/xcap-caps/global/index"
         | "/xcap-root/org.openmobilealliance.xcap-directory/users/{user}/directory.xml":
         XcapComputed(at) => {
-            before { let document = Box::pin(computed::build(request, caller, at)).await?; }
+            before { let document = Box::pin(computed::build(request, access, at)).await?; }
             "GET" => computed::get(request, at, document),
         }
 
         // For list servers
         "/xcap-root/rls-services/global/index": GlobalIndex(at) => {
-            before { global_index::check(caller, at)?; }
-            "GET" => Box::pin(global_index::get(request, caller, at)).await,
+            before { let server = global_index::open(request, access, at)?; }
+            "GET" => Box::pin(global_index::get(request, &server, at)).await,
         }
         "/xcap-draft/resource-lists/users/{user}/{doc}": XcapDraft(at) => {
             before { dialect::check(at)?; }
-            "GET" => Box::pin(dialect::get(request, caller, at)).await,
-            "PUT" => Box::pin(dialect::put(request, caller, at)).await,
-            "DELETE" => Box::pin(dialect::delete(request, caller, at)).await,
+            "GET" => Box::pin(dialect::get(request, access, at)).await,
+            "PUT" => Box::pin(dialect::put(request, access, at)).await,
+            "DELETE" => Box::pin(dialect::delete(request, access, at)).await,
         }
         "/rls/flat": Flat => {
-            "GET" => Box::pin(flat::get(request, caller)).await,
+            "GET" => Box::pin(flat::get(request, access.caller())).await,
         }
         "/rls/subset": Subset => {
-            "POST" => Box::pin(subset::post(request, caller)).await,
+            "POST" => Box::pin(subset::post(request, access.caller())).await,
         }
 
         // For operators
         "/metrics": Metrics => {
-            before { caller.may_administer()?; }
-            "GET" => Box::pin(operations::metrics(request)).await,
+            before { let admin = request.gateway.admin(access.caller())?; }
+            "GET" => Box::pin(operations::metrics(request, &admin)).await,
         }
 
         // Pages that have no counterpart in the API
@@ -251,9 +250,9 @@ pub async fn serve_page<'a>(request: &'a Request<'a>, route: &Route<'_>) -> Answ
         }
         visitor => visitor?,
     };
-    let mut context = PageContext::new(request, visitor);
+    let mut context = PageContext::new(request, visitor).await?;
     let answer = async {
-        context.switch_owner(owner.cloned()).await?;
+        context.open(route).await?;
         if is_post {
             context.form = Form::read(request, matches!(route, Import(_))).await?;
             let outcome = match context.check_token() {

@@ -4,7 +4,7 @@
 /// a row says so. The first line names the arguments that the rows may use.
 macro_rules! route_table {
     (
-        |$request:ident, $caller:ident, $context:ident|
+        |$request:ident, $access:ident, $context:ident|
         public {$(
             $($public_path:literal)|+ : $public_route:pat => {
                 $(before { $($public_before:tt)* })?
@@ -29,10 +29,10 @@ macro_rules! route_table {
         #[allow(unused_variables, clippy::match_single_binding)]
         pub async fn answer(
             $request: &Request<'_>,
-            caller: Option<&Caller>,
+            access: Option<&Access>,
             route: &Route<'_>,
         ) -> Answer {
-            match (route, caller) {
+            match (route, access) {
                 $(($public_route, _) => {
                     $($($public_before)*)?
                     match $request.method() {
@@ -40,7 +40,7 @@ macro_rules! route_table {
                         _ => Err(unsupported(&[$($public_method),*])),
                     }
                 })*
-                $(($route, Some($caller)) => {
+                $(($route, Some($access)) => {
                     $($($before)*)?
                     match $request.method() {
                         $($method => $handler,)*

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::gateway::{Caller, Home, Settings, Tag};
+use crate::gateway::{Access, Header, Settings, Tag};
 use crate::http::conditional::Representation;
 use crate::http::conflict::{node_type, nothing_selected};
 use crate::http::problem::Problem;
@@ -27,7 +27,7 @@ pub struct Computed {
 
 pub async fn build(
     request: &Request<'_>,
-    caller: &Caller,
+    access: &Access,
     at: &XcapUri<'_>,
 ) -> Result<Computed, Problem> {
     let settings = &request.gateway.settings;
@@ -36,8 +36,8 @@ pub async fn build(
             (caps(settings), "application/xcap-caps+xml", CAPS_NAMESPACE)
         }
         (DIRECTORY, Owner::User(_), "directory.xml") => {
-            let home = request.gateway.read_native(caller, &at.owner).await?;
-            let source = directory(&home, settings, request.links());
+            let reader = access.native_reader().await?;
+            let source = directory(reader.header(), settings, request.links());
             (source, "application/vnd.oma.xcap-directory+xml", DIRECTORY_NAMESPACE)
         }
         (CAPS | DIRECTORY, ..) => {
@@ -79,16 +79,16 @@ fn caps(settings: &Settings) -> String {
     out.finish()
 }
 
-fn directory(home: &Home, settings: &Settings, links: &Links) -> String {
+fn directory(header: &Header, settings: &Settings, links: &Links) -> String {
     let mut out = Writer::document();
     out.open("xcap-directory", &[("xmlns", DIRECTORY_NAMESPACE)]);
     for usage in settings.all_usages() {
         out.open("folder", &[("auid", &usage.auid)]);
         for document in
-            home.documents().filter(|document| document.name().usage.auid() == usage.auid)
+            header.existing_summaries().filter(|document| document.name.usage.auid() == usage.auid)
         {
-            let uri = links.native(&home.owner, document.name());
-            let when = document.head.native;
+            let uri = links.native(&header.owner, &document.name);
+            let when = document.native;
             let tag = format!("\"{}\"", Tag::from(when));
             let modified = when.to_string();
             out.empty("entry", &[("uri", &uri), ("etag", &tag), ("last-modified", &modified)]);

@@ -12,26 +12,32 @@ use super::conflict::{node_type, nothing_selected};
 use super::problem::Problem;
 use super::request::Request;
 use super::route::XcapUri;
-use crate::gateway::{Caller, UsageSpec, Written};
+use crate::documents::native::{self, Written};
+use crate::gateway::{Access, Load, UsageSpec};
 use crate::lists::{Rule, Violation};
 use crate::xml::selector::Selector;
 use crate::xml::text::excerpt;
 
 pub async fn get(
     request: &Request<'_>,
-    caller: &Caller,
+    access: &Access,
     at: &XcapUri<'_>,
     usage: &UsageSpec,
     selector: Option<Selector>,
 ) -> Answer {
-    let home = request.gateway.read_native(caller, &at.owner).await?;
-    let document = home.existing_document(&at.name()?)?;
+    let reader = access.native_reader().await?;
+    let name = at.name()?;
+    let tag = reader.header().existing_summary(&name)?.native;
     let Some(selector) = selector else {
-        let state = Representation::new(&usage.media_type, document.head.native);
-        return request
-            .serve_cached(&at.owner, state, async || Ok(document.render().unwrap_or_default()))
-            .await;
+        let render = async || {
+            let (tag, text) = reader.native_text(&name).await?;
+            Ok((tag.into(), text))
+        };
+        let state = Representation::new(&usage.media_type, tag);
+        return request.serve_cached(&at.owner, state, render).await;
     };
+    let snapshot = reader.snapshot(&Load::one(&name)).await?;
+    let document = snapshot.existing_document(&name)?;
     let node =
         document.select(&selector).map_err(Problem::internal)?.ok_or_else(nothing_selected)?;
     request.serve(Representation::new(node_type(&selector), document.head.native), node)
@@ -39,28 +45,27 @@ pub async fn get(
 
 pub async fn put(
     request: &Request<'_>,
-    caller: &Caller,
+    access: &Access,
     at: &XcapUri<'_>,
     usage: &UsageSpec,
     selector: Option<Selector>,
 ) -> Answer {
-    caller.may_write(&at.owner)?;
+    let writer = access.writer()?;
     if at.path.contains('/') {
         let cause = format!("there is no directory for {:?}", excerpt(at.path));
         let violation = Violation::new(Rule::NoParent { ancestor: None }, cause);
         return Err(request.conflict(at, violation.into()));
     }
-    let gateway = request.gateway;
     let name = at.name()?;
     let condition = request.precondition();
     let written = match selector {
         None => {
             let body = request.body_of(&usage.media_type, Limit::Document).await?;
-            gateway.put_document(caller, &at.owner, name, body, condition).await
+            native::put(&writer, name, body, condition).await
         }
         Some(selector) => {
             let body = request.body_of(node_type(&selector), Limit::Entry).await?;
-            gateway.edit_node(caller, &at.owner, (name, selector), Some(body), condition).await
+            native::edit_node(&writer, name, selector, Some(body), condition).await
         }
     };
     Ok(done(written.map_err(|error| request.conflict(at, error))?))
@@ -68,18 +73,18 @@ pub async fn put(
 
 pub async fn delete(
     request: &Request<'_>,
-    caller: &Caller,
+    access: &Access,
     at: &XcapUri<'_>,
     selector: Option<Selector>,
 ) -> Answer {
-    let gateway = request.gateway;
     let name = at.name()?;
+    let writer = access.writer()?;
     let condition = request.precondition();
     let Some(selector) = selector else {
-        gateway.delete_document(caller, &at.owner, name, condition).await?;
+        native::delete(&writer, name, condition).await?;
         return Ok(HttpResponse::Ok().finish());
     };
-    let written = gateway.edit_node(caller, &at.owner, (name, selector), None, condition).await;
+    let written = native::edit_node(&writer, name, selector, None, condition).await;
     Ok(done(written.map_err(|error| request.conflict(at, error))?))
 }
 

@@ -1,5 +1,7 @@
 //! Positions and white space: where a member stands, and what is around it.
 
+use std::sync::Arc;
+
 use compact_str::{CompactString, format_compact};
 
 use super::Editor;
@@ -12,6 +14,8 @@ const MIDDLE: u64 = 1 << 62;
 const STRIDE: u64 = 1 << 36;
 /// The most that a member put between two others leaves behind it, so that many can follow.
 const STEP: u64 = 1 << 18;
+/// Members that are spread out get at least this distance, times their number.
+const MIN_GAP: u64 = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spacing {
@@ -102,11 +106,43 @@ impl Editor<'_> {
             Some(previous) => self.document.siblings_after(previous).next(),
             None => self.document.children(parent).next(),
         };
-        let room = between(previous.map(|m| m.position), next.map(|m| m.position), 1);
-        if let Some(position) = room.and_then(|mut room| room.next()) {
-            return position;
+        let low = previous.map(|previous| previous.position);
+        let room = between(low, next.map(|next| next.position), 1);
+        room.and_then(|mut room| room.next()).unwrap_or_else(|| self.make_room(parent, previous))
+    }
+
+    /// Spreads out the fewest members after `previous` that leaves them room in proportion to
+    /// their number, and returns a position before them. So an insertion moves O(log n) members
+    /// on average, wherever clients insert (the relabelling of Dietz and Sleator).
+    fn make_room(&mut self, parent: Parent, previous: Option<&Member>) -> u64 {
+        let low = previous.map_or(0, |previous| previous.position);
+        let following: Box<dyn Iterator<Item = Arc<Member>>> = match previous {
+            Some(previous) => Box::new(self.document.siblings_after(previous)),
+            None => Box::new(self.document.children(parent)),
+        };
+        let gap_below = |high: u64, moved: usize| (high - low) / (moved as u64 + 2);
+        let mut moved = Vec::new();
+        let mut high = u64::MAX;
+        for member in following {
+            if gap_below(member.position, moved.len()) > MIN_GAP * moved.len() as u64 {
+                high = member.position;
+                break;
+            }
+            moved.push(member);
         }
-        let siblings: Vec<_> = self.document.children(parent).cloned().collect();
+        let gap = gap_below(high, moved.len()).min(STRIDE);
+        if gap == 0 {
+            return self.renumber(parent, previous);
+        }
+        for (member, steps) in moved.iter().zip(2..) {
+            self.write(Member { position: low + steps * gap, ..Member::clone(member) });
+        }
+        low + gap
+    }
+
+    /// Numbers a collection afresh once its positions have reached the end of their range.
+    fn renumber(&mut self, parent: Parent, previous: Option<&Member>) -> u64 {
+        let siblings: Vec<_> = self.document.children(parent).collect();
         let mut found = MIDDLE;
         for (sibling, position) in siblings.iter().zip(afresh()) {
             if previous.is_some_and(|previous| previous.id == sibling.id) {
@@ -121,7 +157,7 @@ impl Editor<'_> {
     fn indentation_of(&self, parent: Parent) -> Option<&str> {
         let text = self.document.text_of(parent)?;
         let body = text.body.as_ref()?;
-        let Some(member) = parent.and_then(|id| self.document.member(id)) else {
+        let Some(member) = parent.and_then(|id| self.document.table.collections().get(&id)) else {
             return indentation(&body.trail);
         };
         let head = &text.source[..body.split];
@@ -146,7 +182,7 @@ impl Editor<'_> {
         change(body);
         match parent.and_then(|id| self.document.member(id)) {
             Some(member) if member.text == text => {}
-            Some(member) => self.write(Member { text, ..Member::clone(member) }),
+            Some(member) => self.write(Member { text, ..Member::clone(&member) }),
             None => self.set_frame(Some(text)),
         }
     }
@@ -154,9 +190,11 @@ impl Editor<'_> {
     /// Gives the end tag of a `<list/>` a line of its own while the list has members.
     pub(super) fn tidy_end_tag(&mut self, parent: Parent) {
         let body = self.document.text_of(parent).and_then(|text| text.body.as_ref());
+        if body.is_none_or(|body| body.empty_tag.is_none()) {
+            return;
+        }
         let mut members = self.document.native_children(parent);
         let trail = match (members.next(), members.next()) {
-            _ if body.is_none_or(|body| body.empty_tag.is_none()) => return,
             (None, _) => CompactString::default(),
             (Some(only), None) if !only.lead.is_empty() => {
                 self.indentation_of(parent).unwrap_or_default().into()
@@ -173,7 +211,7 @@ impl Editor<'_> {
             Spacing::Tidy => member.lead.trim_end_matches(text::is_space),
             Spacing::Exact => &member.lead,
         };
-        let next = self.document.siblings_after(member).find(|next| !next.is_draft()).cloned();
+        let next = self.document.siblings_after(member).find(|next| !next.is_draft());
         match next {
             _ if member.is_draft() => {}
             Some(_) if lead.is_empty() => {}

@@ -51,7 +51,7 @@ impl Editor<'_> {
         if draft == Draft::No {
             self.check_unique(parent, &outline, None)?;
         }
-        let last = self.document.children(parent).next_back().cloned();
+        let last = self.document.children(parent).next_back();
         let position = self.position_after(parent, last.as_deref());
         let id = self.create(parent, outline, position, draft, boxed(new.notes))?;
         self.tidy_end_tag(parent);
@@ -126,21 +126,21 @@ impl Editor<'_> {
         let top_of = |parent: Parent| from.lineage(parent).last().map_or(id, |top| top.id);
         let keeps_codes =
             old.parent.is_some() && parent.is_some() && top_of(old.parent) == top_of(parent);
-        let mut moving = vec![&old];
+        let mut moving = vec![old.clone()];
         moving.extend(from.descendants(Some(id)));
 
         self.pass_on_lead(&old, Spacing::Tidy);
         if !keeps_codes {
             moving.iter().rev().for_each(|member| self.erase(member));
         }
-        self.bury(&old);
+        self.add_tombstone(&old);
         for member in moving {
             let destination = if member.id == id { parent } else { member.parent };
-            let mut moved = self.respell(member, from.shell(member)?, destination);
+            let mut moved = self.respell(&member, from.shell(&member)?, destination);
             self.check_bounds(destination, &moved.text.source)?;
             moved.version = self.clock.tick();
             if member.id == id {
-                let last = self.document.children(parent).next_back().cloned();
+                let last = self.document.children(parent).next_back();
                 moved.position = self.position_after(parent, last.as_deref());
                 moved.lead = self.tidy_lead(parent);
                 self.touch(&mut moved);
@@ -162,6 +162,25 @@ impl Editor<'_> {
         self.discard(&member);
         if spacing == Spacing::Tidy {
             self.tidy_end_tag(member.parent);
+        }
+        Ok(())
+    }
+
+    /// Removes many members of `parent`, with their indentation, in time linear in their number.
+    pub fn remove_all(
+        &mut self,
+        parent: Parent,
+        members: impl IntoIterator<Item = MemberId>,
+    ) -> Result<(), Violation> {
+        let mut has_removed = false;
+        for id in members {
+            let member = self.existing(id)?;
+            self.pass_on_lead(&member, Spacing::Tidy);
+            self.discard(&member);
+            has_removed = true;
+        }
+        if has_removed {
+            self.tidy_end_tag(parent);
         }
         Ok(())
     }

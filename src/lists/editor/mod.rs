@@ -7,6 +7,7 @@ mod reconcile;
 mod restore;
 mod selected;
 
+use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
@@ -16,11 +17,13 @@ pub use layout::Spacing;
 pub use members::Proposal;
 
 use super::codes::Pool;
+use super::excerpt::Excerpt;
 use super::outline::Outline;
 use super::schema::Validator;
 use super::{
-    Clock, Document, Kind, LISTS_NAMESPACE, Member, MemberCode, MemberId, Owner, Parent, Rule,
-    SERVICES_NAMESPACE, Spare, Stamp, Strictness, Text, Tombstone, Usage, UserId, Violation,
+    Clock, CodeRange, Document, DocumentId, Kind, LISTS_NAMESPACE, Member, MemberCode, MemberId,
+    Owner, Parent, Rule, SERVICES_NAMESPACE, Stamp, Strictness, Text, Tombstone, Usage, UserId,
+    Violation,
 };
 use crate::xml::{self, Bounds, Element};
 
@@ -31,6 +34,7 @@ pub struct Limits {
     pub document_bytes: usize,
 }
 
+#[derive(Clone)]
 pub struct Editor<'a> {
     document: Document,
     before: &'a Document,
@@ -40,8 +44,11 @@ pub struct Editor<'a> {
     clock: Clock,
     written: Vec<MemberId>,
     seen: HashSet<MemberId>,
-    spares: BTreeSet<Spare>,
+    code_ranges: BTreeSet<CodeRange>,
     tombstones: Vec<Tombstone>,
+    /// While it is set, members that it leaves out are neither compared nor removed.
+    excerpt: Option<Excerpt>,
+    document_id: OnceCell<DocumentId>,
 }
 
 /// The new version of a document, and which of its records differ from the old one's.
@@ -50,7 +57,7 @@ pub struct Edited {
     pub clock: Clock,
     /// In the order in which they were first written.
     pub members: Vec<MemberId>,
-    pub spares: BTreeSet<Spare>,
+    pub code_ranges: BTreeSet<CodeRange>,
     pub tombstones: Vec<Tombstone>,
     pub is_changed: bool,
     pub is_native_changed: bool,
@@ -80,9 +87,20 @@ impl<'a> Editor<'a> {
         limits: Limits,
         clock: Clock,
     ) -> Self {
-        let (written, seen, spares, tombstones) = Default::default();
-        let document = before.clone();
-        Self { document, before, owner, by, limits, clock, written, seen, spares, tombstones }
+        Self {
+            document: before.clone(),
+            before,
+            owner,
+            by,
+            limits,
+            clock,
+            written: Vec::new(),
+            seen: HashSet::new(),
+            code_ranges: BTreeSet::new(),
+            tombstones: Vec::new(),
+            excerpt: None,
+            document_id: OnceCell::new(),
+        }
     }
 
     /// The document as the edits so far have left it.
@@ -96,14 +114,51 @@ impl<'a> Editor<'a> {
         new: &xml::Document,
         strictness: Strictness,
     ) -> Result<(), Violation> {
+        let (frame, members) = self.outline_document(new, strictness)?;
+        self.put_outlines(frame, members)
+    }
+
+    /// The same from text, of which only the members that differ are parsed.
+    pub fn put_source(&mut self, new: &str) -> Result<(), Violation> {
+        if let Some((excerpt, source)) = Excerpt::of_differences(&self.document, new) {
+            let mut trial = Self { excerpt: Some(excerpt), ..self.clone() };
+            // A fault is reported from the whole text, so that it has the right line.
+            if trial.parse_and_put(&source).is_ok()
+                && trial
+                    .excerpt
+                    .take()
+                    .is_some_and(|e| e.confirms(&self.document, &trial.document, new))
+            {
+                *self = trial;
+                return Ok(());
+            }
+        }
+        self.parse_and_put(new)
+    }
+
+    fn parse_and_put(&mut self, source: &str) -> Result<(), Violation> {
+        let tree = xml::parse_document(source, self.limits.xml)?;
+        let (frame, members) = self.outline_document(&tree, Strictness::Strict)?;
+        drop(tree);
+        self.put_outlines(frame, members)
+    }
+
+    fn outline_document(
+        &self,
+        new: &xml::Document,
+        strictness: Strictness,
+    ) -> Result<(Text, Vec<Outline>), Violation> {
         let usage = self.document.name().usage.clone();
         self.validator(strictness).root(&new.root, &usage)?;
         // Cutting members out takes several times the memory of the tree, so count them first.
-        let most = self.limits.members.max(self.before.members().len());
+        let most = self.limits.members.max(self.before.member_count());
         if usage.has_members() && count_members(&new.root) > most {
             return Err(self.too_many_members());
         }
-        let (mut frame, members) = Outline::of_document(new, &usage);
+        Ok(Outline::of_document(new, &usage))
+    }
+
+    fn put_outlines(&mut self, mut frame: Text, members: Vec<Outline>) -> Result<(), Violation> {
         let old = self.document.head.frame.as_deref();
         let is_rebound = layout::carry_over(old, &mut frame, !members.is_empty());
         self.set_frame(Some(frame));
@@ -124,7 +179,7 @@ impl<'a> Editor<'a> {
     }
 
     pub fn delete_document(&mut self) {
-        let members: Vec<_> = self.document.children(None).cloned().collect();
+        let members: Vec<_> = self.document.children(None).collect();
         members.iter().for_each(|member| self.discard(member));
         self.set_frame(None);
     }
@@ -132,7 +187,7 @@ impl<'a> Editor<'a> {
     pub fn finish(mut self) -> Result<Edited, Violation> {
         // A limit that was lowered must not stop anybody from shrinking a document.
         let (before, after) = (self.before, &self.document);
-        if after.members().len() > self.limits.members.max(before.members().len()) {
+        if after.member_count() > self.limits.members.max(before.member_count()) {
             return Err(self.too_many_members());
         }
         let most = self.limits.document_bytes;
@@ -141,26 +196,19 @@ impl<'a> Editor<'a> {
                 format!("the document would pass {most} bytes (the limit max-document-bytes)");
             return Err(Violation::new(Rule::Limit, cause));
         }
-        self.written.retain(|id| before.member(*id) != after.member(*id));
-        let shown = |document: &'_ Document, id| {
-            let member = document.member(id).filter(|member| !member.is_draft())?.clone();
-            Some(member)
-        };
-        let differs = |id: &MemberId| match (shown(before, *id), shown(after, *id)) {
-            (Some(a), Some(b)) => {
-                (a.parent, a.position, &a.lead, &a.text) != (b.parent, b.position, &b.lead, &b.text)
-            }
-            (a, b) => a.is_some() != b.is_some(),
-        };
-        let is_native_changed =
-            before.head.frame != after.head.frame || self.written.iter().any(differs);
+        let mut is_native_changed = before.head.frame != after.head.frame;
+        self.written.retain(|id| {
+            let (old, new) = (before.member(*id), after.member(*id));
+            is_native_changed |= native_form(old.as_deref()) != native_form(new.as_deref());
+            old != new
+        });
         Ok(Edited {
             is_changed: is_native_changed || !self.written.is_empty(),
             is_native_changed,
             document: self.document,
             clock: self.clock,
             members: self.written,
-            spares: self.spares,
+            code_ranges: self.code_ranges,
             tombstones: self.tombstones,
         })
     }
@@ -177,7 +225,7 @@ impl<'a> Editor<'a> {
 
     fn existing(&self, id: MemberId) -> Result<Arc<Member>, Violation> {
         let missing = || Violation::new(Rule::NotFound, format!("there is no member {id}"));
-        self.document.member(id).cloned().ok_or_else(missing)
+        self.document.member(id).ok_or_else(missing)
     }
 
     fn set_frame(&mut self, frame: Option<Text>) {
@@ -194,7 +242,7 @@ impl<'a> Editor<'a> {
 
     fn write(&mut self, member: Member) {
         self.note(member.id);
-        self.document.put(Arc::new(member));
+        self.document.table.put(Arc::new(member));
     }
 
     /// Marks a member as changed in meaning.
@@ -205,7 +253,12 @@ impl<'a> Editor<'a> {
 
     fn pool(&mut self, id: Uuid) -> Pool<'_> {
         let today = self.clock.last().day();
-        Pool { id, today, spares: &mut self.document.spares, written: &mut self.spares }
+        Pool {
+            id,
+            today,
+            free_codes: &mut self.document.free_codes,
+            written: &mut self.code_ranges,
+        }
     }
 
     /// The pool of codes for the members of `parent`: that of the top-level member around them.
@@ -226,13 +279,12 @@ impl<'a> Editor<'a> {
 
     /// Removes a member with all that it holds.
     fn discard(&mut self, member: &Member) {
-        let inside: Vec<_> =
-            self.document.descendants(Some(member.id)).into_iter().cloned().collect();
+        let inside: Vec<_> = self.document.descendants(Some(member.id)).collect();
         self.note(member.id);
         inside.iter().for_each(|inner| self.note(inner.id));
         inside.iter().rev().for_each(|inner| self.erase(inner));
         self.erase(member);
-        self.bury(member);
+        self.add_tombstone(member);
     }
 
     fn erase(&mut self, member: &Member) {
@@ -241,16 +293,21 @@ impl<'a> Editor<'a> {
             None => self.pool(member.id.0).rename(retired_pool(member)),
         }
         self.note(member.id);
-        self.document.take(member.id);
+        self.document.table.take(member.id);
     }
 
-    fn bury(&mut self, member: &Member) {
+    fn add_tombstone(&mut self, member: &Member) {
         let when: Stamp = self.clock.tick();
         let tombstone =
             Tombstone { id: member.id, parent: member.parent, when, by: self.by.cloned() };
-        self.document.tombstones.insert((member.parent, when), tombstone.clone());
         self.tombstones.push(tombstone);
     }
+}
+
+/// What the native document shows of a member, and where.
+fn native_form(member: Option<&Member>) -> Option<(Parent, u64, &str, &Text)> {
+    let member = member.filter(|member| !member.is_draft())?;
+    Some((member.parent, member.position, &member.lead, &member.text))
 }
 
 /// Where the codes of a deleted top-level member rest.

@@ -3,8 +3,6 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
-use uuid::Uuid;
-
 use super::{Editor, layout};
 use crate::lists::outline::Outline;
 use crate::lists::{Draft, Kind, Member, MemberCode, MemberId, Notes, Parent, Rule, Violation};
@@ -20,7 +18,10 @@ impl Editor<'_> {
         outlines: Vec<Outline>,
         is_rebound: bool,
     ) -> Result<(), Violation> {
-        let old: Vec<_> = self.document.children(parent).cloned().collect();
+        let old: Vec<_> = match self.excerpt.as_ref().and_then(|part| part.members_of(parent)) {
+            Some(members) => members.to_vec(),
+            None => self.document.children(parent).collect(),
+        };
         let matches = self.pair_up(parent, &old, &outlines)?;
         let kept: HashSet<_> = matches.iter().flatten().map(|member| member.id).collect();
         for member in old.iter().filter(|member| !kept.contains(&member.id)) {
@@ -67,7 +68,16 @@ impl Editor<'_> {
                 {
                     return Err(self.duplicate(parent, outline.kind, key, outline.place));
                 }
-                Some(key) => keyed.get_mut(&(outline.kind, key)).and_then(Option::take),
+                Some(key) => match keyed.get_mut(&(outline.kind, key)) {
+                    Some(stored) => stored.take(),
+                    // The key may be that of a member which the excerpt leaves out.
+                    None if self.excerpt.is_some()
+                        && self.document.table.find(parent, outline.kind, key).is_some() =>
+                    {
+                        return Err(self.duplicate(parent, outline.kind, key, outline.place));
+                    }
+                    None => None,
+                },
                 None => unkeyed.get_mut(&outline.kind).and_then(|queue| {
                     // A draft is only ever the same as its own text, sent again.
                     let fits = |m: &&Arc<Member>| !m.is_draft() || m.text == outline.text;
@@ -109,12 +119,13 @@ impl Editor<'_> {
         notes: Option<Box<Notes>>,
     ) -> Result<MemberId, Violation> {
         // Removals elsewhere in the document may still make room, but not for twice the limit.
-        if self.document.members().len() > self.limits.members + self.before.members().len() {
+        if self.document.member_count() > self.limits.members + self.before.member_count() {
             return Err(self.too_many_members());
         }
         let Outline { kind, key, display_name, lead, text, members, .. } = outline;
         let is_incomplete = draft == Draft::No && key.is_none() && kind.needs_key();
-        let (id, now) = (MemberId(Uuid::new_v4()), self.clock.tick());
+        let id = MemberId::new_in(*self.document_id.get_or_init(|| self.before.name().id()));
+        let now = self.clock.tick();
         let mut member = Member {
             id,
             kind,
@@ -151,7 +162,7 @@ impl Editor<'_> {
         let rebinds = layout::carry_over(Some(&old.text), &mut text, !members.is_empty());
         let holds_members = text.body.is_some();
         if old.is_collection() && !holds_members {
-            let inside: Vec<_> = self.document.children(Some(old.id)).cloned().collect();
+            let inside: Vec<_> = self.document.children(Some(old.id)).collect();
             inside.iter().for_each(|member| self.discard(member));
         }
         if is_rebound || text != old.text || lead != old.lead || position != old.position {
@@ -171,7 +182,7 @@ impl Editor<'_> {
     fn stamp_rewritten(&mut self, old: &Member, new: &mut Member) -> Result<(), Violation> {
         let earlier =
             if self.before.member(old.id).is_some() { self.before } else { &self.document };
-        let was = earlier.member(old.id).map(|member| earlier.shell(member)).transpose()?;
+        let was = earlier.member(old.id).map(|member| earlier.shell(&member)).transpose()?;
         let is = self.document.shell(new)?;
         match was.is_some_and(|was| was.means_the_same_as(&is)) {
             true if old.text.source == new.text.source => {}
@@ -184,7 +195,7 @@ impl Editor<'_> {
     /// Respells a draft, and all that it holds, in the prefixes that are now bound around it.
     fn rebind_draft(&mut self, draft: &Member, parent: Parent) -> Result<(), Violation> {
         let mut respelled = vec![self.existing(draft.id)?];
-        respelled.extend(self.document.descendants(Some(draft.id)).into_iter().cloned());
+        respelled.extend(self.document.descendants(Some(draft.id)));
         for member in respelled {
             let parent = if member.id == draft.id { parent } else { member.parent };
             let shell = self.before.shell(&member)?;

@@ -16,11 +16,11 @@ impl Editor<'_> {
                     around.is_draft()
                         && earlier.member(around.id).is_none()
                         && earlier.text_of(around.parent).is_some_and(|text| text.body.is_some())
-                        && !is_rebound(around)
+                        && !is_rebound(&around)
                 }),
             };
             if !stays && self.document.member(member.id).is_some() {
-                self.discard(member);
+                self.discard(&member);
             }
         }
         self.set_frame(earlier.head.frame.as_deref().cloned());
@@ -28,8 +28,8 @@ impl Editor<'_> {
         // Keys may swap between members, so all that change leave the indexes before any returns.
         let mut returning = Vec::new();
         for old in earlier.descendants(None) {
-            let mut member = Member::clone(old);
-            let Some(current) = self.document.member(old.id).cloned() else {
+            let mut member = Member::clone(&old);
+            let Some(current) = self.document.member(old.id) else {
                 self.touch(&mut member);
                 returning.push((member, true));
                 continue;
@@ -37,7 +37,7 @@ impl Editor<'_> {
             (member.code, member.edited, member.version) =
                 (current.code, current.edited, current.version);
             let is_respelled = member.text.source != current.text.source || is_rebound(&member);
-            let says_the_same = || match (earlier.shell(old), present.shell(&current)) {
+            let says_the_same = || match (earlier.shell(&old), present.shell(&current)) {
                 (Ok(was), Ok(is)) => was.means_the_same_as(&is),
                 _ => false,
             };
@@ -53,7 +53,7 @@ impl Editor<'_> {
             }
         }
         for (member, _) in &returning {
-            self.document.take(member.id);
+            self.document.table.take(member.id);
         }
         for (mut member, needs_code) in returning {
             match self.pool_in(member.parent) {

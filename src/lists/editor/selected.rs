@@ -4,11 +4,20 @@
 //! the innermost member around it, which is then stored again.
 
 use super::{Editor, Spacing};
+use crate::lists::excerpt::Excerpt;
 use crate::lists::nodes::{Child, Descent};
 use crate::lists::outline::Outline;
 use crate::lists::{Draft, Kind, Member, Parent, Rule, Strictness, Violation};
 use crate::xml::selector::{self, Selector, Step, Terminal};
 use crate::xml::{self, Attribute, Element, Fault, Name, Scope, text};
+
+/// The node that an edit is about, with the steps that lead to it from the innermost member.
+#[derive(Clone, Copy)]
+enum Target<'a> {
+    Element(&'a [Step]),
+    /// An attribute of the element at the end of the steps.
+    Attribute(&'a [Step]),
+}
 
 fn cannot_insert() -> Violation {
     let cause = "after this PUT, a GET of the same URI would not give the body back";
@@ -55,16 +64,20 @@ impl Editor<'_> {
                 let cause = "a document needs its root element; delete the document instead";
                 return Err(Violation::new(Rule::Schema, cause));
             }
-            (None, Some((last, path)), _) => self.edit_tree(&descent, path, |parent, _, _| {
-                parent.children.remove(last.find_in(parent).ok_or_else(not_found)?);
-                Ok(())
-            })?,
-            (Some(terminal), _, _) => self.edit_tree(&descent, rest, |element, _, _| {
-                let Terminal::Attribute(name) = terminal else { return Err(not_found()) };
-                element.find_attribute(name.namespace(), name.local()).ok_or_else(not_found)?;
-                element.retain_attributes(|attribute| !attribute.name.same_as(name));
-                Ok(())
-            })?,
+            (None, Some((last, _)), _) => {
+                self.edit_tree(&descent, Target::Element(rest), |parent, _, _| {
+                    parent.children.remove(last.find_in(parent).ok_or_else(not_found)?);
+                    Ok(())
+                })?
+            }
+            (Some(terminal), _, _) => {
+                self.edit_tree(&descent, Target::Attribute(rest), |element, _, _| {
+                    let Terminal::Attribute(name) = terminal else { return Err(not_found()) };
+                    element.find_attribute(name.namespace(), name.local()).ok_or_else(not_found)?;
+                    element.retain_attributes(|attribute| !attribute.name.same_as(name));
+                    Ok(())
+                })?
+            }
         }
         match self.document.select(selector)? {
             None => Ok(()),
@@ -90,7 +103,7 @@ impl Editor<'_> {
         if path.is_empty() {
             let new = read(&Scope::default(), 0)?;
             let descent = self.document.descend(steps)?.map_err(|_| cannot_insert())?;
-            return self.edit_tree(&descent, &[], |root, _, _| {
+            return self.edit_tree(&descent, Target::Element(&[]), |root, _, _| {
                 *root = new;
                 Ok(false)
             });
@@ -101,17 +114,27 @@ impl Editor<'_> {
             let new = read(&self.document.scope_in(parent), self.document.depth_in(parent))?;
             let kind =
                 Kind::of(&new.name).filter(|kind| self.document.kinds_in(parent).contains(kind));
-            let follows_its_kind = last.name.is_some() && last.position.is_none();
-            match self.document.child(parent, last)? {
-                Child::Member(old) if Some(old.kind) == kind => {
+            let stored = self.document.child(parent, last)?;
+            let peer = |position| self.document.peer_at(parent, kind?, position);
+            match (stored, last.position) {
+                (Child::Member(old), _) if Some(old.kind) == kind => {
                     return self.replace(&old, &new).map(|()| false);
                 }
-                Child::None if follows_its_kind => {
-                    let peer =
-                        self.document.native_children(parent).rfind(|m| Some(m.kind) == kind);
-                    if let Some(peer) = peer.cloned() {
+                (Child::None, None) if last.name.is_some() => {
+                    if let Some(peer) =
+                        kind.and_then(|k| self.document.peers(parent, k).next_back())
+                    {
                         return self.insert_after(&peer, &new).map(|()| true);
                     }
+                }
+                (Child::None, Some(1)) if last.name.is_some() => {
+                    if let Some(first) = peer(1) {
+                        return self.insert_before(&first, &new).map(|()| true);
+                    }
+                }
+                (Child::None, Some(position)) if last.name.is_some() && kind.is_some() => {
+                    let peer = peer(position.saturating_sub(1)).ok_or_else(cannot_insert)?;
+                    return self.insert_after(&peer, &new).map(|()| true);
                 }
                 _ => {}
             }
@@ -125,7 +148,7 @@ impl Editor<'_> {
             parent.children.insert(last.insertion_point(parent).ok_or_else(cannot_insert)?, new);
             Ok(true)
         };
-        self.edit_tree_for_put(&descent, &path[descent.used..], edit)
+        self.edit_tree_for_put(&descent, Target::Element(&steps[descent.used..]), edit)
     }
 
     fn put_attribute(
@@ -136,69 +159,85 @@ impl Editor<'_> {
     ) -> Result<bool, Violation> {
         let descent = self.document.descend(steps)?.map_err(|steps| no_parent(Some(steps)))?;
         let bounds = self.limits.xml;
-        self.edit_tree_for_put(&descent, &steps[descent.used..], |element, scope, _| {
-            let value = selector::attribute_body(body)
-                .map_err(|cause| Violation::new(Rule::NotAttributeValue, cause))?;
-            if name.qualified() == "xmlns" {
-                return Err(cannot_insert());
-            }
-            let prefix = match name.namespace() {
-                None => String::new(),
-                Some(namespace) => match scope.prefix_for(namespace, false) {
-                    Some(prefix) => prefix.into(),
-                    None => {
-                        let prefix = scope.unused_prefix(name.prefix());
-                        element.declare(&prefix, namespace);
-                        prefix.into()
-                    }
-                },
-            };
-            let is_new = element.find_attribute(name.namespace(), name.local()).is_none();
-            element.put_attribute(Attribute::from_source(name.with_prefix(&prefix), &value));
-            xml::parse_element(&element.without_children().to_string(), scope, 0, bounds)?;
-            match steps.last().is_some_and(|step| step.describes(element)) {
-                true => Ok(is_new),
-                false => Err(cannot_insert()),
-            }
-        })
+        self.edit_tree_for_put(
+            &descent,
+            Target::Attribute(&steps[descent.used..]),
+            |element, scope, _| {
+                let value = selector::attribute_body(body)
+                    .map_err(|cause| Violation::new(Rule::NotAttributeValue, cause))?;
+                if name.qualified() == "xmlns" {
+                    return Err(cannot_insert());
+                }
+                let prefix = match name.namespace() {
+                    None => String::new(),
+                    Some(namespace) => match scope.prefix_for(namespace, false) {
+                        Some(prefix) => prefix.into(),
+                        None => {
+                            let prefix = scope.unused_prefix(name.prefix());
+                            element.declare(&prefix, namespace);
+                            prefix.into()
+                        }
+                    },
+                };
+                let is_new = element.find_attribute(name.namespace(), name.local()).is_none();
+                element.put_attribute(Attribute::from_source(name.with_prefix(&prefix), &value));
+                xml::parse_element(&element.without_children().to_string(), scope, 0, bounds)?;
+                match steps.last().is_some_and(|step| step.describes(element)) {
+                    true => Ok(is_new),
+                    false => Err(cannot_insert()),
+                }
+            },
+        )
     }
 
     /// As [`edit_tree`](Self::edit_tree), but a path that leads nowhere lacks a parent.
     fn edit_tree_for_put<T>(
         &mut self,
         descent: &Descent,
-        path: &[Step],
+        target: Target<'_>,
         edit: impl FnOnce(&mut Element, &Scope, usize) -> Result<T, Violation>,
     ) -> Result<T, Violation> {
-        self.edit_tree_or(descent, path, |steps| no_parent(Some(descent.used + steps)), edit)
+        self.edit_tree_or(descent, target, |steps| no_parent(Some(descent.used + steps)), edit)
     }
 
     fn edit_tree<T>(
         &mut self,
         descent: &Descent,
-        path: &[Step],
+        target: Target<'_>,
         edit: impl FnOnce(&mut Element, &Scope, usize) -> Result<T, Violation>,
     ) -> Result<T, Violation> {
-        self.edit_tree_or(descent, path, |_| not_found(), edit)
+        self.edit_tree_or(descent, target, |_| not_found(), edit)
     }
 
-    /// Lets `edit` change the element at `path` inside the descent's holder. It is told the scope
-    /// and the depth inside that element.
+    /// Lets `edit` change the element that has the `target` as its child or attribute. It is told
+    /// the scope and the depth inside that element.
     fn edit_tree_or<T>(
         &mut self,
         descent: &Descent,
-        path: &[Step],
+        target: Target<'_>,
         lost: impl FnOnce(usize) -> Violation,
         edit: impl FnOnce(&mut Element, &Scope, usize) -> Result<T, Violation>,
     ) -> Result<T, Violation> {
-        let (mut tree, scope) = self.document.subtree(descent.holder, true)?;
+        let holder = descent.holder;
+        let (steps, path, is_attribute) = match target {
+            Target::Element(steps) => (steps, &steps[..steps.len().saturating_sub(1)], false),
+            Target::Attribute(steps) => (steps, steps, true),
+        };
+        let (mut tree, scope) = match self.document.text_of(holder) {
+            Some(text) if self.document.avoids_members(holder, steps, is_attribute) => {
+                let excerpt = self.excerpt.insert(Excerpt::of_ends(&self.document, holder));
+                self.document.read_as(holder, &excerpt.render(holder, text))?
+            }
+            _ => self.document.subtree(holder, true)?,
+        };
         tree.root.forget_places();
         let (element, scope) = selector::walk(&mut tree.root, scope, path).map_err(lost)?;
         let outcome = edit(element, &scope, descent.used + path.len())?;
-        match descent.holder {
+        match holder {
             None => self.put_document(&tree, Strictness::Strict)?,
             Some(id) => self.replace(&*self.existing(id)?, &tree.root)?,
         }
+        self.excerpt = None;
         Ok(outcome)
     }
 
@@ -218,6 +257,18 @@ impl Editor<'_> {
     fn replace(&mut self, old: &Member, new: &Element) -> Result<(), Violation> {
         let outline = self.outline(old.parent, new, old.kind, Some(old))?;
         self.update(old, Outline { lead: old.lead.clone(), ..outline }, old.position, false)
+    }
+
+    /// The new member goes between `first` and the white space before that (RFC 4825 §8.2.3).
+    fn insert_before(&mut self, first: &Member, new: &Element) -> Result<(), Violation> {
+        let outline = self.outline(first.parent, new, first.kind, None)?;
+        let previous = self.document.sibling_before(first);
+        let position = self.position_after(first.parent, previous.as_deref());
+        let lead = first.lead.clone();
+        self.create(first.parent, Outline { lead, ..outline }, position, Draft::No, None)?;
+        let first = self.existing(first.id)?;
+        self.write(Member { lead: "".into(), ..Member::clone(&first) });
+        Ok(())
     }
 
     fn insert_after(&mut self, peer: &Member, new: &Element) -> Result<(), Violation> {

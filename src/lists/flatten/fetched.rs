@@ -12,7 +12,7 @@ use crate::xml::{self, Scope};
 
 /// Stands in for a namespace that was declared outside the element.
 const UNKNOWN_NAMESPACE: &str = "urn:rosterpub:unknown";
-const MOST_PREFIXES: usize = 64;
+const MAX_PREFIXES: usize = 64;
 
 /// Checks a list or an entry as we check our own, and puts it in a document by itself.
 pub fn read(body: &[u8], limits: Limits) -> Result<(Document, Arc<Member>), String> {
@@ -35,7 +35,7 @@ pub fn read(body: &[u8], limits: Limits) -> Result<(Document, Arc<Member>), Stri
     };
     let id = editor.add(parent, Proposal::new(element)).map_err(unfit)?;
     let document = editor.finish().map_err(unfit)?.document;
-    let member = document.member(id).filter(|member| !member.is_draft()).cloned();
+    let member = document.member(id).filter(|member| !member.is_draft());
     Ok((document, member.ok_or("the answer is an entry without a URI")?))
 }
 
@@ -50,7 +50,7 @@ fn outer_scope(source: &str) -> Scope {
     let others: BTreeSet<_> =
         prefixes.filter(|prefix| !["xml", "xmlns"].contains(prefix)).collect();
     let mut scope = Scope::default();
-    others.iter().take(MOST_PREFIXES).for_each(|prefix| scope.bind(prefix, UNKNOWN_NAMESPACE));
+    others.iter().take(MAX_PREFIXES).for_each(|prefix| scope.bind(prefix, UNKNOWN_NAMESPACE));
     scope.bind(own, LISTS_NAMESPACE);
     scope
 }

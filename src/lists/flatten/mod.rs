@@ -4,12 +4,12 @@
 //! Each list is read once, however many references lead to it.
 
 mod codes;
+mod collector;
 mod fetched;
 mod reference;
+mod selector_index;
 mod service;
-mod shelf;
 mod sources;
-mod tally;
 mod walk;
 
 use std::collections::BTreeSet;
@@ -17,9 +17,9 @@ use std::fmt;
 
 use url::Url;
 
+pub use collector::one_word;
 pub use reference::{Roots, document_path};
 pub use service::{Links, packages};
-pub use tally::one_word;
 pub use walk::{Selection, Walk};
 
 use super::{DocumentName, MemberCode, MemberId, Owner};

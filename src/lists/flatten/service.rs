@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::reference::{self, Address};
-use super::shelf::{SEARCH_BUDGET, Shelf};
+use super::selector_index::{SEARCH_BUDGET, SelectorIndex};
 use crate::lists::{Document, Kind, Member, Owner, SERVICES_NAMESPACE};
 use crate::xml::{Element, text};
 
@@ -23,13 +23,13 @@ pub(super) fn link(service: &Element) -> Option<String> {
 /// Tells which of one document's lists a service points at.
 pub struct Links<'a> {
     owner: &'a Owner,
-    shelf: Shelf,
+    index: SelectorIndex,
     budget: usize,
 }
 
 impl<'a> Links<'a> {
     pub fn new(owner: &'a Owner, lists: &Document) -> Self {
-        Self { owner, shelf: Shelf::new(lists.clone()), budget: SEARCH_BUDGET }
+        Self { owner, index: SelectorIndex::new(lists.clone()), budget: SEARCH_BUDGET }
     }
 
     /// Whether the service points into the document, be it at a list that is not there.
@@ -39,12 +39,12 @@ impl<'a> Links<'a> {
 
     pub fn list_of(&mut self, service: &Element) -> Option<Arc<Member>> {
         let address = self.address(service)?;
-        self.shelf.select(&address.steps, Kind::List, &mut self.budget).ok()
+        self.index.select(&address.steps, Kind::List, &mut self.budget).ok()
     }
 
     fn address(&self, service: &Element) -> Option<Address> {
         let address = Address::of(&reference::absolute(&link(service)?).ok()?, self.owner).ok()?;
-        (address.owner == *self.owner && address.name == *self.shelf.document.name())
+        (address.owner == *self.owner && address.name == *self.index.document.name())
             .then_some(address)
     }
 }

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use url::Url;
 
 use super::reference::{self, Address};
-use super::shelf::{SEARCH_BUDGET, Shelf};
+use super::selector_index::{SEARCH_BUDGET, SelectorIndex};
 use super::{Need, Roots, fetched};
 use crate::lists::{Document, DocumentName, Kind, Limits, Member, Owner};
 
 /// These bound the work and the memory of a walk whose references fan out but yield few URIs.
-const MOST_DOCUMENTS: usize = 1000;
+const MAX_DOCUMENTS: usize = 1000;
 const MEMBERS_PER_URI: usize = 10;
 
 /// Why a walk stops before its end.
@@ -35,11 +35,11 @@ pub struct Sources {
     roots: Roots,
     limits: Limits,
     /// Each document, with the URI that it was fetched from if it is not ours.
-    shelves: Vec<(Shelf, Option<Url>)>,
+    indexes: Vec<(SelectorIndex, Option<Url>)>,
     stored: BTreeMap<(Owner, DocumentName), usize>,
     remote: HashMap<Url, Result<Found, String>>,
     members: usize,
-    most_members: usize,
+    max_members: usize,
     budget: usize,
 }
 
@@ -49,11 +49,11 @@ impl Sources {
             owner: owner.clone(),
             roots,
             limits,
-            shelves: Vec::new(),
+            indexes: Vec::new(),
             stored: BTreeMap::new(),
             remote: HashMap::new(),
             members: 0,
-            most_members: uris.max(limits.members).saturating_mul(MEMBERS_PER_URI),
+            max_members: uris.max(limits.members).saturating_mul(MEMBERS_PER_URI),
             budget: SEARCH_BUDGET,
         };
         sources.add_stored(owner.clone(), first);
@@ -61,7 +61,7 @@ impl Sources {
     }
 
     pub fn document(&self, source: usize) -> &Document {
-        &self.shelves[source].0.document
+        &self.indexes[source].0.document
     }
 
     pub fn reached(&self) -> BTreeSet<(Owner, DocumentName)> {
@@ -83,9 +83,9 @@ impl Sources {
     }
 
     fn shelve(&mut self, document: Document, origin: Option<Url>) -> usize {
-        self.members += document.members().len();
-        self.shelves.push((Shelf::new(document), origin));
-        self.shelves.len() - 1
+        self.members += document.member_count();
+        self.indexes.push((SelectorIndex::new(document), origin));
+        self.indexes.len() - 1
     }
 
     /// A `<resource-list>` is in our store whatever its host.
@@ -100,7 +100,7 @@ impl Sources {
     }
 
     pub fn entry_ref(&mut self, source: usize, path: &str) -> Followed {
-        let origin = self.shelves[source].1.as_ref();
+        let origin = self.indexes[source].1.as_ref();
         self.follow(reference::relative(path, origin), Kind::Entry, origin.is_none())
     }
 
@@ -121,7 +121,7 @@ impl Sources {
         let Some(&source) = self.stored.get(&key) else {
             return Err(self.ask(Need::Stored(key.0, key.1)));
         };
-        let member = self.shelves[source].0.select(&steps, wanted, &mut self.budget);
+        let member = self.indexes[source].0.select(&steps, wanted, &mut self.budget);
         Ok(member.map(|member| Found { source, member }))
     }
 
@@ -138,10 +138,10 @@ impl Sources {
     }
 
     fn ask(&self, need: Need) -> Halt {
-        if self.stored.len() + self.remote.len() >= MOST_DOCUMENTS {
-            Halt::Overflow(format!("the references fan out to over {MOST_DOCUMENTS} documents"))
-        } else if self.members > self.most_members {
-            let most = self.most_members;
+        if self.stored.len() + self.remote.len() >= MAX_DOCUMENTS {
+            Halt::Overflow(format!("the references fan out to over {MAX_DOCUMENTS} documents"))
+        } else if self.members > self.max_members {
+            let most = self.max_members;
             Halt::Overflow(format!("the references fan out to documents of over {most} members"))
         } else {
             Halt::Need(need)

@@ -33,11 +33,11 @@ fn external(list: &str) -> String {
 }
 
 /// A walk over the list named "a".
-fn walk(lists: &str, most_uris: usize) -> Walk {
+fn walk(lists: &str, max_uris: usize) -> Walk {
     let document = document(lists);
     let start = document.find(None, Kind::List, "a").unwrap().clone();
     let roots = Roots(vec![ROOT.parse().unwrap()]);
-    Walk::new(&alice(), &document, start, roots, limits(), most_uris)
+    Walk::new(&alice(), &document, start, roots, limits(), max_uris)
 }
 
 /// Runs a walk in which no other document exists, and other servers have `remote`.

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::codes::{Edge, Target};
+use super::collector::Collector;
 use super::sources::{Found, Halt, Sources};
-use super::tally::Tally;
 use super::{Flat, Need, Roots, service};
 use crate::lists::{Document, Kind, Limits, Member, MemberCode, MemberId, Owner};
 
@@ -29,7 +29,7 @@ pub struct Walk {
     /// The number of each list in the graph, and whether it is still on the stack.
     lists: HashMap<(usize, MemberId), usize>,
     is_open: Vec<bool>,
-    tally: Tally,
+    collector: Collector,
 }
 
 impl Walk {
@@ -40,13 +40,13 @@ impl Walk {
         start: Arc<Member>,
         roots: Roots,
         limits: Limits,
-        most_uris: usize,
+        max_uris: usize,
     ) -> Self {
         let (stack, lists, is_open) = Default::default();
-        let tally = Tally::new(most_uris, limits.document_bytes);
-        let sources = Sources::new(owner, document, roots, limits, most_uris);
+        let collector = Collector::new(max_uris, limits.document_bytes);
+        let sources = Sources::new(owner, document, roots, limits, max_uris);
         let (start, selection) = (Some(start), None);
-        Self { sources, start, selection, stack, lists, is_open, tally }
+        Self { sources, start, selection, stack, lists, is_open, collector }
     }
 
     /// Leaves out the members whose codes are not selected, and follows none of their references.
@@ -62,7 +62,7 @@ impl Walk {
                 Ok(false) => return None,
                 Err(Halt::Need(need)) => return Some(need),
                 Err(Halt::Overflow(cause)) => {
-                    self.tally.flat = Flat { overflow: Some(cause), ..Flat::default() };
+                    self.collector.flat = Flat { overflow: Some(cause), ..Flat::default() };
                     (self.start, self.stack) = Default::default();
                 }
             }
@@ -80,7 +80,7 @@ impl Walk {
     }
 
     pub fn finish(self) -> Flat {
-        let mut flat = Flat { reached: self.sources.reached(), ..self.tally.flat };
+        let mut flat = Flat { reached: self.sources.reached(), ..self.collector.flat };
         flat.graph.label(&mut flat.contacts);
         flat
     }
@@ -98,7 +98,7 @@ impl Walk {
                 let target = self.visit(source, &member)?;
                 self.stack[depth].pending.pop();
                 let (kind, code) = (member.kind, member.code);
-                self.tally.flat.graph.lists[list].extend(target.map(|target| Edge {
+                self.collector.flat.graph.lists[list].extend(target.map(|target| Edge {
                     kind,
                     code,
                     target,
@@ -107,7 +107,7 @@ impl Walk {
             None => {
                 self.stack.pop();
                 self.is_open[list] = false;
-                self.tally.flat.graph.finished.push(list);
+                self.collector.flat.graph.finished.push(list);
             }
         }
         Ok(true)
@@ -120,13 +120,13 @@ impl Walk {
             let link = shell.as_ref().and_then(service::link).unwrap_or_default();
             match self.sources.resource_list(&link)? {
                 Ok(list) => found = list,
-                Err(cause) => return self.tally.bury(start, &link, cause),
+                Err(cause) => return self.collector.add_tombstone(start, &link, cause),
             }
         }
         let document = self.sources.document(found.source);
         let inside = native_descendants(document, found.member.id);
         let whole = [MemberCode::TOP, found.member.code];
-        self.tally.flat.codes = inside.iter().map(|member| member.code).chain(whole).collect();
+        self.collector.flat.codes = inside.iter().map(|member| member.code).chain(whole).collect();
         match self.selection.take().filter(|is_selected| !whole.into_iter().any(is_selected)) {
             None => drop(self.enter(&found)),
             Some(is_selected) => {
@@ -146,12 +146,13 @@ impl Walk {
         };
         let target = match found {
             Ok(entry) if entry.member.kind == Kind::Entry => {
-                return Ok(self.tally.add(member, &entry)?.map(Target::Contact));
+                return Ok(self.collector.add(member, &entry)?.map(Target::Contact));
             }
             Ok(list) => self.enter(&list),
             Err(cause) => Err(cause),
         };
-        let bury = |cause| self.tally.bury(member, reference, cause).map(|()| Target::Dead);
+        let bury =
+            |cause| self.collector.add_tombstone(member, reference, cause).map(|()| Target::Dead);
         target.or_else(bury).map(Some)
     }
 
@@ -164,7 +165,7 @@ impl Walk {
             Some(&known) => Ok(Target::List(known)),
             None => {
                 let members = self.sources.document(list.source).native_children(Some(key.1));
-                let number = self.push(list.source, members.rev().cloned().collect());
+                let number = self.push(list.source, members.rev().collect());
                 self.lists.insert(key, number);
                 Ok(Target::List(number))
             }
@@ -174,7 +175,7 @@ impl Walk {
     fn push(&mut self, source: usize, pending: Vec<Arc<Member>>) -> usize {
         let list = self.is_open.len();
         self.is_open.push(true);
-        self.tally.flat.graph.lists.push(Vec::new());
+        self.collector.flat.graph.lists.push(Vec::new());
         self.stack.push(Frame { list, source, pending });
         list
     }

@@ -3,47 +3,52 @@
 use std::sync::Arc;
 
 use super::Import;
-use super::report::{Outcome, Table};
-use crate::accounts::{Role, Secret};
-use crate::gateway::bridge::Imports;
-use crate::gateway::{Result, Transaction};
+use super::report::{Outcome, RowResult};
+use crate::accounts::manage::{create_account, set_secret};
+use crate::gateway::{Load, Result, Transaction};
 use crate::lists::UserId;
+use crate::records::sip::Imports;
+use crate::records::{Role, Secret};
 use crate::sip::subscribers::Subscriber;
 use crate::sip::xcap;
 
 impl Import {
-    pub(super) async fn subscriber(&mut self, subscriber: Subscriber) -> anyhow::Result<()> {
-        let subscriber = Arc::new(subscriber);
-        let outcome = self.account(&subscriber).await;
-        self.report.count(Table::Subscribers, &subscriber, outcome)
+    fn user_of(&self, subscriber: &Subscriber) -> anyhow::Result<UserId> {
+        let domain = self.gateway.settings.domain.as_deref();
+        Ok(xcap::user(&subscriber.username, &subscriber.domain, domain)?)
     }
 
-    async fn account(&mut self, subscriber: &Arc<Subscriber>) -> anyhow::Result<Outcome> {
-        let settings = &self.gateway.settings;
-        let user =
-            xcap::user(&subscriber.username, &subscriber.domain, settings.domain.as_deref())?;
-        let (gateway, realm) = (self.gateway.clone(), self.settings.realm.clone());
-        let (source, name) = (subscriber.clone(), user.clone());
-        let derive = move || source.secret(&name, realm.as_deref(), &gateway.settings);
-        let cost = if settings.no_digest { usize::MAX } else { 0 };
-        let (secret, remark) = self.gateway.compute(cost, derive).await??;
+    /// What a subscriber's outcome may depend on, for the schedule. Names that differ only in
+    /// their spelling can have the same address.
+    pub(super) fn subscriber_keys(&self, subscriber: &Subscriber) -> Vec<String> {
+        self.user_of(subscriber).iter().map(|user| user.as_str().to_lowercase()).collect()
+    }
 
+    pub(super) async fn subscriber(&self, subscriber: &Arc<Subscriber>) -> RowResult {
+        let user = self.user_of(subscriber)?;
+        let (settings, realm) = (self.gateway.settings.clone(), self.settings.realm.clone());
+        let (source, name) = (subscriber.clone(), user.clone());
+        let derive = move || source.secret(&name, realm.as_deref(), &settings);
+        let (secret, remark) = match self.gateway.settings.no_digest {
+            true => self.gateway.workers.run_heavy(derive).await??,
+            false => derive()?,
+        };
         let owner = user.clone().into();
-        let outcome = self.write(&owner, move |tx| import_secret(tx, &user, &secret)).await?;
-        if let Some(remark) = remark.filter(|_| outcome != Outcome::Unchanged) {
-            self.report.remark(subscriber, remark);
-        }
-        Ok(outcome)
+        let store =
+            move |transaction: &mut Transaction<'_>| import_secret(transaction, &user, &secret);
+        let outcome = self.write(&owner, Load::NONE, 0, store).await?;
+        let remark = remark.filter(|_| outcome != Outcome::Unchanged);
+        Ok((outcome, remark.iter().map(ToString::to_string).collect()))
     }
 }
 
 /// Adds the account, or follows a change of password. A password that was set here stays, and so
 /// does an Argon2 hash, which cannot be compared with the subscriber's.
 pub fn import_secret(tx: &mut Transaction<'_>, user: &UserId, secret: &Secret) -> Result<Outcome> {
-    let mut imports = Imports::of(tx.home())?;
-    let outcome = match tx.home().account.clone() {
+    let mut imports = Imports::of(tx.snapshot())?;
+    let outcome = match tx.snapshot().account.clone() {
         None => {
-            tx.create_account(user, Role::User, secret.clone())?;
+            create_account(tx, user, Role::User, secret.clone())?;
             Outcome::Added
         }
         Some(account)
@@ -51,11 +56,11 @@ pub fn import_secret(tx: &mut Transaction<'_>, user: &UserId, secret: &Secret) -
                 && matches!(account.secret, Secret::Digest(_))
                 && account.secret != *secret =>
         {
-            tx.set_secret(secret.clone())?;
+            set_secret(tx, secret.clone())?;
             Outcome::Updated
         }
         Some(_) => return Ok(Outcome::Unchanged),
     };
-    imports.password = tx.home().account.as_ref().map(|account| account.secret_since);
+    imports.password = tx.snapshot().account.as_ref().map(|account| account.secret_since);
     tx.put(&[], &imports).map(|()| outcome)
 }

@@ -2,19 +2,24 @@
 
 mod account;
 mod document;
-mod rehearsal;
 mod report;
+mod schedule;
+mod write;
 
 use std::sync::Arc;
 
 use anyhow::Context;
+use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use super::provenance::Seal;
 use super::sql::{self, Access, Sql, SqlError};
+use super::xcap::Row;
+use crate::accounts::manage::site_key;
 use crate::gateway::Gateway;
-use rehearsal::Rehearsal;
-use report::Report;
+use report::{Report, Table};
+use schedule::import_all;
+use write::DryRun;
 
 #[derive(clap::Args, Serialize, Deserialize)]
 pub struct ImportSettings {
@@ -48,13 +53,16 @@ enum Position {
 }
 
 const START: i64 = -1;
+/// Documents are read until there are this many rows or bytes, and are then imported together.
+const STEP_ROWS: usize = 256;
+const STEP_BYTES: usize = 8 << 20;
 
 pub struct Import {
     gateway: Arc<Gateway>,
     settings: ImportSettings,
     sql: Sql,
     seal: Seal,
-    rehearsal: Rehearsal,
+    dry_run: Mutex<DryRun>,
     position: Position,
     has_subscribers: bool,
     rows: usize,
@@ -67,8 +75,8 @@ impl Import {
         Ok(Self {
             rows: sql.count("subscriber").await? + sql.count("xcap").await?,
             sql,
-            seal: Seal::new(&gateway.site_key().await?)?,
-            rehearsal: Rehearsal::default(),
+            seal: Seal::new(&site_key(&gateway).await?)?,
+            dry_run: Mutex::default(),
             position: Position::Subscribers(START),
             has_subscribers: true,
             report: Report::new(settings.dry_run),
@@ -99,12 +107,14 @@ impl Import {
                 };
                 let next = page.last().map(|subscriber| Position::Subscribers(subscriber.id));
                 self.position = next.unwrap_or(Position::Documents(START));
-                for subscriber in page {
-                    self.subscriber(subscriber).await?;
-                }
+                let page: Vec<_> = page.into_iter().map(Arc::new).collect();
+                let keys = page.iter().map(|subscriber| self.subscriber_keys(subscriber)).collect();
+                let results =
+                    import_all(&page, keys, |subscriber| self.subscriber(subscriber)).await;
+                self.report.count(Table::Subscribers, &page, results)?;
             }
             Position::Documents(last) => {
-                let page = match self.sql.rows_after(last).await {
+                let page = match self.documents_after(last).await {
                     Err(SqlError::Refused(_, cause)) if last == START && self.has_subscribers => {
                         self.report.remark(&"the table xcap", format!("not read: {cause}"));
                         Vec::new()
@@ -113,11 +123,27 @@ impl Import {
                 };
                 let Some(row) = page.last() else { return Ok(false) };
                 self.position = Position::Documents(row.id);
-                for row in page {
-                    self.document(row).await?;
+                let mut keys = Vec::new();
+                for row in &page {
+                    keys.push(self.document_keys(row).await?);
                 }
+                let results = import_all(&page, keys, |row| self.document(row)).await;
+                self.report.count(Table::Documents, &page, results)?;
             }
         }
         Ok(true)
+    }
+
+    async fn documents_after(&self, mut last: i64) -> Result<Vec<Arc<Row>>, SqlError> {
+        let mut rows = Vec::new();
+        let mut bytes = 0;
+        while rows.len() < STEP_ROWS && bytes < STEP_BYTES {
+            let page = self.sql.rows_after(last).await?;
+            let Some(row) = page.last() else { break };
+            last = row.id;
+            bytes += page.iter().map(|row| row.doc.len()).sum::<usize>();
+            rows.extend(page.into_iter().map(Arc::new));
+        }
+        Ok(rows)
     }
 }

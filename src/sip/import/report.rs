@@ -11,6 +11,9 @@ pub enum Outcome {
     Unchanged,
 }
 
+/// What became of a row, and remarks about it.
+pub type RowResult = anyhow::Result<(Outcome, Vec<String>)>;
+
 #[derive(Clone, Copy)]
 pub enum Table {
     Subscribers,
@@ -18,7 +21,7 @@ pub enum Table {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Tally {
+struct RowCounts {
     outcomes: [usize; 3],
     left_behind: usize,
 }
@@ -26,7 +29,7 @@ struct Tally {
 #[derive(Default)]
 pub struct Report {
     is_dry_run: bool,
-    tallies: [Tally; 2],
+    counts: [RowCounts; 2],
     lines: Vec<String>,
 }
 
@@ -39,22 +42,26 @@ impl Report {
         self.lines.push(format!("{row}: {text}"));
     }
 
-    /// Notes what became of a row. Only a failure of our own store ends the import.
+    /// Notes what became of some rows. Only a failure of our own store ends the import.
     pub(super) fn count(
         &mut self,
         table: Table,
-        row: &impl Display,
-        outcome: anyhow::Result<Outcome>,
+        rows: &[impl Display],
+        results: Vec<RowResult>,
     ) -> anyhow::Result<()> {
-        let tally = &mut self.tallies[table as usize];
-        match outcome {
-            Ok(outcome) => tally.outcomes[outcome as usize] += 1,
-            Err(error) if matches!(error.downcast_ref(), Some(Error::Store(_))) => {
-                return Err(error);
-            }
-            Err(error) => {
-                tally.left_behind += 1;
-                self.remark(row, format_args!("left behind: {error}"));
+        for (row, result) in rows.iter().zip(results) {
+            match result {
+                Ok((outcome, remarks)) => {
+                    self.counts[table as usize].outcomes[outcome as usize] += 1;
+                    remarks.iter().for_each(|remark| self.remark(row, remark));
+                }
+                Err(error) if matches!(error.downcast_ref(), Some(Error::Store(_))) => {
+                    return Err(error);
+                }
+                Err(error) => {
+                    self.counts[table as usize].left_behind += 1;
+                    self.remark(row, format_args!("left behind: {error}"));
+                }
             }
         }
         Ok(())
@@ -66,11 +73,11 @@ impl Report {
     }
 
     pub(super) fn rows(&self) -> usize {
-        self.tallies.iter().map(|t| t.outcomes.iter().sum::<usize>() + t.left_behind).sum()
+        self.counts.iter().map(|t| t.outcomes.iter().sum::<usize>() + t.left_behind).sum()
     }
 
     pub fn summary(&self) -> Vec<String> {
-        let [subscribers, documents] = self.tallies;
+        let [subscribers, documents] = self.counts;
         let mut lines =
             vec![format!("subscribers: {subscribers}"), format!("documents: {documents}")];
         lines
@@ -79,7 +86,7 @@ impl Report {
     }
 }
 
-impl Display for Tally {
+impl Display for RowCounts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ([added, updated, unchanged], left) = (self.outcomes, self.left_behind);
         write!(f, "{added} added, {updated} updated, {unchanged} unchanged, {left} left behind")

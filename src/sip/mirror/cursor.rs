@@ -7,10 +7,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::gateway::bridge::MirrorCursor;
-use crate::gateway::records::Record;
-use crate::gateway::{Caller, Gateway, Result, Transaction};
+use crate::gateway::{Gateway, Load, Result, Transaction};
 use crate::lists::{Owner, Revision, UserId};
+use crate::records::sip::MirrorCursor;
+use crate::records::{Record, key_after};
 use crate::store::Order;
 
 const PAGE: usize = 4096;
@@ -21,21 +21,18 @@ impl MirrorCursor {
         self.target == target && !self.needs_watching && self.global.is_none_or(|g| g == global)
     }
 
-    pub async fn of(gateway: &Gateway, user: &UserId) -> Result<Option<Self>> {
-        let key = Self::key(user.as_str().as_bytes());
-        let keys = key.clone()..[&key[..], &[0]].concat();
-        let mut found = gateway.records(&Owner::Global, keys, Order::Ascending, 1).await?;
-        Ok(found.pop().map(|(_, cursor)| cursor))
+    pub async fn of(gateway: &Arc<Gateway>, user: &UserId) -> Result<Option<Self>> {
+        gateway.as_server(&Owner::Global).reader().await?.record(user.as_str().as_bytes()).await
     }
 
-    pub async fn all(gateway: &Gateway) -> Result<HashMap<UserId, Self>> {
+    pub async fn all(gateway: &Arc<Gateway>) -> Result<HashMap<UserId, Self>> {
+        let reader = gateway.as_server(&Owner::Global).reader().await?;
         let mut all = HashMap::new();
         let mut keys = Self::all_keys();
         loop {
-            let page =
-                gateway.records(&Owner::Global, keys.clone(), Order::Ascending, PAGE).await?;
+            let page = reader.records(keys.clone(), Order::Ascending, PAGE).await?;
             let Some((last, _)) = page.last() else { return Ok(all) };
-            keys.start = Self::key(&[last, &[0][..]].concat());
+            keys.start = key_after(&Self::key(last));
             for (name, cursor) in page {
                 all.insert(UserId::parse(&String::from_utf8_lossy(&name), None)?, cursor);
             }
@@ -48,11 +45,11 @@ impl MirrorCursor {
             for (user, cursor) in &cursors {
                 match cursor {
                     Some(cursor) => transaction.put(user.as_str().as_bytes(), cursor)?,
-                    None => transaction.delete::<Self>(user.as_str().as_bytes()),
+                    None => transaction.delete::<Self>(user.as_str().as_bytes())?,
                 }
             }
             Ok(())
         };
-        gateway.transact(&Caller::operator(), &Owner::Global, save).await
+        gateway.as_server(&Owner::Global).writer()?.write(Load::NONE, save).await
     }
 }

@@ -20,6 +20,7 @@ use tokio::sync::broadcast::{Receiver, error::RecvError};
 use super::provenance::Seal;
 use super::sql::{Access, Sql};
 use super::xcap::Flavor;
+use crate::accounts::manage::site_key;
 use crate::gateway::{Gateway, Tag};
 use crate::lists::{Owner, Stamp};
 use queue::{Priority, Queue};
@@ -80,13 +81,13 @@ pub async fn start_mirror(
         base: base.into(),
         sql,
         flavor,
-        seal: Seal::new(&gateway.site_key().await?)?,
+        seal: Seal::new(&site_key(gateway).await?)?,
         queue: Queue::default(),
         needs_scan: AtomicBool::new(true),
         blocked_users: AtomicUsize::new(0),
     });
     mirror.set_gauges();
-    tokio::spawn(mirror.clone().listen(gateway.news.of_everybody()));
+    tokio::spawn(mirror.clone().listen(gateway.notifier.subscribe_to_all()));
     tokio::spawn(Worker::new(mirror, rpc.map(Rpc::start), settings.sip_resync).run());
     Ok(())
 }

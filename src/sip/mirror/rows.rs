@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::Mirror;
-use crate::gateway::Home;
-use crate::gateway::bridge::Imports;
+use crate::gateway::{Load, Reader, UserSnapshot};
 use crate::lists::{DocumentName, Usage, UserId};
+use crate::records::sip::Imports;
 use crate::sip::sql::SqlError;
 use crate::sip::xcap::Row;
 
@@ -48,11 +48,12 @@ impl Mirror {
         user: &UserId,
         spellings: &BTreeSet<(String, String)>,
         synced: &mut SyncOutcome,
-    ) -> anyhow::Result<Arc<Home>> {
+    ) -> anyhow::Result<Arc<UserSnapshot>> {
         let rows = self.rows(user, spellings).await?;
-        let home = self.gateway.home(&user.clone().into()).await?;
-        let imports = Imports::of(&home)?;
-        let wanted = self.contents(&home, synced).await?;
+        let reader = self.gateway.as_server(&user.clone().into()).reader().await?;
+        let snapshot = reader.snapshot(&Load::ALL).await?;
+        let imports = Imports::of(&snapshot)?;
+        let wanted = self.contents(&reader, &snapshot, synced).await?;
         let is_ours = |row: &Row| self.seal.is_on(row) || imports.cover(row);
 
         for (name, row) in rows.values() {
@@ -78,9 +79,9 @@ impl Mirror {
                 None => synced.note(name, self.sql.insert(&row).await)?,
             }
         }
-        let latest = self.gateway.home(&home.owner).await?;
-        synced.had_conflict |= latest.ledger.revision != home.ledger.revision;
-        Ok(home)
+        let latest = reader.refreshed().await?;
+        synced.had_conflict |= latest.header().log.revision != snapshot.log.revision;
+        Ok(snapshot)
     }
 
     /// The user's rows by id, under each spelling of the name that an import has met.
@@ -108,18 +109,24 @@ impl Mirror {
     /// What each document's row is to hold.
     async fn contents(
         &self,
-        home: &Home,
+        reader: &Reader,
+        snapshot: &UserSnapshot,
         synced: &mut SyncOutcome,
     ) -> anyhow::Result<BTreeMap<DocumentName, Arc<str>>> {
-        let services: Arc<str> = self.flat_services(home, synced).await?.into();
+        let services: Arc<str> = self.flat_services(reader, snapshot, synced).await?.into();
         let mut contents = BTreeMap::new();
-        for document in home.documents() {
+        for document in snapshot.documents() {
             let document = document.clone();
             let name = document.name().clone();
             let length = document.native_length();
             let text = match name.usage {
                 Usage::RlsServices => Some(services.clone()),
-                _ => self.gateway.compute(length, move || document.render().map(Arc::from)).await?,
+                _ => {
+                    self.gateway
+                        .workers
+                        .run(length, move || document.render().map(Arc::from))
+                        .await?
+                }
             };
             contents.extend(text.map(|text| (name, text)));
         }

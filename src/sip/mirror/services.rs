@@ -2,9 +2,10 @@
 
 use super::Mirror;
 use super::rows::SyncOutcome;
-use crate::gateway::{Home, Placed, Result};
+use crate::gateway::{LocatedMember, Reader, Result, UserSnapshot};
 use crate::lists::flatten::{self, Flat};
 use crate::lists::{LISTS_NAMESPACE, Owner, SERVICES_NAMESPACE, Usage, uri};
+use crate::rls::flat;
 use crate::sip::provenance::FLATTENED;
 use crate::xml::Writer;
 
@@ -13,13 +14,17 @@ impl Mirror {
     /// one row. A dead reference is left out, so that it does not cost a phone all its contacts.
     pub(super) async fn flat_services(
         &self,
-        home: &Home,
+        reader: &Reader,
+        snapshot: &UserSnapshot,
         synced: &mut SyncOutcome,
     ) -> Result<String> {
         let mut services = Vec::new();
-        for document in home.documents().filter(|d| d.name().usage == Usage::RlsServices) {
+        for document in snapshot.documents().filter(|d| d.name().usage == Usage::RlsServices) {
             let members = document.native_children(None);
-            services.extend(members.filter_map(|member| Some((document, member, member.uri()?))));
+            services.extend(members.filter_map(|member| {
+                let uri = member.uri()?.into_owned();
+                Some((document, member, uri))
+            }));
         }
         // The SIP server stops searching at a URI that it cannot parse, and uses the first that
         // matches.
@@ -30,13 +35,13 @@ impl Mirror {
         let mut xml = Writer::document();
         xml.open("rls-services", &[("xmlns", SERVICES_NAMESPACE), ("xmlns:rl", LISTS_NAMESPACE)]);
         for (document, service, uri) in services {
-            let start = Placed { document: document.clone(), member: service.clone() };
-            let flat = self.gateway.flatten(home, &start, &self.base).await?;
+            let start = LocatedMember { document: document.clone(), member: service.clone() };
+            let flat = flat::flatten(reader, &start, &self.base, None).await?;
             synced.reaches_global |= flat.reached.iter().any(|(owner, _)| *owner == Owner::Global);
             synced.reaches_remote |= flat.reaches_remote;
             match flat.failure(true) {
                 Some(cause) => synced.errors.push(format!("the service {uri}: {cause}")),
-                None => write(&mut xml, &uri, &flat, flatten::packages(&document.shell(service)?)),
+                None => write(&mut xml, &uri, &flat, flatten::packages(&document.shell(&service)?)),
             }
         }
         Ok(format!("{}{FLATTENED}\n", xml.finish()))

@@ -10,9 +10,9 @@ use tokio::time::{sleep, timeout};
 use super::Mirror;
 use super::queue::{Backoff, Priority, Queue};
 use super::rows::SyncOutcome;
-use crate::gateway;
-use crate::gateway::bridge::{Imports, MirrorCursor as Cursor};
+use crate::gateway::{self, Caller, Load};
 use crate::lists::{Owner, Revision, Stamp, UserId};
+use crate::records::sip::{Imports, MirrorCursor as Cursor};
 use crate::sip::sql::SqlError;
 use crate::store::Version;
 
@@ -68,7 +68,7 @@ impl Worker {
 
     async fn run_batch(&mut self) -> anyhow::Result<()> {
         let mirror = self.mirror.clone();
-        let global = mirror.gateway.home(&Owner::Global).await?.ledger.revision;
+        let global = mirror.gateway.as_server(&Owner::Global).reader().await?.header().log.revision;
         if mirror.needs_scan.swap(false, Ordering::Relaxed) || global != self.global {
             let failed = |_: &_| mirror.needs_scan.store(true, Ordering::Relaxed);
             self.scan_users(global).await.inspect_err(failed)?;
@@ -103,7 +103,9 @@ impl Worker {
     async fn scan_users(&mut self, global: Revision) -> gateway::Result<()> {
         let Mirror { gateway, queue, target, .. } = &*self.mirror;
         let mut cursors = Cursor::all(gateway).await?;
-        for (owner, version) in gateway.store().owners().await? {
+        for (owner, version) in
+            gateway.admin(&Caller::Server)?.store().versions("", usize::MAX).await?
+        {
             let Owner::User(user) = owner else { continue };
             let cursor = cursors.remove(&user);
             if self.resync {
@@ -150,32 +152,33 @@ impl Worker {
         synced: &mut SyncOutcome,
     ) -> anyhow::Result<Option<Cursor>> {
         let Mirror { gateway, target, .. } = &*self.mirror;
-        let home = gateway.home(&user.clone().into()).await?;
+        let reader = gateway.as_server(&user.clone().into()).reader().await?;
+        let snapshot = reader.snapshot(&Load::NONE).await?;
         let is_trusted = !self.needs_resync.contains(user) && !self.rechecks.contains_key(user);
         let is_current = |cursor: &Cursor| {
-            (cursor.account, cursor.revision) == (home.id(), home.ledger.revision)
+            (cursor.account, cursor.revision) == (snapshot.id(), snapshot.log.revision)
                 && cursor.is_valid_for(*target, self.global)
         };
         let mut spellings = match Cursor::of(gateway, user).await? {
             Some(cursor) if is_trusted && is_current(&cursor) => {
-                return Ok(Some(Cursor { version: home.version, ..cursor }));
+                return Ok(Some(Cursor { version: snapshot.version, ..cursor }));
             }
             cursor => cursor.map(|cursor| cursor.spellings).unwrap_or_default(),
         };
         spellings
-            .extend(Imports::of(&home)?.rows.into_keys().map(|key| (key.username, key.domain)));
-        let home = self.mirror.sync(user, &spellings, synced).await?;
+            .extend(Imports::of(&snapshot)?.rows.into_keys().map(|key| (key.username, key.domain)));
+        let snapshot = self.mirror.sync(user, &spellings, synced).await?;
         let needs_watching = synced.needs_retry() || synced.reaches_remote;
         let cursor = Cursor {
             target: *target,
-            account: home.id(),
-            revision: home.ledger.revision,
-            version: home.version,
+            account: snapshot.id(),
+            revision: snapshot.log.revision,
+            version: snapshot.version,
             global: synced.reaches_global.then_some(self.global),
             needs_watching,
             spellings,
         };
-        Ok((home.version != Version::NONE || needs_watching).then_some(cursor))
+        Ok((snapshot.version != Version::NONE || needs_watching).then_some(cursor))
     }
 
     fn schedule_recheck(&mut self, user: &UserId, synced: SyncOutcome) {

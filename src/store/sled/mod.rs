@@ -1,101 +1,92 @@
 //! The embedded store, on sled.
+//!
+//! [`SledStore`] reads on tokio's blocking threads, and hands commits to one writer thread. That
+//! thread puts them into a write-ahead log, syncs it, and then applies them to sled.
+//! `docs/architecture.md` argues why this survives a power cut.
 
-mod disk;
+mod database;
 mod dump;
+mod files;
 mod folder;
-mod journal;
+mod format_1;
 mod layout;
+mod sync_override;
 #[cfg(test)]
 mod tests;
+mod wal;
 mod writer;
 
-use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::{Arc, OnceLock, Weak, mpsc};
+use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 
 use async_trait::async_trait;
-use futures_util::TryStreamExt;
+use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
-use parking_lot::{Mutex, RwLock};
 use tokio::sync::oneshot;
 
-use self::disk::Disk;
-use self::dump::Dump;
-use self::folder::Folder;
-use self::layout::Tables;
-use super::{Commit, Key, Order, Piece, Result, Scan, Store, StoreError, Version};
-use crate::lists::Owner;
+use self::database::Database;
+use self::folder::{Folder, check_room};
+use self::writer::{Request, Writer};
+use super::{
+    Attempt, Changes, Commit, Committer, FORMAT_VERSION, Key, Migration, Order, Piece, Result,
+    Scan, Store, StoreError, SyncTotals, Version,
+};
+use crate::lists::{Owner, Stamp};
 
-/// How many pieces of a restore may wait for the writer, and so share a sync.
-const PIECES_UNDER_WAY: usize = 64;
+/// How many pieces of a restore go to the writer at once.
+const PIECES_PER_REQUEST: usize = 32;
 
 pub struct SledStore {
-    shared: Arc<Shared>,
-    writer: Option<(mpsc::Sender<writer::Request>, JoinHandle<()>)>,
-}
-
-struct Shared {
-    /// sled's iterators are not snapshots, so a batch is applied only while nobody reads.
-    tables: RwLock<Tables>,
-    /// After a failed write, sled may show data that is not on disk.
-    failure: OnceLock<StoreError>,
-    dumps: Mutex<Vec<Weak<Mutex<Dump>>>>,
-    folder: Folder,
+    database: Arc<Database>,
+    writer: Option<(mpsc::Sender<Request>, JoinHandle<()>)>,
 }
 
 impl SledStore {
-    pub fn open(folder: &Path) -> Result<Self> {
+    pub fn open(folder: &Path, migration: &mut dyn Migration) -> Result<Self> {
         let folder = Folder::take(folder)?;
-        let (db, mut disk) = Disk::open(&folder)?;
-        let tables = Tables(db);
-        journal::replay(&folder, &mut disk, &tables)?;
-        let (tables, (failure, dumps)) = (RwLock::new(tables), Default::default());
-        let shared = Arc::new(Shared { tables, failure, dumps, folder });
+        if folder.format()? < FORMAT_VERSION {
+            format_1::migrate(&folder, migration)?;
+        }
+        let writer = Writer::open(folder)?;
+        let database = writer.database();
         let (sender, requests) = mpsc::channel();
-        let for_writer = shared.clone();
-        let thread = std::thread::Builder::new()
-            .name("sled-writer".into())
-            .spawn(move || writer::run(&for_writer, disk, &requests))?;
-        Ok(Self { shared, writer: Some((sender, thread)) })
+        let thread = std::thread::Builder::new().name("sled-writer".into());
+        let thread = thread.spawn(move || writer.run(&requests))?;
+        Ok(Self { database, writer: Some((sender, thread)) })
     }
 
-    async fn read<T: Send + 'static>(
+    async fn on_blocking_thread<T: Send + 'static>(
         &self,
-        read: impl FnOnce(&Tables) -> Result<T> + Send + 'static,
+        read: impl FnOnce(&Database) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let shared = self.shared.clone();
-        let task = tokio::task::spawn_blocking(move || {
-            let found = read(&shared.tables.read());
-            shared.failure.get().map_or(found, |failure| Err(failure.clone()))
-        });
-        task.await.map_err(|_| stopped())?
+        let database = self.database.clone();
+        tokio::task::spawn_blocking(move || read(&database)).await.map_err(|_| stopped())?
     }
 
-    /// Puts a commit in the writer's line at once. The future only waits for its outcome.
-    fn submit(&self, commit: Commit) -> impl Future<Output = Result<()>> + use<> {
+    async fn ask_writer(&self, request: impl FnOnce(writer::Reply) -> Request) -> Result<()> {
         let (reply, outcome) = oneshot::channel();
         if let Some((sender, _)) = &self.writer {
-            let _ = sender.send((commit, reply));
+            let _ = sender.send(request(reply));
         }
-        async { outcome.await.map_err(|_| stopped())? }
+        outcome.await.map_err(|_| stopped())?
     }
 
-    async fn fill(&self, mut pieces: BoxStream<'_, Result<Piece>>) -> Result<()> {
-        let (mut under_way, mut last) = (VecDeque::new(), None);
-        while let Some(Piece { owner, version, records }) = pieces.try_next().await? {
-            let is_begun = last.replace(owner.clone()).as_ref() == Some(&owner);
-            let expected = if is_begun { version } else { Version::NONE };
-            let writes = records.into_iter().map(|(key, value)| (key, Some(value))).collect();
-            under_way.push_back(self.submit(Commit { owner, expected, next: version, writes }));
-            if under_way.len() > PIECES_UNDER_WAY
-                && let Some(oldest) = under_way.pop_front()
-            {
-                oldest.await?;
-            }
+    async fn on_writer_thread(
+        &self,
+        work: impl FnOnce(&mut Writer) -> Result<()> + Send + 'static,
+    ) -> Result<()> {
+        self.ask_writer(|reply| Request::Alone(Box::new(work), reply)).await
+    }
+
+    async fn fill(&self, pieces: BoxStream<'_, Result<Piece>>) -> Result<()> {
+        let mut batches = pieces.chunks(PIECES_PER_REQUEST);
+        while let Some(batch) = batches.next().await {
+            let batch = batch.into_iter().collect::<Result<Vec<_>>>()?;
+            self.on_writer_thread(move |writer| writer.restore(&batch)).await?;
         }
-        futures_util::future::try_join_all(under_way).await.map(drop)
+        self.on_writer_thread(Writer::end_restore).await
     }
 }
 
@@ -114,9 +105,9 @@ impl Drop for SledStore {
 
 #[async_trait]
 impl Store for SledStore {
-    async fn version(&self, owner: &Owner) -> Result<Version> {
-        let owner = owner.clone();
-        self.read(move |tables| tables.version(&owner)).await
+    async fn read(&self, owner: &Owner, since: Version, ranges: &[Range<Key>]) -> Result<Changes> {
+        let (owner, ranges) = (owner.clone(), ranges.to_vec());
+        self.on_blocking_thread(move |database| database.read(&owner, since, &ranges)).await
     }
 
     async fn scan(
@@ -127,59 +118,92 @@ impl Store for SledStore {
         limit: usize,
     ) -> Result<Scan> {
         let owner = owner.clone();
-        self.read(move |tables| tables.scan(&owner, &keys, order, limit)).await
+        self.on_blocking_thread(move |database| database.scan(&owner, &keys, order, limit)).await
     }
 
-    async fn commit(&self, commit: Commit) -> Result<()> {
-        self.submit(commit).await
+    fn committer<'a>(&'a self, _: &Owner) -> Box<dyn Committer + 'a> {
+        Box::new(SoleCommitter(self))
     }
 
     async fn holder(&self, name: &str) -> Result<Option<Owner>> {
         let name = name.to_owned();
-        self.read(move |tables| tables.holder(&name)).await
+        self.on_blocking_thread(move |database| database.with_claims(|t| t.holder(&name))).await
     }
 
-    async fn claims(&self, prefix: &str) -> Result<Vec<(String, Owner)>> {
-        let prefix = prefix.to_owned();
-        self.read(move |tables| tables.claims(&prefix)).await
+    async fn claims(
+        &self,
+        prefix: &str,
+        after: &str,
+        limit: usize,
+    ) -> Result<Vec<(String, Owner)>> {
+        let (prefix, after) = (prefix.to_owned(), after.to_owned());
+        self.on_blocking_thread(move |database| {
+            database.with_claims(|tables| tables.claims(&prefix, &after, limit))
+        })
+        .await
     }
 
-    async fn owners(&self) -> Result<Vec<(Owner, Version)>> {
-        self.read(Tables::owners).await
+    async fn owners(&self, after: &str, limit: usize) -> Result<Vec<Owner>> {
+        let after = after.to_owned();
+        self.on_blocking_thread(move |database| database.with(|t| t.owners(&after, limit))).await
+    }
+
+    async fn versions(&self, after: &str, limit: usize) -> Result<Vec<(Owner, Version)>> {
+        let owners = self.owners(after, limit).await?;
+        self.on_blocking_thread(move |database| {
+            let version = |owner: &Owner| database.with(|tables| tables.version(owner));
+            owners.into_iter().map(|owner| Ok((owner.clone(), version(&owner)?))).collect()
+        })
+        .await
     }
 
     async fn probe(&self) -> Result<()> {
-        let shared = self.shared.clone();
-        self.read(move |_| shared.folder.check_room(0)).await
+        self.on_blocking_thread(|database| {
+            database.with(|_| check_room(database.folder.free_bytes()?, 0))
+        })
+        .await
+    }
+
+    fn sync_totals(&self) -> SyncTotals {
+        *self.database.totals.lock()
     }
 
     async fn dump(&self, pieces: tokio::sync::mpsc::Sender<Piece>) -> Result<()> {
-        let shared = self.shared.clone();
-        let begin = move |tables: &Tables| {
-            let dump = Arc::new(Mutex::new(Dump::begin(tables)?));
-            shared.dumps.lock().push(Arc::downgrade(&dump));
-            Ok(dump)
-        };
-        let dump = self.read(begin).await?;
+        let dump = self.on_blocking_thread(|database| Ok(database.begin_dump())).await?;
         loop {
             let dump = dump.clone();
-            let Some(piece) = self.read(move |tables| dump.lock().next_piece(tables)).await? else {
+            let Some(step) = self.on_blocking_thread(move |d| d.continue_dump(&dump)).await? else {
                 return Ok(());
             };
-            if !piece.records.is_empty() && pieces.send(piece).await.is_err() {
-                return Ok(());
+            for piece in step {
+                if pieces.send(piece).await.is_err() {
+                    return Ok(());
+                }
             }
         }
     }
 
     async fn restore(&self, pieces: BoxStream<'_, Result<Piece>>) -> Result<()> {
-        if !self.owners().await?.is_empty() {
-            return Err(StoreError::NotEmpty);
-        }
-        self.shared.folder.begin_restore()?;
-        let filled = self.fill(pieces).await;
-        filled.map_err(|error| self.shared.failure.get_or_init(|| error).clone())?;
-        Ok(self.shared.folder.end_restore()?)
+        self.on_writer_thread(Writer::begin_restore).await?;
+        self.fill(pieces).await.map_err(|error| self.database.fail(error))
+    }
+}
+
+/// No other process writes to this store, so there is nobody to take turns with.
+struct SoleCommitter<'a>(&'a SledStore);
+
+#[async_trait]
+impl Committer for SoleCommitter<'_> {
+    async fn begin(&mut self, _: Version, _: &[Range<Key>]) -> Result<Attempt> {
+        Ok(Attempt::default())
+    }
+
+    async fn commit(&mut self, commit: Commit, _: Stamp) -> Result<()> {
+        self.0.ask_writer(|reply| Request::Commit(commit, reply)).await
+    }
+
+    async fn confirm(&mut self, _: Version) -> Result<()> {
+        Ok(())
     }
 }
 

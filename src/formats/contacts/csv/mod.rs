@@ -53,7 +53,7 @@ pub fn write(document: &Document) -> Result<String, Violation> {
     let mut writer = builder.from_writer("\u{FEFF}list,name,uri,kind\r\n".as_bytes().to_vec());
     let unwritable = |error: &dyn std::fmt::Display| refusal(format!("cannot write CSV: {error}"));
     for row in rows(document)?.iter().filter(|row| !row.is_implied) {
-        let cells = [&row.path, row.name, row.key, row.kind.name()].map(cell::write);
+        let cells = [&*row.path, &row.name, &row.key, row.kind.name()].map(cell::write);
         writer.write_record(cells).map_err(|error| unwritable(&error))?;
     }
     let bytes = writer.into_inner().map_err(|error| unwritable(&error))?;

@@ -21,7 +21,7 @@ fn a_table_gives_the_same_contacts_however_it_was_saved() {
 fn googles_columns_give_names_labels_and_the_surest_address() {
     let file = "First Name,Middle Name,Last Name,Phonetic First Name,Organization Name,Labels,\
                 E-mail 1 - Label,E-mail 1 - Value,Phone 1 - Label,Phone 1 - Value\n\
-        Ada,B.,Quill,Ayda,,Chess ::: Work ::: * myContacts,* Home,ada@example.com,,\n\
+        Ada,B.,Quill,Ayda,,Chess ::: Work ::: * myContacts,* UserSnapshot,ada@example.com,,\n\
         ,,,,Harbour Taxis,* myContacts ::: * starred,,taxi@example.com,Main,+1 555 0100 ::: +1 555 0101";
     let ada = "Ada B. Quill|sip:ada@example.com";
     let taxis = "Contacts|Harbour Taxis|tel:+15550100".into();

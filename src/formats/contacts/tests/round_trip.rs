@@ -80,11 +80,11 @@ fn random_documents() -> impl Iterator<Item = Document> {
 
 /// Every member with the names of the lists around it, in document order.
 fn meaning(document: &Document) -> Vec<String> {
-    let describe = |member: &&std::sync::Arc<crate::lists::Member>| {
+    let describe = |member: std::sync::Arc<crate::lists::Member>| {
         let keys: Vec<_> = document.lineage(Some(member.id)).map(|m| m.key.clone()).collect();
         format!("{:?} {keys:?} {:?}", member.kind, member.display_name)
     };
-    document.descendants(None).iter().map(describe).collect()
+    document.descendants(None).map(describe).collect()
 }
 
 #[test]

@@ -16,10 +16,10 @@ pub fn write(document: &Document) -> Result<String, Violation> {
     let rows = rows(document)?;
     let (contacts, mut others): (Vec<_>, Vec<_>) =
         rows.iter().partition(|row| row.kind.member() == Kind::Entry);
-    let mut cards = Vec::<(&Row<'_>, Vec<String>)>::new();
+    let mut cards = Vec::<(&Row, Vec<String>)>::new();
     let mut index = HashMap::new();
     for row in contacts {
-        let at = *index.entry((row.key, row.name)).or_insert_with(|| {
+        let at = *index.entry((&row.key, &row.name)).or_insert_with(|| {
             cards.push((row, Vec::new()));
             cards.len() - 1
         });
@@ -28,12 +28,12 @@ pub fn write(document: &Document) -> Result<String, Violation> {
     let mut out = String::new();
     for (row, lists) in cards {
         let mut line = |name: &str, value: &str| fold(&format!("{name}:{value}"), &mut out);
-        let address = uri::plain(row.key);
+        let address = uri::plain(&row.key);
         line("BEGIN", "VCARD");
         line("VERSION", "3.0");
         line("PRODID", PRODUCT);
-        line("FN", &escape(if row.name.is_empty() { &address } else { row.name }));
-        line("N", &format!(";{};;;", escape(row.name)));
+        line("FN", &escape(if row.name.is_empty() { &address } else { &row.name }));
+        line("N", &format!(";{};;;", escape(&row.name)));
         let is_plain = uri::is_contact(&address) && !address.contains(['\\', '\r', '\n']);
         let number = address.strip_prefix("tel:").filter(|_| is_plain);
         let number = number.map(|number| number.split(';').next().unwrap_or_default());
@@ -48,11 +48,11 @@ pub fn write(document: &Document) -> Result<String, Violation> {
             digits.is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()))
         };
         if row.kind == RowKind::Verbatim || !is_plain || !number.is_none_or(is_bare) {
-            line(VERBATIM, &escape(row.key));
+            line(VERBATIM, &escape(&row.key));
         }
         line("CATEGORIES", &lists.join(","));
         for other in others.drain(..) {
-            let parts = [other.kind.name(), &other.path, other.name, other.key];
+            let parts = [other.kind.name(), &other.path, &other.name, &other.key];
             line(MEMBER, &parts.map(escape).join(";"));
         }
         line("END", "VCARD");

@@ -1,0 +1,140 @@
+//! Documents and lists as AtomPub collections.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+use crate::gateway::{Error, Header, Load, Reader, Result, Tag, UserSnapshot};
+use crate::lists::{Document, DocumentName, Kind, Member, MemberId, Parent, Stamp, Usage};
+use crate::records::ListFeed;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum CollectionId {
+    /// A document's top-level members.
+    Document(DocumentName),
+    /// The members of a list, or of the list inside a service.
+    List(MemberId),
+}
+
+#[derive(Clone)]
+pub struct Collection {
+    pub document: Arc<Document>,
+    pub list: Option<Arc<Member>>,
+    pub updated: Stamp,
+    pub tag: Tag,
+    /// Whether any collection of its document has a tombstone.
+    pub(super) has_tombstones: bool,
+}
+
+fn no_list(id: MemberId) -> Error {
+    Error::NotFound(format!("there is no list {id}"))
+}
+
+/// When the collections of a document were last updated, and their entity tag. Pruning takes
+/// tombstones away without a change to the document, so their number counts too.
+fn state(header: &Header, name: &DocumentName) -> (Stamp, Tag) {
+    let summary = header.summary(name);
+    let updated = summary.map_or(Stamp(0), |summary| summary.changed).max(header.created());
+    let tombstones = summary.map_or(0, |summary| summary.tombstones) as u64;
+    (updated, Tag(updated.0 ^ tombstones.rotate_right(12)))
+}
+
+/// The document that a collection is in, and the collection's entity tag. No document is loaded.
+pub async fn find(reader: &Reader, id: &CollectionId) -> Result<(DocumentName, Tag)> {
+    let (header, name) = match id {
+        CollectionId::Document(name) => {
+            if !name.is_index() {
+                reader.header().existing_summary(name)?;
+            }
+            (reader.header().clone(), name.clone())
+        }
+        CollectionId::List(id) => {
+            let snapshot = reader.snapshot(&Load::NONE).await?;
+            let document =
+                snapshot.get::<ListFeed>(id.0.as_bytes())?.and_then(|feed| feed.document);
+            let mut names = snapshot.existing_summaries().map(|summary| &summary.name);
+            let name =
+                names.find(|name| Some(name.id()) == document).ok_or_else(|| no_list(*id))?;
+            (snapshot.header().clone(), name.clone())
+        }
+    };
+    let (_, tag) = state(&header, &name);
+    Ok((name, tag))
+}
+
+/// What to load in order to have this collection, if there is one.
+pub async fn load_for(reader: &Reader, id: &CollectionId) -> Result<Load> {
+    match (id, find(reader, id).await) {
+        (CollectionId::Document(name), _) => Ok(Load::one(name)),
+        (_, Err(Error::NotFound(_))) => Ok(Load::NONE),
+        (_, found) => Ok(Load::one(&found?.0)),
+    }
+}
+
+impl Collection {
+    fn new(header: &Header, document: Arc<Document>, list: Option<Arc<Member>>) -> Self {
+        let (updated, tag) = state(header, document.name());
+        let has_tombstones = header.summary(document.name()).is_some_and(|s| s.tombstones > 0);
+        Self { document, list, updated, tag, has_tombstones }
+    }
+
+    /// The two `index` collections exist before their documents do.
+    pub fn of(snapshot: &UserSnapshot, id: &CollectionId) -> Result<Self> {
+        let (document, list) = match id {
+            CollectionId::Document(name) if name.is_index() => {
+                (snapshot.document_or_absent(name), None)
+            }
+            CollectionId::Document(name) => (snapshot.existing_document(name)?.clone(), None),
+            CollectionId::List(id) => {
+                let list = snapshot.member(*id).ok().filter(|list| list.member.is_collection());
+                let list = list.ok_or_else(|| no_list(*id))?;
+                (list.document, Some(list.member))
+            }
+        };
+        Ok(Self::new(snapshot, document, list))
+    }
+
+    /// The two `index` collections, those of the other documents, and then every list.
+    pub fn all(snapshot: &UserSnapshot) -> Vec<Self> {
+        let indexes = [Usage::ResourceLists, Usage::RlsServices].map(DocumentName::index);
+        let indexes = indexes.iter().map(|name| snapshot.document_or_absent(name));
+        let others =
+            snapshot.documents().filter(|d| d.name().usage.has_members() && !d.name().is_index());
+        let documents: Vec<_> = indexes.chain(others.cloned()).collect();
+        let lists = documents.iter().flat_map(|document| {
+            let lists = document.collections().into_iter();
+            lists.map(|list| Self::new(snapshot, document.clone(), Some(list)))
+        });
+        let tops = documents.iter().map(|document| Self::new(snapshot, document.clone(), None));
+        tops.chain(lists).collect()
+    }
+
+    pub fn id(&self) -> CollectionId {
+        let of_document = || CollectionId::Document(self.document.name().clone());
+        self.parent().map_or_else(of_document, CollectionId::List)
+    }
+
+    pub fn parent(&self) -> Parent {
+        self.list.as_ref().map(|list| list.id)
+    }
+
+    pub fn feed_id(&self, header: &Header) -> Uuid {
+        let own = self.parent().map_or_else(|| self.document.name().id().0, |id| id.0);
+        Uuid::new_v5(&header.id(), own.as_bytes())
+    }
+
+    pub fn title(&self) -> Cow<'_, str> {
+        let name = self.document.name();
+        let what = if name.usage == Usage::RlsServices { "Services" } else { "Lists" };
+        match &self.list {
+            Some(list) => list.title(),
+            None if name.is_index() => what.into(),
+            None => format!("{what} in {}", name.name()).into(),
+        }
+    }
+
+    pub fn kinds(&self) -> &'static [Kind] {
+        self.document.kinds_in(self.parent())
+    }
+}

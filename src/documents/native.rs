@@ -1,0 +1,69 @@
+//! Writes to native documents, whole or by node selector.
+
+use bytes::Bytes;
+
+use crate::gateway::{Header, Load, Precondition, Result, Tag, Writer};
+use crate::lists::DocumentName;
+use crate::xml::{self, selector::Selector};
+
+pub struct Written {
+    pub is_new: bool,
+    /// The document's tag after the write.
+    pub tag: Tag,
+}
+
+impl Written {
+    pub fn of(after: &Header, name: &DocumentName, is_new: bool) -> Result<Self> {
+        Ok(Self { is_new, tag: after.existing_summary(name)?.native.into() })
+    }
+}
+
+pub async fn put(
+    writer: &Writer,
+    name: DocumentName,
+    body: Bytes,
+    condition: Precondition,
+) -> Result<Written> {
+    let _permit = writer.gateway().workers.tree_permit(body.len()).await;
+    let written = writer.write_sized(Load::one(&name), body.len(), move |transaction| {
+        let had = transaction.snapshot().document_tag(&name);
+        condition.check(had)?;
+        transaction.edit(&name, |editor| Ok(editor.put_source(xml::decode(&body)?)?))?;
+        Written::of(transaction.snapshot(), &name, had.is_none())
+    });
+    written.await
+}
+
+pub async fn delete(writer: &Writer, name: DocumentName, condition: Precondition) -> Result<()> {
+    let deleted = writer.write(Load::one(&name), move |transaction| {
+        condition.check(Some(transaction.snapshot().existing_summary(&name)?.native.into()))?;
+        transaction.edit(&name, |editor| {
+            editor.delete_document();
+            Ok(())
+        })
+    });
+    deleted.await
+}
+
+/// Puts `body` at the selected node or, without one, deletes that node.
+pub async fn edit_node(
+    writer: &Writer,
+    name: DocumentName,
+    selector: Selector,
+    body: Option<Bytes>,
+    condition: Precondition,
+) -> Result<Written> {
+    let bytes = body.as_ref().map_or(0, Bytes::len);
+    let written = writer.write_sized(Load::one(&name), bytes, move |transaction| {
+        if body.is_none() {
+            transaction.snapshot().existing_summary(&name)?;
+        }
+        condition.check(transaction.snapshot().document_tag(&name))?;
+        let is_new = transaction.edit(&name, |editor| match &body {
+            Some(body) => Ok(editor.put_node(&selector, body)?),
+            None => Ok(editor.delete_node(&selector).map(|()| false)?),
+        })?;
+        Written::of(transaction.snapshot(), &name, is_new)
+    });
+    written.await
+}

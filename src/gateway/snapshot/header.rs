@@ -1,0 +1,112 @@
+//! The little that every request needs to know of an owner.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use uuid::Uuid;
+
+use crate::gateway::{Error, Result, Tag};
+use crate::lists::{DocumentName, Owner, Stamp, UserId};
+use crate::records::{Account, DocumentSummary, FeedHead, LogState, Record, Secret, space};
+use crate::store::{self, Version};
+
+#[derive(Clone)]
+pub struct Header {
+    pub owner: Owner,
+    pub version: Version,
+    pub account: Option<Arc<Account>>,
+    pub log: LogState,
+    /// Sorted by name. Deleted documents stay while their history does.
+    summaries: Vec<DocumentSummary>,
+}
+
+pub fn no_document(name: &DocumentName) -> Error {
+    Error::NotFound(format!("there is no document {name}"))
+}
+
+impl Header {
+    pub fn empty(owner: Owner) -> Self {
+        let log = LogState::default();
+        Self { owner, version: Version::NONE, account: None, log, summaries: Vec::new() }
+    }
+
+    /// Takes in a record of the header's spaces, or its deletion.
+    pub(super) fn set_record(&mut self, key: &[u8], value: Option<&Bytes>) -> store::Result<()> {
+        match (key, value) {
+            ([space::LOG], Some(value)) => self.log = LogState::decode(value)?,
+            ([space::ACCOUNT], Some(value)) => self.account = Some(Account::decode(value)?.into()),
+            ([space::SUMMARY, ..], Some(value)) => {
+                let summary = DocumentSummary::decode(value)?;
+                match self.summaries.binary_search_by(|other| other.name.cmp(&summary.name)) {
+                    Ok(index) => self.summaries[index] = summary,
+                    Err(index) => self.summaries.insert(index, summary),
+                }
+            }
+            ([space::SUMMARY, id @ ..], None) => {
+                self.summaries.retain(|summary| summary.name.id().0.as_bytes() != id);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// About how many bytes of memory it takes.
+    pub(super) fn weight(&self) -> usize {
+        let secret = self.account.as_ref().map_or(0, |account| match &account.secret {
+            Secret::Digest(hashes) => {
+                hashes.iter().map(|h| 112 + h.name.len() + h.realm.len()).sum()
+            }
+            Secret::Argon2(hash) => hash.len(),
+        });
+        400 + secret + size_of::<DocumentSummary>() * self.summaries.capacity()
+    }
+
+    pub fn check_exists(&self) -> Result<()> {
+        match (&self.owner, &self.account) {
+            (Owner::User(user), None) => Err(Error::NotFound(format!("there is no user {user}"))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Tells this owner from every other, and from an earlier one of the same name.
+    pub fn id(&self) -> Uuid {
+        self.account.as_ref().map_or(Uuid::NAMESPACE_URL, |account| account.id)
+    }
+
+    pub fn created(&self) -> Stamp {
+        self.account.as_ref().map(|account| account.created).unwrap_or_default()
+    }
+
+    /// The domain of addresses that the owner gives without one.
+    pub fn domain(&self) -> &str {
+        self.owner.user().map_or("localhost", UserId::domain)
+    }
+
+    /// The head of the feed of all the owner's lists.
+    pub fn change_feed(&self) -> FeedHead {
+        self.log.feed.unwrap_or(FeedHead { when: self.created(), ..FeedHead::default() })
+    }
+
+    /// Of every document by usage and name, deleted ones included.
+    pub fn summaries(&self) -> &[DocumentSummary] {
+        &self.summaries
+    }
+
+    pub fn existing_summaries(&self) -> impl Iterator<Item = &DocumentSummary> {
+        self.summaries.iter().filter(|summary| summary.exists)
+    }
+
+    pub fn summary(&self, name: &DocumentName) -> Option<&DocumentSummary> {
+        let index = self.summaries.binary_search_by(|summary| summary.name.cmp(name)).ok()?;
+        self.summaries.get(index)
+    }
+
+    pub fn existing_summary(&self, name: &DocumentName) -> Result<&DocumentSummary> {
+        self.summary(name).filter(|summary| summary.exists).ok_or_else(|| no_document(name))
+    }
+
+    /// The XCAP entity tag of a document, if it exists.
+    pub fn document_tag(&self, name: &DocumentName) -> Option<Tag> {
+        self.summary(name).filter(|summary| summary.exists).map(|summary| summary.native.into())
+    }
+}

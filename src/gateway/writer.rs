@@ -1,0 +1,115 @@
+//! Changes one owner's data, for a caller whose right to that has been checked.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::{Access, Error, Gateway, Load, Reader, Result, Transaction, UserSnapshot, claims};
+use crate::lists::{Owner, Stamp};
+
+#[derive(Clone)]
+pub struct Writer {
+    pub(super) access: Access,
+    /// Whether the owner may be one who has no account.
+    pub(super) may_create: bool,
+}
+
+impl Writer {
+    pub fn gateway(&self) -> &Arc<Gateway> {
+        &self.access.gateway
+    }
+
+    pub fn owner(&self) -> &Owner {
+        &self.access.owner
+    }
+
+    pub async fn reader(&self) -> Result<Reader> {
+        self.access.reader().await
+    }
+
+    /// Runs `edit` on the latest snapshot, which has the documents in `load`, and returns once its
+    /// writes are on disk. They are all made or, if it fails, none is.
+    ///
+    /// `edit` runs again if another owner or gateway got in its way, so it must have no other
+    /// effects.
+    pub async fn write<T: Send + 'static>(
+        &self,
+        load: Load,
+        edit: impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.write_sized(load, 0, edit).await
+    }
+
+    /// The same, for an edit that has `bytes` of input to work through.
+    pub async fn write_sized<T: Send + 'static>(
+        &self,
+        load: Load,
+        bytes: usize,
+        edit: impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.access.confirm_caller().await?;
+        let edit = self.guarded(edit);
+        let outcome = self.gateway().queue.submit(self.owner(), load, bytes, edit).await;
+        self.with_alternatives(outcome).await
+    }
+
+    /// Finds out how a write would end, and stores nothing. Also gives the claims that it would
+    /// take.
+    pub async fn dry_run<T: Send + 'static>(
+        &self,
+        load: Load,
+        bytes: usize,
+        edit: impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<(T, Vec<String>)> {
+        let gateway = self.gateway();
+        let base = self.reader().await?.snapshot(&load).await?;
+        let bytes = bytes + base.native_length();
+        let mut state = (self.guarded(edit), HashSet::new());
+        loop {
+            let (settings, base) = (gateway.settings.clone(), base.clone());
+            let run = move || {
+                let (edit, taken) = &mut state;
+                let base = UserSnapshot::clone(&base);
+                let mut transaction = Transaction::begin(base, &settings, taken, Stamp::now());
+                let outcome = edit(&mut transaction).map(|value| (value, transaction.new_claims()));
+                (outcome, state)
+            };
+            let outcome;
+            (outcome, state) = gateway.workers.run(bytes, run).await?;
+            let (value, claims) = self.with_alternatives(outcome).await?;
+            let known = state.1.len();
+            for claim in &claims {
+                if gateway.holder(claim).await?.is_some_and(|holder| holder != *self.owner()) {
+                    state.1.insert(claim.clone());
+                }
+            }
+            if state.1.len() == known {
+                return Ok((value, claims));
+            }
+        }
+    }
+
+    /// Adds the checks that must be made on the very snapshot that is committed.
+    fn guarded<T, F: FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static>(
+        &self,
+        mut edit: F,
+    ) -> impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + use<T, F> {
+        let (caller, may_create) = (self.access.caller.clone(), self.may_create);
+        move |transaction| {
+            if !may_create {
+                transaction.snapshot().check_exists()?;
+            }
+            caller.confirm(transaction.snapshot())?;
+            transaction.by = caller.user().cloned();
+            edit(transaction)
+        }
+    }
+
+    async fn with_alternatives<T>(&self, outcome: Result<T>) -> Result<T> {
+        let Err(Error::Taken(mut clashes)) = outcome else { return outcome };
+        for clash in &mut clashes {
+            clash.alternatives =
+                claims::free_uris_like(self.gateway(), self.owner(), &clash.uri).await?;
+        }
+        Err(Error::Taken(clashes))
+    }
+}

@@ -1,0 +1,106 @@
+//! Collects what a walk finds, within the limits on a flat list.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::sources::{Found, Halt};
+use super::{Contact, DeadReference, Flat};
+use crate::lists::{Member, MemberId, uri};
+
+const SUBSCRIBABLE: [&str; 4] = ["sip", "sips", "pres", "tel"];
+const MAX_QUOTE_CHARS: usize = 400;
+
+#[derive(Default)]
+pub struct Collector {
+    pub flat: Flat,
+    /// The number of each contact, by its URI and by the entries that have it.
+    uris: HashMap<String, usize>,
+    entries: HashMap<(usize, MemberId), Option<usize>>,
+    max_uris: usize,
+    bytes: usize,
+    max_bytes: usize,
+}
+
+impl Collector {
+    pub fn new(max_uris: usize, max_bytes: usize) -> Self {
+        Self { max_uris, max_bytes, ..Self::default() }
+    }
+
+    /// Adds an entry, and gives the number of its contact unless it is skipped. `member` is the
+    /// entry or a reference to it, whose name comes first (RFC 4826 §3.1).
+    pub fn add(&mut self, member: &Member, entry: &Found) -> Result<Option<usize>, Halt> {
+        let key = (entry.source, entry.member.id);
+        let (index, own_name) = match self.entries.get(&key) {
+            Some(known) => (*known, None),
+            None => (self.add_uri(&entry.member)?, entry.member.given_title()),
+        };
+        self.entries.insert(key, index);
+        let unnamed = index.filter(|index| self.flat.contacts[*index].display_name.is_none());
+        if let (Some(index), Some(name)) = (unnamed, member.given_title().or(own_name)) {
+            self.spend(name)?;
+            self.flat.contacts[index].display_name = Some(name.into());
+        }
+        Ok(index)
+    }
+
+    fn add_uri(&mut self, entry: &Member) -> Result<Option<usize>, Halt> {
+        let uri = one_word(entry.key.as_deref().unwrap_or_default()).into_owned();
+        if let Some(known) = self.uris.get(&uri) {
+            return Ok(Some(*known));
+        }
+        self.spend(&uri)?;
+        if !uri::has_scheme(&uri, &SUBSCRIBABLE) || !uri::is_any_uri(&uri) {
+            self.flat.skipped.insert(uri);
+            return Ok(None);
+        }
+        let index = self.flat.contacts.len();
+        if index == self.max_uris {
+            let cause = format!("the flat list has over {index} URIs (the limit max-flat-uris)");
+            return Err(Halt::Overflow(cause));
+        }
+        self.uris.insert(uri.clone(), index);
+        let (display_name, codes, through) = Default::default();
+        self.flat.contacts.push(Contact { uri, display_name, codes, through });
+        Ok(Some(index))
+    }
+
+    pub fn add_tombstone(
+        &mut self,
+        member: &Member,
+        reference: &str,
+        cause: String,
+    ) -> Result<(), Halt> {
+        let reference: String = reference.chars().take(MAX_QUOTE_CHARS).collect();
+        self.spend(&reference)?;
+        self.flat.dead.push(DeadReference { member: member.id, reference, cause });
+        Ok(())
+    }
+
+    fn spend(&mut self, text: &str) -> Result<(), Halt> {
+        self.bytes += text.len();
+        let most = self.max_bytes;
+        let cause =
+            || format!("the flat list has over {most} bytes (the limit max-document-bytes)");
+        if self.bytes > most { Err(Halt::Overflow(cause())) } else { Ok(()) }
+    }
+}
+
+/// The URI that a stored value stands for, with its white space, control characters and
+/// delimiters escaped, so that it cannot break out of a line or a SIP header.
+pub fn one_word(stored: &str) -> Cow<'_, str> {
+    let plain = uri::plain(stored);
+    let breaks = |c: char| c.is_whitespace() || c.is_control() || "<>\"".contains(c);
+    if !plain.contains(breaks) {
+        return plain;
+    }
+    let mut word = String::new();
+    for c in plain.chars() {
+        match breaks(c) {
+            true => word.extend(utf8_percent_encode(&c.to_string(), NON_ALPHANUMERIC)),
+            false => word.push(c),
+        }
+    }
+    word.into()
+}

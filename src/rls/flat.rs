@@ -1,0 +1,131 @@
+//! Finds a service by its URI, and runs a walk over the store and other servers.
+
+use std::sync::Arc;
+
+use super::fetch::Fetches;
+use crate::formats::subset::Subset;
+use crate::gateway::claims::uri_claim;
+use crate::gateway::{Caller, Error, Gateway, Load, LocatedMember, NativeReader, Result, Scope};
+use crate::lists::flatten::{self, Flat, Need, Roots, Selection, Walk};
+use crate::lists::{DocumentName, Owner, Usage, uri};
+use crate::records::Claim;
+use crate::xml::text::excerpt;
+
+/// A service in its owner's `index`.
+pub struct Service {
+    /// Reads the documents of the service's owner.
+    pub reader: NativeReader,
+    pub located: LocatedMember,
+}
+
+impl Service {
+    /// Its URI as its owner spelled it.
+    pub fn uri(&self) -> String {
+        flatten::one_word(self.located.member.key.as_deref().unwrap_or_default()).into()
+    }
+
+    /// The event packages that it is limited to, if it is.
+    pub fn packages(&self) -> Result<Option<Vec<String>>> {
+        Ok(flatten::packages(&self.located.document.shell(&self.located.member)?))
+    }
+}
+
+fn no_service(uri: &str) -> Error {
+    Error::NotFound(format!("there is no service {:?}", excerpt(uri)))
+}
+
+/// The service that has this URI, in any spelling. Only its owner and list servers may see it.
+pub async fn service(gateway: &Arc<Gateway>, caller: &Caller, uri: &str) -> Result<Service> {
+    let name = uri_claim(uri);
+    // No store can hold such a name, and not every store can be asked for it.
+    let holder = if name.contains('\0') { None } else { gateway.holder(&name).await? };
+    let owner = holder.ok_or_else(|| no_service(uri))?;
+    // An account's own address has a claim too, and that must not show who has an account.
+    let index = DocumentName::index(Usage::RlsServices);
+    let server = gateway.as_server(&owner).native_reader().await?;
+    let snapshot = server.snapshot(&Load::one(&index)).await?;
+    let id = snapshot.get::<Claim>(name.as_bytes())?.and_then(|claim| claim.member);
+    let located = id.and_then(|id| snapshot.member(id).ok()).ok_or_else(|| no_service(uri))?;
+    let reader = gateway.access(caller, &owner, Scope::NativeDocuments)?.native_reader().await?;
+    Ok(Service { reader, located })
+}
+
+/// The one reading of a subset that names a service which the caller may see.
+pub async fn service_of<'a>(
+    gateway: &Arc<Gateway>,
+    caller: &Caller,
+    readings: Vec<Subset<'a>>,
+) -> Result<(Service, Subset<'a>)> {
+    let mut outcome = Err(no_service(readings.last().map_or("", |reading| reading.service)));
+    for reading in readings {
+        outcome = match (service(gateway, caller, reading.service).await, outcome) {
+            (Ok(second), Ok((first, _))) => {
+                let (first, second) = (Service::uri(&first), second.uri());
+                let cause = format!("put a space after the URI: it may be {first} or {second}");
+                return Err(Error::BadRequest(cause));
+            }
+            (Ok(service), Err(_)) => Ok((service, reading)),
+            (Err(error @ Error::Store(_)), _) => return Err(error),
+            (Err(error @ Error::Forbidden(_)), Err(_)) => Err(error),
+            (Err(_), so_far) => so_far,
+        };
+    }
+    outcome
+}
+
+/// Flattens a list or a service, with its owner's rights. `base` is our own URL. With a
+/// `selection`, only the members with those codes are kept.
+pub async fn flatten(
+    reader: &NativeReader,
+    LocatedMember { document, member }: &LocatedMember,
+    base: &str,
+    selection: Option<Selection>,
+) -> Result<Flat> {
+    let gateway = reader.gateway();
+    let settings = &gateway.settings;
+    let roots =
+        Roots(settings.references.root_aliases.iter().cloned().chain(uri::http(base)).collect());
+    let (limits, max) = (settings.limits(), settings.max_flat_uris);
+    let mut walk = Walk::new(reader.owner(), document, member.clone(), roots, limits, max);
+    walk.select(selection);
+    let mut fetches = Fetches::new(&settings.references);
+    let mut bytes = document.native_length();
+    let mut fetched = None;
+    loop {
+        let advance = move || {
+            fetched.into_iter().for_each(|(url, answer)| walk.supply_remote(url, answer));
+            match walk.advance() {
+                Some(need) => Err(Box::new((walk, need))),
+                None => Ok(walk.finish()),
+            }
+        };
+        let need;
+        (walk, need) = match gateway.workers.run(bytes, advance).await? {
+            Ok(mut flat) => {
+                flat.reaches_remote = fetches.were_made();
+                return Ok(flat);
+            }
+            Err(halted) => *halted,
+        };
+        fetched = None;
+        match need {
+            Need::Stored(owner, name) => {
+                // The walk asks only for its owner's documents and for global ones.
+                let document = match owner == *reader.owner() {
+                    true => reader.document(&name).await?,
+                    false => {
+                        let global = gateway.as_server(&Owner::Global).native_reader().await?;
+                        global.document(&name).await?
+                    }
+                };
+                bytes += document.native_length();
+                walk.supply_stored(owner, &document);
+            }
+            Need::Remote(url) => {
+                let answer = fetches.get(url.clone()).await;
+                bytes += answer.as_ref().map_or(0, Vec::len);
+                fetched = Some((url, answer));
+            }
+        }
+    }
+}

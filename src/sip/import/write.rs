@@ -1,0 +1,40 @@
+//! Carries out an import's writes or, in a dry run, finds out how they would end.
+
+use std::collections::{HashMap, HashSet};
+
+use super::Import;
+use crate::gateway::{Error, Load, Result, Transaction};
+use crate::lists::Owner;
+
+/// What the earlier writes of a dry run would have left, as far as later ones depend on it.
+#[derive(Default)]
+pub struct DryRun {
+    claims: HashMap<String, Owner>,
+    pub owners: HashSet<Owner>,
+}
+
+impl Import {
+    pub(super) async fn write<T: Send + 'static>(
+        &self,
+        owner: &Owner,
+        load: Load,
+        bytes: usize,
+        edit: impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let writer = self.gateway.as_server(owner).writer()?;
+        if !self.settings.dry_run {
+            return writer.write_sized(load, bytes, edit).await;
+        }
+        let (value, wanted) = writer.dry_run(load, bytes, edit).await?;
+        let mut earlier = self.dry_run.lock();
+        let is_taken =
+            |name: &&String| earlier.claims.get(*name).is_some_and(|holder| holder != owner);
+        if let Some(name) = wanted.iter().find(is_taken) {
+            let uri = name.split_once(':').map_or(name.as_str(), |(_, uri)| uri);
+            return Err(Error::Conflict(format!("the service URI {uri:?} is already taken")));
+        }
+        earlier.claims.extend(wanted.into_iter().map(|name| (name, owner.clone())));
+        earlier.owners.insert(owner.clone());
+        Ok(value)
+    }
+}

@@ -1,0 +1,189 @@
+//! A file into a document, as one write.
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use super::{Format, Report};
+use crate::documents::dialect::{self, Dialect};
+use crate::formats::contacts::{self, Contents, Reading, Remark, Syntax};
+use crate::formats::dialect::is_dialect;
+use crate::formats::merge::{self, Plan};
+use crate::gateway::{Error, Load, Result, Transaction, Writer};
+use crate::lists::{
+    Clock, Document, DocumentName, Editor, Limits, Owner, Rule, Strictness, UserId, Violation,
+};
+use crate::xml::{self, text::excerpt};
+
+#[derive(Clone, Debug, Default, clap::Args, Serialize, Deserialize)]
+#[group(id = "how")]
+pub struct Import {
+    /// Remove what the file does not have: from the document or, with --list, from that list
+    #[arg(long)]
+    pub replace: bool,
+
+    /// Mend an invalid native document, and list what was changed
+    #[arg(long)]
+    pub repair: bool,
+
+    /// List what would change, and change nothing
+    #[arg(long)]
+    pub dry_run: bool,
+
+    /// Put everything into this list, such as "Friends" or "Work / Sales"
+    #[arg(long, value_name = "NAME")]
+    pub list: Option<String>,
+
+    /// The code page of a file that is not Unicode, such as windows-1250
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+
+    /// The document to import into, if not "index"
+    #[arg(long, value_name = "NAME")]
+    pub document: Option<String>,
+
+    /// How many members the report lists. It counts them all.
+    #[arg(skip)]
+    pub max_listed: usize,
+}
+
+/// A file that has been read and, as far as that can be told from it alone, found valid.
+struct Job {
+    how: Import,
+    format: Format,
+    name: DocumentName,
+    list: Vec<String>,
+    file: Contents,
+    repairs: Vec<Remark>,
+    xcap_root: String,
+}
+
+/// Imports a file of any format. `xcap_root` is the absolute URL of the XCAP root.
+pub async fn import(
+    writer: &Writer,
+    bytes: Bytes,
+    how: Import,
+    xcap_root: String,
+) -> Result<Report> {
+    let gateway = writer.gateway();
+    let header = writer.reader().await?.header().clone();
+    let limits = gateway.settings.limits();
+    if bytes.len() > limits.document_bytes {
+        let max = limits.document_bytes;
+        let cause = format!("the file has over {max} bytes (the limit max-document-bytes)");
+        return Err(Violation::new(Rule::Limit, cause).into());
+    }
+    // A merge holds the tree of the document as well as that of the file.
+    let size =
+        bytes.len() + header.existing_summaries().map(|s| s.length).max().unwrap_or_default();
+    let _permit = gateway.workers.tree_permit(size).await;
+    let read = move || Job::read(&bytes, how, &header.owner, limits, xcap_root);
+    let job = gateway.workers.run(size, read).await??;
+    let load = match job.format {
+        Format::Draft => Load::with_services_index(&job.name),
+        _ => Load::one(&job.name),
+    };
+    let is_dry_run = job.how.dry_run;
+    let run = move |transaction: &mut Transaction<'_>| job.run(transaction);
+    match is_dry_run {
+        true => Ok(writer.dry_run(load, size, run).await?.0),
+        false => writer.write_sized(load, size, run).await,
+    }
+}
+
+impl Job {
+    fn read(
+        bytes: &[u8],
+        how: Import,
+        owner: &Owner,
+        limits: Limits,
+        xcap_root: String,
+    ) -> Result<Self> {
+        let list = how.list.as_deref().map(contacts::list_names).unwrap_or_default();
+        if list.len() > limits.xml.depth {
+            return Err(Error::BadRequest(
+                "the list is nested too deep (the limit max-depth)".into(),
+            ));
+        }
+        let domain = owner.user().map_or("localhost", UserId::domain);
+        let reading = Reading { encoding: how.encoding.as_deref(), list: &list, domain, limits };
+        let mut file = contacts::read(bytes, reading)?;
+        let format = format_of(&file)?;
+        let name = format.document(how.document.as_deref())?;
+        if format == Format::Services && !list.is_empty() {
+            return Err(Error::BadRequest("services cannot be imported into a list".into()));
+        }
+        if file.is_empty_table() && how.replace {
+            let cause =
+                "the file has no contacts, so it is not taken to replace the ones there are";
+            return Err(Error::BadRequest(cause.into()));
+        }
+        let mut repairs = Vec::new();
+        if matches!(format, Format::Xml | Format::Services) {
+            let check = |tree: &xml::Document, strictness| {
+                let absent = Document::absent(name.clone());
+                Editor::new(&absent, owner, None, limits, Clock::default())
+                    .put_document(tree, strictness)
+            };
+            if let Err(mut fault) = check(&file.tree, Strictness::Strict) {
+                repairs = contacts::repair(&mut file.tree.root);
+                let mended = check(&file.tree, Strictness::AllowDrafts);
+                if !how.repair {
+                    fault.cause += if mended.is_ok() { "; --repair can mend this" } else { "" };
+                    return Err(fault.into());
+                }
+                mended?;
+            }
+        }
+        Ok(Self { how, format, name, list, file, repairs, xcap_root })
+    }
+
+    fn run(&self, transaction: &mut Transaction<'_>) -> Result<Report> {
+        let before = transaction.snapshot().clone();
+        let limits = transaction.settings.limits();
+        let plan = Plan { replace: self.how.replace, list: &self.list, limits };
+        let left_out = match self.format {
+            Format::Draft => self.run_dialect(transaction, plan)?,
+            _ => transaction
+                .edit(&self.name, |editor| Ok(merge::apply(editor, &self.file, plan)?))?,
+        };
+        let report = Report {
+            format: self.format,
+            is_changed: false,
+            counts: Default::default(),
+            differences: Vec::new(),
+            skipped: [&self.file.skipped[..], &left_out].concat(),
+            repairs: self.repairs.clone(),
+            notes: self.file.notes.clone(),
+        };
+        Ok(report.comparing(&before, transaction.snapshot(), self.how.max_listed))
+    }
+
+    /// The dialect is only ever put whole, so the file is merged into the dialect's view.
+    fn run_dialect(
+        &self,
+        transaction: &mut Transaction<'_>,
+        plan: Plan<'_>,
+    ) -> Result<Vec<Remark>> {
+        let stored = Dialect::of(transaction.snapshot(), &self.name);
+        let current = stored.tag.map(|_| stored.tree(&self.xcap_root)).transpose()?;
+        let (tree, left_out) = merge::combine(current, &self.file, plan)?;
+        dialect::put_tree(transaction, &self.name, tree.into_owned(), &self.xcap_root)?;
+        Ok(left_out)
+    }
+}
+
+fn format_of(file: &Contents) -> Result<Format> {
+    let root = &file.tree.root;
+    match (file.syntax, root.name.local()) {
+        (Syntax::Csv, _) => Ok(Format::Csv),
+        (Syntax::Vcard, _) => Ok(Format::Vcard),
+        (Syntax::Xml, _) if is_dialect(root) => Ok(Format::Draft),
+        (Syntax::Xml, "resource-lists") => Ok(Format::Xml),
+        (Syntax::Xml, "rls-services") => Ok(Format::Services),
+        (Syntax::Xml, other) => {
+            let cause =
+                format!("the root is <{}>, not <resource-lists> or <rls-services>", excerpt(other));
+            Err(Violation::at(root, Rule::Schema, cause).into())
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! Takes an owner's watches through the changes that they have not seen.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use uuid::Uuid;
+
+use super::decision::{ChangeContext, Indexed};
+use super::deliveries;
+use super::targets::Services;
+use crate::filter::FilterSet;
+use crate::gateway::{Error, Load, Reader, Result, Transaction, UserSnapshot};
+use crate::history::change_log;
+use crate::history::versions::{self, Replay};
+use crate::lists::{Change, DocumentName, Revision};
+use crate::records::watch::{Cause, Delivery, Evaluated, FilterVersion, WatchPart, WatchState};
+use crate::store::{Key, Order};
+
+/// After this long a reader gets the deliveries so far, and the rest with the next request.
+const TIME_LIMIT: Duration = Duration::from_secs(15);
+const CHANGES_PER_COMMIT: usize = 256;
+const TIME_PER_COMMIT: Duration = Duration::from_secs(1);
+/// After this long, other people's heavy work gets a thread.
+const TIME_PER_SLICE: Duration = Duration::from_millis(20);
+/// Each evaluation is followed by a pause this many times as long, so that readers who wait for
+/// every change leave the store to its writers.
+const PAUSE_FACTOR: u32 = 5;
+const MAX_PAUSE: Duration = Duration::from_millis(200);
+
+/// An evaluation under way.
+#[derive(Default)]
+struct Evaluation {
+    /// Each watch with the versions of its filters that still have changes to see, oldest first.
+    watches: Vec<(Uuid, Vec<(FilterVersion, FilterSet)>)>,
+    states: HashMap<Key, WatchState>,
+    last: Option<(DocumentName, Indexed)>,
+    // These two are yet to be committed.
+    changed_states: BTreeSet<(Uuid, Key)>,
+    deliveries: BTreeMap<Uuid, Vec<Delivery>>,
+}
+
+fn state_key(watch: Uuid, document: &DocumentName) -> Key {
+    WatchState::key_in(watch, document.id().0.as_bytes())
+}
+
+/// A reader and a snapshot whose watches have seen every change that `reader` knows of, unless
+/// that takes too long.
+pub async fn evaluate_pending(mut reader: Reader) -> Result<(Reader, Arc<UserSnapshot>)> {
+    let goal = reader.header().log.revision;
+    let snapshot = reader.snapshot(&Load::NONE).await?;
+    if snapshot.evaluated()? >= goal {
+        return Ok((reader, snapshot));
+    }
+    let (gateway, owner) = (reader.gateway().clone(), reader.owner().clone());
+    let mut commits = gateway.notifier.subscribe(&owner);
+    let deadline = Instant::now() + TIME_LIMIT;
+    let mut lock = None;
+    loop {
+        reader = reader.refreshed().await?;
+        let snapshot = reader.snapshot(&Load::NONE).await?;
+        let started = Instant::now();
+        if snapshot.evaluated()? >= goal.min(snapshot.log.revision) || started >= deadline {
+            return Ok((reader, snapshot));
+        }
+        let Some(lock) = lock.take() else {
+            tokio::select! {
+                mine = gateway.watch_locks.lock(&owner) => lock = Some(mine),
+                _ = commits.changed() => {}
+            }
+            continue;
+        };
+        // What an evaluation needs may be pruned or deleted under it, and then it starts afresh.
+        if let Err(error) = Box::pin(evaluate_changes(&reader, &snapshot, deadline)).await
+            && (reader.refreshed().await?.header().version == snapshot.version
+                || !matches!(error, Error::NotFound(_)))
+        {
+            return Err(error);
+        }
+        gateway.workers.spawn(async move {
+            tokio::time::sleep((started.elapsed() * PAUSE_FACTOR).min(MAX_PAUSE)).await;
+            drop(lock);
+        });
+    }
+}
+
+async fn evaluate_changes(
+    reader: &Reader,
+    snapshot: &UserSnapshot,
+    deadline: Instant,
+) -> Result<()> {
+    let writer = reader.gateway().as_server(reader.owner()).writer()?;
+    let top = reader.header().log.revision;
+    let mut reached = snapshot.evaluated()?;
+    let mut evaluation = Evaluation::begin(reader, snapshot).await?;
+    let mut replay = Replay::new(reader);
+    while reached < top {
+        let (from, started) = (reached, Instant::now());
+        let changes =
+            change_log::between(reader, (from, top), Order::Ascending, CHANGES_PER_COMMIT);
+        for change in changes.await? {
+            reached = change.revision;
+            evaluation = evaluation.after(change, &mut replay).await?;
+            if started.elapsed() > TIME_PER_COMMIT {
+                break;
+            }
+        }
+        if reached == from {
+            return Err(Error::NotFound(format!("the change after revision {from} is missing")));
+        }
+        let shared = Arc::new(evaluation);
+        let (saved, account) = (shared.clone(), snapshot.id());
+        let commit = move |transaction: &mut Transaction<'_>| {
+            let latest = transaction.snapshot();
+            let is_ours = latest.id() == account && latest.evaluated()? == from;
+            if is_ours {
+                saved.save(transaction)?;
+                transaction.put(Evaluated::KEY, &Evaluated { revision: reached })?;
+            }
+            Ok(is_ours)
+        };
+        let is_ours = writer.write(Load::NONE, commit).await?;
+        let done = Arc::into_inner(shared).filter(|_| is_ours && Instant::now() < deadline);
+        let Some(done) = done else { break };
+        evaluation =
+            Evaluation { changed_states: <_>::default(), deliveries: <_>::default(), ..done };
+    }
+    Ok(())
+}
+
+impl Evaluation {
+    async fn begin(reader: &Reader, snapshot: &UserSnapshot) -> Result<Self> {
+        let mut evaluation = Self::default();
+        let reached = snapshot.evaluated()?;
+        for watch in snapshot.watches()? {
+            let first = watch.versions.iter().rposition(|v| v.after <= reached).unwrap_or(0);
+            let mut sets = Vec::new();
+            for version in &watch.versions[first..] {
+                sets.push((*version, deliveries::filters(reader, &watch, version.id).await?));
+            }
+            evaluation.watches.push((watch.id, sets));
+            tokio::task::yield_now().await;
+        }
+        let states = reader.records(WatchState::of_all_watches(), Order::Ascending, usize::MAX);
+        evaluation.states.extend(states.await?);
+        Ok(evaluation)
+    }
+
+    /// Shows one change to every watch.
+    async fn after(mut self, change: Change, replay: &mut Replay<'_>) -> Result<Self> {
+        let (name, revision) = (change.document.clone(), change.revision);
+        let before = replay.at(&name, Revision(revision.0.saturating_sub(1))).await?;
+        let after = replay.at(&name, revision).await?;
+        let services = Services::at(replay, revision, Some(&before)).await?;
+        let written = versions::written_by(replay.reader, &after).await?;
+        let states =
+            self.watches.iter().filter_map(|(id, _)| self.states.get(&state_key(*id, &name)));
+        let remembered = states.flat_map(|state| &state.members).copied().collect();
+        let last = self.last.take().filter(|(document, _)| *document == name);
+        let indexed = last.map(|(_, indexed)| indexed.into_next()).unwrap_or_default();
+        let mut context =
+            ChangeContext { change, before, after, written, services, remembered, indexed };
+        let mut next = 0;
+        while next < self.watches.len() {
+            let slice = move || {
+                let started = Instant::now();
+                while next < self.watches.len() && started.elapsed() < TIME_PER_SLICE {
+                    self.evaluate(next, &mut context)?;
+                    next += 1;
+                }
+                Result::Ok((self, context, next))
+            };
+            (self, context, next) = replay.reader.gateway().workers.run_heavy(slice).await??;
+        }
+        Ok(Self { last: Some((name, context.indexed)), ..self })
+    }
+
+    fn evaluate(&mut self, number: usize, context: &mut ChangeContext) -> Result<()> {
+        let (watch, versions) = &self.watches[number];
+        let Change { revision, when, .. } = context.change;
+        let Some((version, set)) = versions.iter().rfind(|(version, _)| version.after < revision)
+        else {
+            return Ok(());
+        };
+        let key = state_key(*watch, &context.change.document);
+        let state = self.states.entry(key.clone()).or_default();
+        let had_any = !state.baseline.is_empty();
+        let cause = context.evaluate(set, state)?;
+        if had_any || !state.baseline.is_empty() {
+            self.changed_states.insert((*watch, key));
+        }
+        if let Some(cause) = cause {
+            let has_content = matches!(&cause, Cause::Change(change) if !change.is_deletion);
+            let enclosures =
+                has_content.then(|| context.change.document.clone()).into_iter().collect();
+            let delivery = Delivery { revision, when, cause, enclosures, filters: version.id };
+            self.deliveries.entry(*watch).or_default().push(delivery);
+        }
+        Ok(())
+    }
+
+    /// Writes all that is new for the watches that still exist.
+    fn save(&self, transaction: &mut Transaction<'_>) -> Result<()> {
+        for (id, deliveries) in &self.deliveries {
+            let Ok(mut watch) = transaction.snapshot().watch(*id) else { continue };
+            for delivery in deliveries {
+                transaction.put(&Delivery::numbered(*id, delivery.revision.0), delivery)?;
+                watch.delivered = delivery.when;
+            }
+            watch.feed_version = transaction.tick();
+            transaction.put(&watch.own_key(), &watch)?;
+        }
+        for (id, key) in &self.changed_states {
+            let exists = transaction.snapshot().watch(*id).is_ok();
+            match self.states.get(key).filter(|state| exists && !state.baseline.is_empty()) {
+                Some(state) => transaction.put(key, state)?,
+                None => transaction.delete::<WatchState>(key)?,
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,15 @@
+//! Watches: stored RFC 4661 filter sets, each with a feed of deliveries.
+//!
+//! [`manage`] makes and changes a watch, and [`deliveries`] reads its feed. A write does nothing
+//! for watches. Instead [`evaluate_pending`] takes them through the change log, in order, when a
+//! feed is read and before retention removes a change. Deliveries are committed together with the
+//! revision that was reached, and only if nobody has moved that meanwhile. So no gateway loses or
+//! repeats one.
+
+mod decision;
+pub mod deliveries;
+mod evaluation;
+pub mod manage;
+mod targets;
+
+pub use evaluation::evaluate_pending;
