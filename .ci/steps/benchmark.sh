@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Keeps the benchmark working. No time is judged.
+# Checks that the benchmark runs. Its timings are not checked.
 set -euo pipefail
 
 luacheck --quiet --std luajit --globals wrk init request response 'done' -- benches/load.lua

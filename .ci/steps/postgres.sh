@@ -4,4 +4,4 @@
 set -euo pipefail
 
 git ls-files -z -- '*.sql' | xargs -0 sqlfluff lint
-tests/with-postgres.sh cargo test --locked --test blackbox -- --include-ignored --skip postgres::
+tests/with-postgres.sh .ci/test.sh --test blackbox -- --include-ignored --skip postgres::

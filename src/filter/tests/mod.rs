@@ -77,5 +77,9 @@ fn follow(set: &FilterSet, documents: &[impl AsRef<str>]) -> Vec<String> {
 }
 
 fn shared(path: &str) -> std::path::PathBuf {
+    assert!(
+        std::env::var_os("ROSTERPUB_TEST_DENY_SHARED").is_none(),
+        "a test that reads ../shared must name that folder in its #[ignore] reason"
+    );
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(path)
 }

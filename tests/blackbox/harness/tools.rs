@@ -12,8 +12,14 @@ pub fn repository(relative: &str) -> PathBuf {
 }
 
 /// A path inside the folder of schemas and samples that lies beside the checkout.
+///
+/// `.ci/test.sh` denies the folder to tests whose `#[ignore]` reason does not mention it.
 #[track_caller]
 pub fn shared(relative: &str) -> PathBuf {
+    assert!(
+        std::env::var_os("ROSTERPUB_TEST_DENY_SHARED").is_none(),
+        "a test that reads ../shared must name that folder in its #[ignore] reason"
+    );
     let path = repository("../shared").join(relative);
     assert!(path.exists(), "{} is missing", path.display());
     path

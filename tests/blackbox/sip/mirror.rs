@@ -46,7 +46,10 @@ fn site_with_admin() -> Site {
     site
 }
 
-on_every_engine!(rows_follow_their_documents_and_end_with_the_account);
+on_every_engine!(
+    rows_follow_their_documents_and_end_with_the_account,
+    "needs Kamailio, PostgreSQL, MariaDB, sqlite3, xmllint and ../shared"
+);
 fn rows_follow_their_documents_and_end_with_the_account(database: Database) {
     let database = database.for_opensips();
     let server = database.mirror(Site::new(), "opensips", &[]);

@@ -3,13 +3,16 @@
 /// Makes a module of three tests out of a function that takes an empty [`database::Database`].
 macro_rules! on_every_engine {
     ($promise:ident) => {
+        on_every_engine!($promise, "needs Kamailio, PostgreSQL, MariaDB and sqlite3");
+    };
+    ($promise:ident, $reason:literal) => {
         mod $promise {
-            on_every_engine!($promise: postgres mariadb sqlite);
+            on_every_engine!($promise, $reason: postgres mariadb sqlite);
         }
     };
-    ($promise:ident: $($engine:ident)*) => {$(
+    ($promise:ident, $reason:literal: $($engine:ident)*) => {$(
         #[test]
-        #[ignore = "needs Kamailio, PostgreSQL, MariaDB and sqlite3"]
+        #[ignore = $reason]
         fn $engine() {
             super::$promise(crate::sip::database::Database::$engine());
         }
