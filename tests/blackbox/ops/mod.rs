@@ -13,6 +13,7 @@ mod running;
 pub mod sign_in;
 mod slow_clients;
 mod tls;
+mod upgrade;
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
