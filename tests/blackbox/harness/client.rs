@@ -20,7 +20,7 @@ pub struct Client {
 }
 
 impl Client {
-    pub(super) fn new(origin: &str) -> Self {
+    pub fn new(origin: &str) -> Self {
         let agent = ureq::builder().redirects(0).timeout(TIMEOUT).build();
         Self { agent, origin: origin.to_owned(), authorization: None, owner: String::new() }
     }

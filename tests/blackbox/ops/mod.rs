@@ -7,6 +7,7 @@ mod disk;
 mod fixtures;
 mod limits;
 mod manual;
+mod power_cut;
 mod proxy;
 mod races;
 mod running;
