@@ -191,7 +191,7 @@ fn writes_that_fill_several_segments_survive() {
         0 => (0..3).map(|_| Step::PutDocument(Contact::many(random, 20, 40_000))).collect(),
         _ => vec![],
     });
-    run(&[Store::Reused], |disk, seed| cut_while_playing(disk, seed, &scripts));
+    run(NEW_AND_REUSED, |disk, seed| cut_while_playing(disk, seed, &scripts));
 }
 
 #[test]
