@@ -20,7 +20,7 @@ pub struct Client {
 }
 
 impl Client {
-    pub(super) fn new(origin: &str) -> Self {
+    pub fn new(origin: &str) -> Self {
         let agent = ureq::Agent::config_builder()
             .proxy(None)
             .max_redirects(0)

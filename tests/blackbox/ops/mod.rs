@@ -7,12 +7,14 @@ mod disk;
 mod fixtures;
 mod limits;
 mod manual;
+mod power_cut;
 mod proxy;
 mod races;
 mod running;
 pub mod sign_in;
 mod slow_clients;
 mod tls;
+mod upgrade;
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
