@@ -15,9 +15,16 @@ def contact_uri(number: int) -> str:
     return f"sip:u{number:05}@example.com"
 
 
+def entry(uri: str, name: str) -> str:
+    return f'<entry uri="{uri}"><display-name>{name}</display-name></entry>'
+
+
 def contact(number: int, name: str = "") -> str:
-    name = name or f"U {number:05}"
-    return f'<entry uri="{contact_uri(number)}"><display-name>{name}</display-name></entry>'
+    return entry(contact_uri(number), name or f"U {number:05}")
+
+
+def display_name(name: str) -> str:
+    return f"<display-name>{name}</display-name>"
 
 
 def chosen(size: int) -> int:
@@ -25,14 +32,30 @@ def chosen(size: int) -> int:
     return size * 3 // 4
 
 
-def lists(size: int, chosen_name: str = "") -> str:
-    """One list, `friends`, of so many contacts."""
-    names = {chosen(size): chosen_name}
-    contacts = "\n".join(contact(n, names.get(n, "")) for n in range(1, size + 1))
+def one_list(children: list[str]) -> str:
+    """A document of one list, `friends`."""
+    lines = "\n".join(children)
     return (
         f'<?xml version="1.0" encoding="UTF-8"?>\n<resource-lists xmlns="{LISTS}">\n'
-        f'<list name="friends">\n{contacts}\n</list>\n</resource-lists>\n'
+        f'<list name="friends">\n{lines}\n</list>\n</resource-lists>\n'
     )
+
+
+def lists(size: int, chosen_name: str = "", list_name: str = "") -> str:
+    """One list of so many contacts."""
+    names, heading = {chosen(size): chosen_name}, [display_name(list_name)] if list_name else []
+    return one_list(heading + [contact(n, names.get(n, "")) for n in range(1, size + 1)])
+
+
+def subscribeable_lists(size: int) -> str:
+    """So many contacts in the 2004 dialect, five to a list. Each list gets a service."""
+    def team(first: int) -> str:
+        entries = "".join(contact(n) for n in range(first, min(first + 5, size)))
+        attributes = f'name="team{first}" uri="sip:team{first}@example.com" subscribeable="true"'
+        return f"<list {attributes}>{entries}</list>\n"
+
+    teams = "".join(map(team, range(0, size, 5)))
+    return f'<resource-lists xmlns="{LISTS}">\n{teams}</resource-lists>\n'
 
 
 def document_path(user: str, usage: str = "resource-lists") -> str:
@@ -43,8 +66,13 @@ def list_path(user: str) -> str:
     return document_path(user) + "/~~/resource-lists/list%5b@name=%22friends%22%5d"
 
 
+def entry_path(user: str, uri: str, position: int | None = None) -> str:
+    step = "entry" if position is None else f"entry[{position}]"
+    return list_path(user) + quote(f'/{step}[@uri="{uri}"]', safe="/@=:#")
+
+
 def element_path(user: str, size: int) -> str:
-    return list_path(user) + quote(f'/entry[@uri="{contact_uri(chosen(size))}"]', safe="/@=:")
+    return entry_path(user, contact_uri(chosen(size)))
 
 
 def atom_entry(title: str, uri: str) -> str:

@@ -1,71 +1,45 @@
-"""The two long rows: many users, and many edits."""
+"""The rows about memory and disk for one user: a very large document, and many edits."""
 
-import hashlib
-import sqlite3
-import statistics
-import time
 from collections.abc import Iterator
-from contextlib import closing
-from pathlib import Path
 
 import documents
 import work
-from client import PASSWORD, require
-from load import WARM_UP, Load, run
-from rig import Rig, execute
-from servers import Rosterpub, kamailio_sqlite
-from table import Line, bounded, rate
+from client import Request, require
+from documents import ELEMENT_TYPE, LISTS_TYPE
+from load import run
+from population import Population
+from rig import Rig
+from servers import Rosterpub
+from table import Line, at_most, bounded
 
 
-def _own_lists(user: str, size: int) -> str:
-    return documents.lists(size, chosen_name=user)
+def large_document(rig: Rig) -> Iterator[Line]:
+    """Each figure is of a new process. The list is a member too, and the default limit is met."""
+    members, gateway = rig.scaled(100_000), Rosterpub(rig)
+    site, title = Population(1, members - 1), f"A document of {members:,} members"
+    user = site.user(0)
+    gateway.add_user(user)
 
+    def started() -> Request:
+        return gateway.start().request(user, documents.document_path(user))
 
-def _subscribers(folder: Path, users: list[str], size: int) -> Path:
-    """A Kamailio database with these users: importing it is the quick way to make them all."""
-    path = kamailio_sqlite(folder)
-    with closing(sqlite3.connect(path)) as database, database:
-        for user in users:
-            name, domain = user.split("@")
-            ha1 = hashlib.md5(f"{name}:{domain}:{PASSWORD}".encode()).hexdigest()
-            database.execute(
-                "INSERT INTO subscriber (username, domain, ha1) VALUES (?, ?, ?)",
-                (name, domain, ha1),
-            )
-            database.execute(
-                "INSERT INTO xcap VALUES (NULL, ?, ?, ?, 4, '', 0, ?, 0)",
-                (name, domain, _own_lists(user, size).encode(), documents.document_path(user)),
-            )
-    return path
+    for what, name, status in (("its first PUT", "", 201), ("a PUT of one change", "Ada", 200)):
+        document, body = started(), site.lists(0, name)
+        document.writing("PUT", LISTS_TYPE, body).send(status)
+        rig.settle()
+        peak = gateway.process.memory("VmHWM")
+        require(document.send().text == body, f"another document came back after {what}")
+        gateway.process.stop()
+        yield at_most(f"{title}: peak resident during {what}", peak, 200, "MiB")
 
-
-def many_users(rig: Rig) -> Iterator[Line]:
-    size, gateway = rig.scaled(200), Rosterpub(rig)
-    users = [f"user{n:05}@example.com" for n in range(rig.scaled(10_000))]
-    source = _subscribers(rig.folder(), users, size)
-    execute(gateway.command("sip", "import", "--from", f"sqlite://{source}"))
-
-    gateway.start()
-    requests = [gateway.request(user, documents.document_path(user)) for user in users]
-    for user, request in zip(users, requests):
-        require(request.send().text == _own_lists(user, size), f"{user} got another document")
-    load = [Load(requests, expected=documents.contact(size))]
-    run(rig, load, answers=WARM_UP)
-    results = [run(rig, load, seconds=rig.settings.seconds) for _ in range(rig.settings.runs)]
-    peak = gateway.process.memory("VmHWM")
-
-    gateway.process.stop()
-    disk, started = gateway.disk(), time.monotonic()
-    gateway.start().request(users[-1], requests[-1].path).send()
-    restart = time.monotonic() - started
-
-    title = f"{len(users):,} users of {size:,} contacts"
-    p99 = statistics.median(result.p99 for result in results)
-    yield Line(f"{title}: peak resident", f"{peak:,.0f} MiB", target="≤ 512 MiB", met=peak <= 512)
-    yield Line(f"{title}: reads at random", rate(statistics.median(r.rate for r in results)))
-    yield Line(f"{title}: p99", f"{1000 * p99:,.1f} ms")
-    yield Line(f"{title}: disk per contact", f"{disk * 2**20 / len(users) / size:,.0f} bytes")
-    yield Line(f"{title}: from start to first answer", f"{restart:,.2f} s")
+    document, uri = started(), site.chosen_uri(0)
+    require(document.send().text == body, "another document came back after a restart")
+    element = gateway.request(user, documents.entry_path(user, uri))
+    element.writing("PUT", ELEMENT_TYPE, documents.entry(uri, "Bob")).send()
+    rig.settle()
+    resident = gateway.process.memory("VmRSS")
+    require(document.send().text == site.lists(0, "Bob"), "the edit does not show")
+    yield at_most(f"{title}: resident after a GET and an edit", resident, 40, "MiB")
 
 
 def many_edits(rig: Rig) -> Iterator[Line]:

@@ -4,6 +4,7 @@ import statistics
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -39,12 +40,12 @@ def large_list(title: str, kind: work.Work, rig: Rig) -> Iterator[Line]:
     yield _cost_line(title, sizes, small, large)
 
 
-def large_list_post(rig: Rig) -> Iterator[Line]:
-    """POSTs make a list grow, so they come in short bursts, and it is put back after each."""
+def in_bursts(title: str, kind: work.Work, rig: Rig) -> Iterator[Line]:
+    """Requests that make a list grow come in short bursts, and it is put back after each."""
     gateway, sizes = _two_sizes(rig)
 
     def burst(user: str) -> float:
-        result = run(rig, [work.atom_post(gateway, user, sizes[user])], answers=4 * CONNECTIONS)
+        result = run(rig, [kind(gateway, user, sizes[user])], answers=4 * CONNECTIONS)
         gateway.store(user, sizes[user])
         return result.rate
 
@@ -52,7 +53,7 @@ def large_list_post(rig: Rig) -> Iterator[Line]:
         return statistics.median(burst(user) for _ in range(1 if rig.settings.quick else 5))
 
     small, large = in_turn(rig, [partial(trial, user) for user in sizes])
-    yield _cost_line("Atom POST", sizes, small, large)
+    yield _cost_line(title, sizes, small, large)
 
 
 def watches(rig: Rig) -> Iterator[Line]:
@@ -118,6 +119,35 @@ def filtering(rig: Rig, size: int) -> Cost:
     (lists := folder / "lists.xml").write_text(documents.lists(size))
     cost, output = _command_cost(rig, [rig.settings.binary, "filter", filters, lists])
     _require_all(output, size)
+    return cost
+
+
+def draft_deleting(rig: Rig, size: int) -> Cost:
+    """Each service that goes has a comment before it, which has to stay."""
+    gateway = Rosterpub(rig).start()
+    gateway.add_user(SMALL)
+    paths = [documents.document_path(SMALL, usage) for usage in ("resource-lists", "rls-services")]
+    draft_path = paths[0].replace("/xcap-root/", "/xcap-draft/")
+    body = documents.subscribeable_lists(size)
+    gateway.request(SMALL, draft_path).writing("PUT", documents.LISTS_TYPE, body).send(201)
+    services, comment = gateway.request(SMALL, paths[1]), "<!-- The list of one team. -->"
+    commented = services.send().text.replace("<service ", f"{comment}<service ")
+    require(commented.count(comment) == body.count("<list "), "not every list has a service")
+    services.writing("PUT", "application/rls-services+xml", commented).send()
+
+    # After a restart the peak of memory is not that of the PUTs. The GETs load both documents.
+    gateway.process.stop()
+    gateway.start()
+    lists, services = (gateway.request(SMALL, path) for path in paths)
+    _require_all(lists.send().text, size)
+    services.send()
+    started = time.monotonic()
+    replace(lists, method="DELETE", path=draft_path).send()
+    cost = time.monotonic() - started, gateway.process.memory("VmHWM")
+    lists.send(404)
+    left = services.send().text
+    require("<service " not in left, "a service outlived its list")
+    require(left.count(comment) == commented.count(comment), "a comment was lost")
     return cost
 
 

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import itertools
 import json
+import os
+import re
 import statistics
 import subprocess
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from client import Request, require
 from documents import SERIAL
@@ -22,14 +25,29 @@ _runs = itertools.count(1)
 
 
 @dataclass(frozen=True)
+class Requests:
+    """So many requests, each made when it is needed: a site's are too large to keep."""
+
+    count: int
+    make: Callable[[int], Request]
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, index: int) -> Request:
+        return self.make(index)
+
+
+@dataclass(frozen=True, eq=False)
 class Load:
     """One request, sent again and again; or several, picked at random."""
 
-    requests: Sequence[Request]
+    requests: Sequence[Request] | Requests
     status: int = 200
     # What the body of every answer holds.
     expected: str = ""
-    # For writes: a GET whose answer must afterwards show one of the run's serials.
+    # For one write: a GET whose answer must afterwards show one of the run's serials. Several
+    # writes are each checked by a GET of their own path.
     witness: Request | None = None
 
 
@@ -44,6 +62,25 @@ class Result:
         return self.answers / self.seconds
 
 
+@dataclass(frozen=True)
+class Summary:
+    rate: float
+    p99: float
+
+
+def _request_file(rig: Rig, load: Load) -> Path:
+    if load not in rig.request_files:
+        rig.request_files[load] = rig.folder() / "requests"
+        with rig.request_files[load].open("wb") as file:
+            for index in range(len(load.requests)):
+                file.write(load.requests[index].wire().encode() + b"\0")
+            # Left to the kernel, a large file would be written out during a server's syncs.
+            if len(load.requests) > 1:
+                file.flush()
+                os.fsync(file.fileno())
+    return rig.request_files[load]
+
+
 def run(rig: Rig, loads: Sequence[Load], seconds: int = 0, answers: int = 0) -> Result:
     """Runs for some seconds, or up to a number of answers. Loads share the connections.
 
@@ -54,8 +91,7 @@ def run(rig: Rig, loads: Sequence[Load], seconds: int = 0, answers: int = 0) -> 
     folder, children, numbers = rig.folder(), [], []
     for load in loads:
         numbers.append(number := next(_runs))
-        requests, expected = folder / f"{number}.requests", folder / f"{number}.expected"
-        requests.write_bytes("\0".join(request.wire() for request in load.requests).encode())
+        requests, expected = _request_file(rig, load), folder / f"{number}.expected"
         expected.write_bytes(load.expected.encode())
         checking = answers or SERIAL in load.requests[0].body
         command = [
@@ -69,12 +105,16 @@ def run(rig: Rig, loads: Sequence[Load], seconds: int = 0, answers: int = 0) -> 
         rig.callback(child.kill)
         children.append(child)
 
-    results = [_result(load, child) for load, child in zip(loads, children)]
-    for load in loads:
+    marks = [">v" + f"{number * SERIALS_PER_RUN:012}"[:5] for number in numbers]
+    outputs = [child.communicate()[0] for child in children]
+    results = [_result(*each) for each in zip(loads, children, outputs)]
+    for load, output, result in zip(loads, outputs, results):
         if load.witness:
             text = load.witness.send().text
-            marks = (f"{number * SERIALS_PER_RUN:012}"[:5] for number in numbers)
-            require(any(f">v{mark}" in text for mark in marks), f"no write shows in {text[:500]}")
+            require(any(mark in text for mark in marks), f"no write shows in {text[:500]}")
+        elif len(load.requests) > 1 and load.requests[0].method != "GET":
+            picked = [int(index) for index in re.findall(r"picked (\d+)", output)]
+            _require_writes(load, picked[:result.answers], marks)
     return Result(
         sum(result.answers for result in results),
         max(result.seconds for result in results),
@@ -82,19 +122,31 @@ def run(rig: Rig, loads: Sequence[Load], seconds: int = 0, answers: int = 0) -> 
     )
 
 
-def _result(load: Load, child: subprocess.Popen[str]) -> Result:
-    output, request = child.communicate()[0], load.requests[0]
+def _require_writes(load: Load, picked: list[int], marks: list[str]) -> None:
+    """These writes must show, except for one a connection, which may have been under way."""
+    require(picked, "wrk named none of its writes")
+    gets = [replace(load.requests[index], method="GET", body="") for index in picked]
+    texts = [get.send().text for get in gets]
+    missing = sum(not any(mark in text for mark in marks) for text in texts)
+    require(missing <= CONNECTIONS, f"{missing} of {len(picked)} writes do not show")
+
+
+def _result(load: Load, child: subprocess.Popen[str], output: str) -> Result:
+    request = load.requests[0]
     place = f"{request.method} {request.path}"
     require(child.returncode == 0, f"{place}: {output}")
     # After a very short run, wrk's own heading may come later than the script's line.
     report = json.loads(output[output.index("{"):output.index("}") + 1])
     require(report["answers"] > 0 and not report.get("errors"), f"{place}: {output}")
     if "bytes" in report and request.method == "GET":
-        sample = request.send(load.status)
-        size = len(sample.text) + len(str(sample.headers))
+        indexes = range(0, len(load.requests), max(len(load.requests) // 20, 1))
+        samples = [load.requests[index].send(load.status) for index in indexes]
+        sizes = [len(sample.text) + len(str(sample.headers)) for sample in samples]
+        size = round(statistics.mean(sizes))
         mean = report["bytes"] / report["answers"]
-        # The margin is for the status line, and for answers that were cut off by the deadline.
-        margin = 64 + size * CONNECTIONS / report["answers"]
+        # The margin is for the status line, for answers that were cut off by the deadline, and
+        # for the differences between users.
+        margin = 64 + size * CONNECTIONS / report["answers"] + max(sizes) - min(sizes)
         require(abs(mean - size) <= margin, f"{place}: answers of {mean:.0f} bytes, not {size}")
     return Result(report["answers"], report["seconds"], report.get("p99", 0))
 
@@ -108,13 +160,21 @@ def medians(rounds: Sequence[Sequence[float]]) -> list[float]:
     return [statistics.median(figures) for figures in zip(*rounds)]
 
 
+def compare(rig: Rig, *contenders: Sequence[Load]) -> list[Summary]:
+    """Each contender's median rate and median p99, after a checked warm-up. They take turns."""
+    for loads in contenders:
+        run(rig, loads, answers=WARM_UP)
+    rounds = [
+        [run(rig, loads, seconds=rig.settings.seconds) for loads in contenders]
+        for _ in range(rig.settings.runs)
+    ]
+    speeds = medians([[result.rate for result in results] for results in rounds])
+    delays = medians([[result.p99 for result in results] for results in rounds])
+    return [Summary(*figures) for figures in zip(speeds, delays)]
+
+
 def rates(rig: Rig, *contenders: Sequence[Load]) -> list[float]:
-    """The median answers a second of each contender, after a checked warm-up."""
-    warm = [run(rig, loads, answers=WARM_UP).rate for loads in contenders]
+    """The median answers a second of each contender. A quick run stops at the warm-up."""
     if rig.settings.quick:
-        return warm
-
-    def trial(loads: Sequence[Load]) -> Callable[[], float]:
-        return lambda: run(rig, loads, seconds=rig.settings.seconds).rate
-
-    return in_turn(rig, [trial(loads) for loads in contenders])
+        return [run(rig, loads, answers=WARM_UP).rate for loads in contenders]
+    return [summary.rate for summary in compare(rig, *contenders)]

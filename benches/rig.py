@@ -53,6 +53,8 @@ class Rig(ExitStack):
         self.settings = settings
         self.cores = settings.cores
         self.processes: list[Process] = []
+        # The file of each load's requests, which is written once for all its runs.
+        self.request_files: dict[object, Path] = {}
 
     def scaled(self, size: int) -> int:
         return max(size // 100, 4) if self.settings.quick else size

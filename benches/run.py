@@ -17,6 +17,7 @@ from pathlib import Path
 import endurance
 import growth
 import peers
+import sites
 import work
 from client import Failure
 from load import CONNECTIONS
@@ -26,25 +27,32 @@ from table import Line, markdown
 Row = Callable[[Rig], Iterator[Line]]
 
 ROWS: dict[str, Row] = {
+    "site": sites.on_sled,
+    "site-postgres": sites.on_postgres,
     "document-get": peers.document_get,
     "element-get": partial(peers.beside_kamailio, "Element GET", work.element_get, 2000, 200),
     "element-put-200": partial(peers.beside_kamailio, "Element PUT", work.element_put, 200, 5),
     "element-put-2000": partial(peers.beside_kamailio, "Element PUT", work.element_put, 2000, 50),
-    "document-put": partial(peers.beside_kamailio, "Document PUT", work.document_put, 200, 1),
+    "document-put": partial(peers.beside_kamailio, "Document PUT", work.document_put, 200, 5),
     "feed-304": peers.feed_poll,
     "first-page": peers.first_page,
-    "large-atom-post": growth.large_list_post,
+    "large-atom-post": partial(growth.in_bursts, "Atom POST", work.atom_post),
     "large-atom-put": partial(growth.large_list, "Atom PUT", work.atom_put),
     "large-element-put": partial(growth.large_list, "Element PUT", work.element_put),
     "large-first-page": partial(growth.large_list, "First page", work.first_page),
+    "large-insertion": partial(growth.in_bursts, "Insertion by position", work.insertion),
+    "large-name-put": partial(growth.large_list, "PUT of a list's name", work.list_name_put),
+    "large-name-get": partial(growth.large_list, "GET of a list's name", work.list_name_get),
+    "draft-delete": partial(growth.tenfold, "DELETE under `/xcap-draft/`", growth.draft_deleting),
     "import": partial(growth.tenfold, "Import", growth.importing),
     "flatten": partial(growth.tenfold, "Flattening", growth.flattening),
     "filter": partial(growth.tenfold, "A filter", growth.filtering),
     "watches": growth.watches,
     "postgres-get": partial(peers.on_postgres, "Element GET", work.element_get),
     "postgres-put": partial(peers.on_postgres, "Element PUT", work.element_put),
-    "users": endurance.many_users,
+    "large-document": endurance.large_document,
     "edits": endurance.many_edits,
+    "million": sites.million,
 }
 
 
@@ -65,13 +73,21 @@ def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, epilog=f"Rows: {', '.join(ROWS)}.")
     add = parser.add_argument
     add("--binary", type=Path, metavar="PATH", help="default: build and use the release binary")
-    add("--only", type=row_names, default=list(ROWS), metavar="ROW,…", help="default: all")
-    add("--skip", type=row_names, default=[], metavar="ROW,…", help="the long ones: users,edits")
+    add("--only", type=row_names, metavar="ROW,…", help="default: all but million")
+    add("--skip", type=row_names, default=[], metavar="ROW,…", help="rows to leave out")
+    add("--million", action="store_true", help="add the row of 1,000,000 users, as --quick does")
     add("--runs", type=positive, default=5, help="runs to take the median of (default: 5)")
     add("--seconds", type=positive, default=2, help="length of a run (default: 2)")
     add("--scratch", type=Path, metavar="DIR", help="where the stores go; it must be a real disk")
     add("--quick", action="store_true", help="tiny sizes, to check the rig; judges no figure")
     return parser.parse_args()
+
+
+def chosen_rows(given: argparse.Namespace) -> list[str]:
+    names = given.only or [name for name in ROWS if name != "million" or given.quick]
+    if given.million and "million" not in names:
+        names = [*names, "million"]
+    return [name for name in names if name not in given.skip]
 
 
 def release_binary() -> Path:
@@ -107,7 +123,7 @@ def main() -> int:
     )
     lines: list[Line] = []
     status = 0
-    for name in (name for name in given.only if name not in given.skip):
+    for name in chosen_rows(given):
         print(name, file=sys.stderr)
         try:
             with Rig(settings) as rig:

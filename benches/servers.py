@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import os
 import re
 import shutil
 import sqlite3
 import subprocess
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from string import Template
@@ -49,12 +52,26 @@ class Postgres:
         process = Process(rig, rig.cores.database, command, folder)
         process.wait_until(lambda: subprocess.run(probe).returncode == 0)
 
+    def sql(self, database: str, statements: str) -> str:
+        """Runs statements, and returns their rows."""
+        options = ["-X", "-q", "-A", "-t", "-v", "ON_ERROR_STOP=1", *self.address, "-U", "bench"]
+        return execute([program("psql"), *options, database], statements)
+
     def create(self, name: str, schema: str = "") -> str:
         """Makes a database, and returns its URL."""
-        psql = [program("psql"), "-X", "-v", "ON_ERROR_STOP=1", *self.address, "-U", "bench"]
-        execute([*psql, "postgres"], f"CREATE DATABASE {name};")
-        execute([*psql, "--single-transaction", "-f", "-", name], schema)
+        self.sql("postgres", f"CREATE DATABASE {name};")
+        self.sql(name, f"BEGIN; {schema} COMMIT;")
         return f"postgres://bench:unused@127.0.0.1:{self.port}/{name}"
+
+    def copy(self, database: str, table: str, rows: Iterable[Iterable[object]]) -> None:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(rows)
+        self.sql(database, f"COPY {table} FROM STDIN (FORMAT csv);\n{text.getvalue()}\\.\n")
+
+    def disk(self, database: str) -> float:
+        """The space that a database takes beyond an empty one's, in MiB."""
+        query = f"SELECT pg_database_size('{database}') - pg_database_size('template0');"
+        return int(self.sql("postgres", query)) / 2**20
 
 
 class XcapServer:
@@ -75,14 +92,15 @@ class Kamailio(XcapServer):
 
     name = "Kamailio"
 
-    def __init__(self, rig: Rig, postgres: Postgres | None = None) -> None:
+    def __init__(self, rig: Rig, store: Postgres | Path | None = None) -> None:
+        """`store` is a server to make a database on, or an SQLite file that is ready."""
         self.port, folder = free_port(), rig.folder()
         # SQLite takes one writer at a time, while PostgreSQL lets workers overlap their waits.
-        if postgres is None:
-            driver, workers, url = "db_sqlite", 1, f"sqlite:///{kamailio_sqlite(folder)}"
+        if not isinstance(store, Postgres):
+            driver, workers, url = "db_sqlite", 1, f"sqlite:///{store or kamailio_sqlite(folder)}"
         else:
             driver, workers = "db_postgres", 4
-            url = postgres.create("kamailio", kamailio_schema("postgres"))
+            url = store.create("kamailio", kamailio_schema("postgres"))
         command: list[str | Path] = [
             program("kamailio"), "-DD", "-f", HERE / "kamailio.cfg", "-Y", folder, "-w", folder,
             "-l", f"tcp:127.0.0.1:{self.port}", "-N", str(workers), "-m", "512", "-M", "128",

@@ -29,6 +29,11 @@ def bounded(work: str, figure: str, beside: str, ratio: float, times: float) -> 
     return Line(work, figure, beside, ratio, f"≤ {times:g} ×", ratio <= times)
 
 
+def at_most(work: str, figure: float, limit: int, unit: str, decimals: int = 0) -> Line:
+    shown, target = f"{figure:,.{decimals}f} {unit}", f"≤ {limit:,} {unit}"
+    return Line(work, shown, target=target, met=figure <= limit)
+
+
 def markdown(lines: Iterable[Line], judge: bool) -> str:
     rows = ["| Work | rosterpub | Beside | Ratio | Target | Met |", "|---|--:|--:|--:|---|---|"]
     for line in lines:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import documents
+from client import Request
 from documents import ELEMENT_TYPE, ENTRY_TYPE, LISTS_TYPE, SERIAL
 from load import Load
 from servers import Rosterpub, XcapServer
@@ -11,6 +12,7 @@ XcapWork = Callable[[XcapServer, str, int], Load]
 Work = Callable[[Rosterpub, str, int], Load]
 
 NEW_NAME = f"v{SERIAL}"
+LIST_NAME = "My friends"
 
 
 def document_get(server: XcapServer, user: str, size: int) -> Load:
@@ -33,6 +35,31 @@ def document_put(server: XcapServer, user: str, size: int) -> Load:
     document = server.request(user, documents.document_path(user))
     body = documents.lists(size, NEW_NAME)
     return Load([document.writing("PUT", LISTS_TYPE, body)], witness=document)
+
+
+def insertion(server: XcapServer, user: str, size: int) -> Load:
+    """Each new contact goes into the same gap, right after the first."""
+    uri = f"sip:{NEW_NAME}@example.com"
+    element = server.request(user, documents.entry_path(user, uri, position=2))
+    second = server.request(user, documents.list_path(user) + "/entry%5b2%5d")
+    body = documents.entry(uri, NEW_NAME)
+    return Load([element.writing("PUT", ELEMENT_TYPE, body)], 201, witness=second)
+
+
+def _list_name(server: XcapServer, user: str, size: int) -> Request:
+    """Gives the list a display name, and returns the GET for it."""
+    document = server.request(user, documents.document_path(user))
+    document.writing("PUT", LISTS_TYPE, documents.lists(size, list_name=LIST_NAME)).send()
+    return server.request(user, documents.list_path(user) + "/display-name")
+
+
+def list_name_get(server: XcapServer, user: str, size: int) -> Load:
+    return Load([_list_name(server, user, size)], expected=documents.display_name(LIST_NAME))
+
+
+def list_name_put(server: XcapServer, user: str, size: int) -> Load:
+    element, body = _list_name(server, user, size), documents.display_name(NEW_NAME)
+    return Load([element.writing("PUT", ELEMENT_TYPE, body)], witness=element)
 
 
 def first_page(server: Rosterpub, user: str, size: int) -> Load:
