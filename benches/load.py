@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import math
 import os
 import re
 import statistics
@@ -162,10 +163,11 @@ def medians(rounds: Sequence[Sequence[float]]) -> list[float]:
 
 def compare(rig: Rig, *contenders: Sequence[Load]) -> list[Summary]:
     """Each contender's median rate and median p99, after a checked warm-up. They take turns."""
-    for loads in contenders:
-        run(rig, loads, answers=WARM_UP)
+    # A very slow contender runs for as long as its warm-up took, or it might give no answer.
+    warm = [run(rig, loads, answers=WARM_UP) for loads in contenders]
+    lengths = [max(rig.settings.seconds, math.ceil(result.seconds)) for result in warm]
     rounds = [
-        [run(rig, loads, seconds=rig.settings.seconds) for loads in contenders]
+        [run(rig, loads, seconds=seconds) for loads, seconds in zip(contenders, lengths)]
         for _ in range(rig.settings.runs)
     ]
     speeds = medians([[result.rate for result in results] for results in rounds])

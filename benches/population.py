@@ -87,12 +87,13 @@ class Population:
             contacts[chosen] = contacts[chosen][0], chosen_name
         return documents.one_list([documents.entry(uri, name) for uri, name in contacts])
 
-    def database(self, folder: Path) -> Path:
+    def database(self, folder: Path, page_bytes: int = 4096) -> Path:
         """A Kamailio database in SQLite, with the users' accounts and documents."""
         path = kamailio_sqlite(folder)
         with closing(sqlite3.connect(path)) as database:
             # Without a journal the rows are written once. Kamailio gets the file in WAL mode.
             database.execute("PRAGMA journal_mode=OFF")
+            database.executescript(f"PRAGMA page_size={page_bytes}; VACUUM;")
             with database:
                 insert = "INSERT INTO subscriber (username, domain, ha1) VALUES (?, ?, ?)"
                 database.executemany(insert, self._subscribers())

@@ -175,7 +175,8 @@ def million(rig: Rig) -> Iterator[Line]:
     def serve(site: Population) -> tuple[Rosterpub, float]:
         gateway = Rosterpub(rig)
         with closing(Rig(rig.settings)) as own:
-            importing = _import(gateway, site.database(own.folder()))
+            # A page of SQLite's usual size holds only one such document, and is half empty.
+            importing = _import(gateway, site.database(own.folder(), page_bytes=65536))
         _require_documents(gateway.start(*SMALL_CACHE), site, 10_000)
         return gateway, importing
 
