@@ -7,6 +7,11 @@ LISTS_TYPE = "application/resource-lists+xml"
 ELEMENT_TYPE = "application/xcap-el+xml"
 ENTRY_TYPE = "application/atom+xml;type=entry"
 
+DRAFT_ENTRY = (
+    '<entry xmlns="http://www.w3.org/2005/Atom"><title>Held back</title>'
+    '<control xmlns="http://www.w3.org/2007/app"><draft>yes</draft></control></entry>'
+)
+
 # load.lua puts a new number of the same width here in each request.
 SERIAL = "#" * 12
 
@@ -48,13 +53,13 @@ def lists(size: int, chosen_name: str = "", list_name: str = "") -> str:
 
 
 def subscribeable_lists(size: int) -> str:
-    """So many contacts in the 2004 dialect, five to a list. Each list gets a service."""
+    """So many contacts in the 2004 dialect, two to a list. Each list gets a service."""
     def team(first: int) -> str:
-        entries = "".join(contact(n) for n in range(first, min(first + 5, size)))
+        entries = "".join(contact(n) for n in range(first, min(first + 2, size)))
         attributes = f'name="team{first}" uri="sip:team{first}@example.com" subscribeable="true"'
         return f"<list {attributes}>{entries}</list>\n"
 
-    teams = "".join(map(team, range(0, size, 5)))
+    teams = "".join(map(team, range(0, size, 2)))
     return f'<resource-lists xmlns="{LISTS}">\n{teams}</resource-lists>\n'
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import documents
 import work
 from client import require
-from load import CONNECTIONS, in_turn, medians, rates, run
+from load import CONNECTIONS, Load, in_turn, medians, rates, run
 from rig import Rig, execute, pinned, program
 from servers import Rosterpub
 from table import Line, bounded, rate
@@ -123,31 +123,29 @@ def filtering(rig: Rig, size: int) -> Cost:
 
 
 def draft_deleting(rig: Rig, size: int) -> Cost:
-    """Each service that goes has a comment before it, which has to stay."""
+    """The services that go stand behind as many drafts, which each removal might step over."""
     gateway = Rosterpub(rig).start()
     gateway.add_user(SMALL)
     paths = [documents.document_path(SMALL, usage) for usage in ("resource-lists", "rls-services")]
     draft_path = paths[0].replace("/xcap-root/", "/xcap-draft/")
+    post = gateway.request(SMALL, f"/users/{SMALL}/rls-services/index").writing(
+        "POST", documents.ENTRY_TYPE, documents.DRAFT_ENTRY
+    )
+    run(rig, [Load([post], 201, "draft>yes")], answers=size // 2)
     body = documents.subscribeable_lists(size)
     gateway.request(SMALL, draft_path).writing("PUT", documents.LISTS_TYPE, body).send(201)
-    services, comment = gateway.request(SMALL, paths[1]), "<!-- The list of one team. -->"
-    commented = services.send().text.replace("<service ", f"{comment}<service ")
-    require(commented.count(comment) == body.count("<list "), "not every list has a service")
-    services.writing("PUT", "application/rls-services+xml", commented).send()
 
     # After a restart the peak of memory is not that of the PUTs. The GETs load both documents.
     gateway.process.stop()
     gateway.start()
     lists, services = (gateway.request(SMALL, path) for path in paths)
     _require_all(lists.send().text, size)
-    services.send()
+    require(services.send().text.count("<service ") == body.count("<list "), "too few services")
     started = time.monotonic()
     replace(lists, method="DELETE", path=draft_path).send()
     cost = time.monotonic() - started, gateway.process.memory("VmHWM")
     lists.send(404)
-    left = services.send().text
-    require("<service " not in left, "a service outlived its list")
-    require(left.count(comment) == commented.count(comment), "a comment was lost")
+    require("<service " not in services.send().text, "a service outlived its list")
     return cost
 
 
