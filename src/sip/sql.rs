@@ -11,6 +11,8 @@ use sqlx::sqlite::{SqliteConnectOptions, SqlitePool};
 use sqlx::{AssertSqlSafe, Executor, Row};
 use url::Url;
 
+use crate::store::TlsTunnel;
+
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const STATEMENT_TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -59,6 +61,7 @@ enum Pool {
 pub struct Sql {
     pub address: Address,
     pool: Pool,
+    _tunnel: Option<TlsTunnel>,
 }
 
 /// Binds a statement for whichever engine there is, and evaluates `$body` with it.
@@ -86,10 +89,14 @@ impl Sql {
     pub fn new(url: &str, access: Access) -> Result<Self, SqlError> {
         let bad = |cause: &dyn fmt::Display| SqlError::Url(cause.to_string());
         let mut shown = Url::parse(url).map_err(|error| bad(&error))?;
+        let mut tunnel = None;
         let pool = match shown.scheme() {
             "postgres" | "postgresql" => {
-                let options = PgConnectOptions::from_str(url).map_err(|error| bad(&error))?;
-                Pool::Postgres(pool().connect_lazy_with(options))
+                let mut options = PgConnectOptions::from_str(url).map_err(|error| bad(&error))?;
+                tunnel = TlsTunnel::start_if_needed(&shown, &mut options)
+                    .map_err(|error| bad(&error))?;
+                // PgBouncer refuses a client that sets `extra_float_digits`.
+                Pool::Postgres(pool().connect_lazy_with(options.extra_float_digits(None)))
             }
             "mysql" | "mariadb" => {
                 let options = MySqlConnectOptions::from_str(url).map_err(|error| bad(&error))?;
@@ -110,7 +117,7 @@ impl Sql {
         let _ = (shown.set_password(None), shown.set_username(""));
         shown.set_query(None);
         shown.set_fragment(None);
-        Ok(Self { address: Address(shown.into()), pool })
+        Ok(Self { address: Address(shown.into()), pool, _tunnel: tunnel })
     }
 
     /// The bytes of the named text or binary columns. One that is absent or null is empty.
@@ -158,6 +165,9 @@ impl Sql {
         let unreachable = |cause: &str| SqlError::Unreachable(self.address.clone(), cause.into());
         match tokio::time::timeout(STATEMENT_TIMEOUT, work).await {
             Ok(Ok(value)) => Ok(value),
+            Ok(Err(error)) if TlsTunnel::is_unreachable(&error) => {
+                Err(unreachable(error.as_database_error().map_or("", |error| error.message())))
+            }
             Ok(Err(sqlx::Error::Database(error))) => {
                 Err(SqlError::Refused(self.address.clone(), error.message().into()))
             }

@@ -24,6 +24,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
 pub use open::Location;
+pub use postgres::TlsTunnel;
 pub use shared::{Failures, NonceKey, Shared, VersionCheck};
 
 use crate::lists::{Owner, Stamp};

@@ -77,7 +77,9 @@ impl CommitQueue {
     pub fn new(pool: Arc<Pool>, sender: SenderId) -> Self {
         let writer = Arc::new(Writer { pool, sender, totals: Mutex::default() });
         let shared = writer.clone();
-        let groups = Batcher::new(MAX_GROUP_COMMITS, move |group| shared.clone().send_group(group));
+        // `NOTIFY` makes the server finish one transaction at a time, so one group runs at a time.
+        let groups =
+            Batcher::new(MAX_GROUP_COMMITS, 1, move |group| shared.clone().send_group(group));
         Self { writer, groups }
     }
 

@@ -13,8 +13,9 @@ CREATE TABLE rosterpub.owner_records (
     key bytea NOT NULL,
     value bytea NOT NULL,
     PRIMARY KEY (owner, key)
-) WITH (fillfactor = 90, toast_tuple_target = 8160);
+) WITH (fillfactor = 90);
 
+ALTER TABLE rosterpub.owner_records SET (toast_tuple_target = 8160);
 ALTER TABLE rosterpub.owner_records ALTER COLUMN value SET STORAGE EXTERNAL;
 
 CREATE UNIQUE INDEX owner_claims ON rosterpub.owner_records (key)

@@ -27,22 +27,34 @@ const OPEN_CURSOR: &str = "
 /// The connection cannot write while it fetches, so what these rows convert to is held in memory.
 const FETCH: &str = "FETCH 128 FROM format_1";
 
-pub async fn copy_format_1(
-    connection: &mut PgConnection,
-    migration: &mut dyn Migration,
-) -> Result<()> {
+/// How much there is to migrate.
+pub struct Size {
+    owners: usize,
+    bytes: i64,
+}
+
+impl Size {
+    /// PostgreSQL does not tell a client how much room its disk has, so the operator is told how
+    /// much is needed. The new tables are smaller than the old, and the write-ahead log takes the
+    /// same again.
+    fn room(&self) -> String {
+        format!("up to {} MiB of free disk on the database server", (self.bytes >> 19) + 1)
+    }
+
+    pub fn explain(&self, error: StoreError) -> StoreError {
+        let StoreError::Full(cause) = error else { return error };
+        let room = self.room();
+        StoreError::Full(format!("{cause}; the migration needs {room}, and has changed nothing"))
+    }
+}
+
+/// Stops the gateways of format 1 until the transaction ends, and measures what they have written.
+pub async fn begin(connection: &mut PgConnection) -> Result<Size> {
     lock_tables(connection).await?;
     let (owners, bytes): (i64, i64) = query_as(SIZE).fetch_one(&mut *connection).await?;
-    // PostgreSQL does not tell a client how much room its disk has.
-    let room = format!("up to {} MiB of free disk on the database server", (bytes >> 20) + 1);
-    tracing::info!("the migration needs {room}");
-    let total = owners.try_into().unwrap_or_default();
-    copy(connection, migration, total).await.map_err(|error| match error {
-        StoreError::Full(cause) => StoreError::Full(format!(
-            "{cause}; the migration to format 2 needs {room}, and has changed nothing"
-        )),
-        error => error,
-    })
+    let size = Size { owners: owners.try_into().unwrap_or_default(), bytes };
+    tracing::info!("the migration needs {}", size.room());
+    Ok(size)
 }
 
 /// A running gateway may lock the tables in the other order, and the server then cancels one side.
@@ -58,11 +70,12 @@ async fn lock_tables(connection: &mut PgConnection) -> Result<()> {
     Ok(())
 }
 
-async fn copy(
+pub async fn copy(
     connection: &mut PgConnection,
     migration: &mut dyn Migration,
-    total: usize,
+    size: &Size,
 ) -> Result<()> {
+    let total = size.owners;
     connection.execute(OPEN_CURSOR).await?;
     migration.progress(0, total);
     let mut builder = PieceBuilder::default();

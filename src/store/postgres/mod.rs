@@ -9,16 +9,19 @@ mod batch;
 mod commit;
 mod committer;
 mod dump;
+mod failed_sign_ins;
 mod migration;
+mod nonces;
 mod notifications;
 mod pool;
 mod read;
 mod restore;
 mod schema;
 mod settings;
-mod sign_ins;
+mod small_reads;
 #[cfg(test)]
 mod tests;
+mod tls;
 mod version_check;
 
 use std::net::IpAddr;
@@ -36,11 +39,14 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 pub use self::settings::Settings;
+pub use self::tls::TlsTunnel;
 
 use self::commit::CommitQueue;
 use self::committer::PostgresCommitter;
+use self::nonces::Nonces;
 use self::notifications::SenderId;
 use self::pool::{Deadline, Pool};
+use self::small_reads::SmallReads;
 use self::version_check::VersionChecks;
 use super::{
     CLAIM_SPACE, Changes, Committer, Failures, Key, Listener, Migration, NonceKey, Order, Piece,
@@ -64,10 +70,11 @@ const SWEEP_PAUSE: Duration = Duration::from_secs(60);
 
 pub struct PostgresStore {
     pool: Arc<Pool>,
+    small_reads: SmallReads,
     commits: CommitQueue,
     version_checks: VersionChecks,
     sender: SenderId,
-    nonce_key: Mutex<NonceKey>,
+    nonces: Nonces,
     /// These tasks end with the store.
     tasks: Mutex<JoinSet<()>>,
 }
@@ -80,7 +87,8 @@ impl PostgresStore {
         let mut tasks = JoinSet::new();
         tasks.spawn(keep_sweeping(pool.clone()));
         Ok(Self {
-            nonce_key: sign_ins::nonce_key(&pool).await?.into(),
+            nonces: Nonces::load(&pool).await?,
+            small_reads: small_reads::start(pool.clone()),
             commits: CommitQueue::new(pool.clone(), sender.clone()),
             version_checks: version_check::start(Pool::new(settings, 1)?),
             tasks: tasks.into(),
@@ -93,7 +101,9 @@ impl PostgresStore {
 async fn keep_sweeping(pool: Arc<Pool>) {
     loop {
         tokio::time::sleep(SWEEP_PAUSE).await;
-        if let Err(error) = pool.run(Deadline::Long, || query(SWEEP)).await {
+        if let Err(error) = pool.run(Deadline::Long, || query(SWEEP)).await
+            && !pool::is_refused_as_read_only(&error)
+        {
             tracing::warn!(%error, "cannot remove old nonces and old rows of rosterpub.commits");
         }
     }
@@ -125,6 +135,12 @@ fn record(row: &PgRow) -> Result<Option<(Key, Option<Bytes>)>> {
 #[async_trait]
 impl Store for PostgresStore {
     async fn read(&self, owner: &Owner, since: Version, ranges: &[Range<Key>]) -> Result<Changes> {
+        if since == Version::NONE
+            && small_reads::may_be_small(ranges)
+            && let Some(changes) = self.small_reads.call((owner.clone(), ranges.to_vec())).await?
+        {
+            return Ok(changes);
+        }
         read::changes(&self.pool, owner, since, ranges).await
     }
 
@@ -220,17 +236,15 @@ impl Shared for PostgresStore {
         address: Option<IpAddr>,
         window: Duration,
     ) -> Result<Failures> {
-        sign_ins::count_failure(&self.pool, owner, address, window).await
+        failed_sign_ins::count_failure(&self.pool, owner, address, window).await
     }
 
     fn nonce_key(&self) -> NonceKey {
-        *self.nonce_key.lock()
+        self.nonces.key()
     }
 
     async fn refresh_nonce_key(&self) -> Result<NonceKey> {
-        let key = sign_ins::nonce_key(&self.pool).await?;
-        *self.nonce_key.lock() = key;
-        Ok(key)
+        self.nonces.refresh_key(&self.pool).await
     }
 
     async fn spend_nonce(
@@ -240,6 +254,6 @@ impl Shared for PostgresStore {
         count: u32,
         memory: Duration,
     ) -> Result<bool> {
-        sign_ins::spend_nonce(&self.pool, key, nonce, count, memory).await
+        self.nonces.spend(&self.pool, key, nonce, count, memory).await
     }
 }

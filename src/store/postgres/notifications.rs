@@ -8,13 +8,14 @@ use sqlx::Executor;
 use sqlx::postgres::{PgListener, PgPoolOptions};
 use uuid::Uuid;
 
-use super::pool::{Deadline, Pool};
+use super::pool::{Deadline, Pool, is_refused_as_read_only};
 use crate::lists::Owner;
 use crate::store::Listener;
 
 const CHANNEL: &str = "rosterpub";
 /// A connection that has been silent for this long must show that it is alive.
 const HEARTBEAT: Duration = Duration::from_secs(10);
+const STANDBY_POLL: Duration = Duration::from_secs(2);
 const PAUSE: Duration = Duration::from_millis(250);
 
 /// Tells a gateway's own notifications from those of others. A payload is this id and then the
@@ -42,6 +43,12 @@ pub async fn keep_listening(pool: Arc<Pool>, own_id: SenderId, tell: Listener) {
             }
             Err(error) => Err(error),
         };
+        if is_refused_as_read_only(&error) {
+            // A standby has no `LISTEN`, so whoever waits for a change must look from time to time.
+            tell(None);
+            tokio::time::sleep(STANDBY_POLL).await;
+            continue;
+        }
         if std::mem::take(&mut was_listening) {
             tracing::warn!(%error, "cannot listen for other gateways' commits; trying again");
         }

@@ -9,11 +9,11 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use sqlx::postgres::{PgArguments, PgConnectOptions, PgRow};
-use sqlx::{ConnectOptions, Connection, Executor, PgConnection, Postgres};
+use sqlx::{ConnectOptions, Connection, Executor, PgConnection, Postgres, Row};
 use tokio::runtime::Handle;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::Settings;
+use super::{Settings, TlsTunnel};
 use crate::store::{Result, StoreError};
 
 /// A firewall may drop a connection that idles, and tell neither end.
@@ -43,6 +43,9 @@ const NO_TIME_LIMITS: &str = "
 
 /// The codes of errors are those of appendix A of PostgreSQL's manual.
 pub const DEADLOCK: &str = "40P01";
+const READ_ONLY: &str = "25006";
+/// A standby says this of a statement that names an unlogged table.
+const NOT_SUPPORTED: &str = "0A000";
 
 pub type Query = sqlx::query::Query<'static, Postgres, PgArguments>;
 
@@ -56,6 +59,7 @@ pub enum Deadline {
 
 pub struct Pool {
     pub options: PgConnectOptions,
+    _tunnel: Option<TlsTunnel>,
     timeout: Duration,
     idle: Mutex<Vec<(PgConnection, Instant)>>,
     permits: Arc<Semaphore>,
@@ -77,8 +81,10 @@ pub struct Answer {
 
 impl Pool {
     pub fn new(settings: &Settings, size: u16) -> Result<Arc<Self>> {
+        let (options, tunnel) = settings.connect_options()?;
         Ok(Arc::new(Self {
-            options: settings.connect_options()?,
+            options,
+            _tunnel: tunnel,
             timeout: settings.timeout(),
             idle: Mutex::default(),
             permits: Semaphore::new(size.into()).into(),
@@ -111,7 +117,9 @@ impl Pool {
             tokio::time::sleep(self.timeout).await;
             for _ in 1..if matches!(deadline, Deadline::Long) { MAX_LONG_TIMEOUTS } else { 0 } {
                 // A server that turns a connection down is still there.
-                if let Err(sqlx::Error::Io(_)) = self.connect().await {
+                if let Err(error) = self.connect().await
+                    && (matches!(error, sqlx::Error::Io(_)) || TlsTunnel::is_unreachable(&error))
+                {
                     break;
                 }
                 tokio::time::sleep(self.timeout).await;
@@ -193,12 +201,22 @@ impl Pool {
         self.run(Deadline::Short, query).await?.pop().ok_or(sqlx::Error::RowNotFound)
     }
 
+    /// A hot standby is, and so is a primary server that has been set to be.
+    pub async fn is_read_only(&self) -> sqlx::Result<bool> {
+        let setting = || sqlx::query("SELECT current_setting('transaction_read_only')::boolean");
+        self.row(setting).await?.try_get(0)
+    }
+
     /// Opens a transaction that the server lets run for any length of time.
     pub async fn begin_long_transaction(&self) -> sqlx::Result<Lease> {
         let (_, mut lease) = self.run_on(None, Deadline::Short, || sqlx::query("BEGIN")).await?;
         self.within(Deadline::Short, lease.connection.execute(NO_TIME_LIMITS)).await?;
         Ok(lease)
     }
+}
+
+pub fn is_refused_as_read_only(error: &sqlx::Error) -> bool {
+    has_code(error, READ_ONLY) || has_code(error, NOT_SUPPORTED)
 }
 
 pub fn has_code(error: &sqlx::Error, code: &str) -> bool {
@@ -238,6 +256,9 @@ impl From<sqlx::Error> for StoreError {
         let Some(refusal) = error.as_database_error() else {
             return Self::Unavailable(error.to_string());
         };
+        if TlsTunnel::is_unreachable(&error) {
+            return Self::Unavailable(refusal.message().into());
+        }
         let cause = format!("PostgreSQL says: {}", refusal.message());
         match &*refusal.code().unwrap_or_default() {
             "53100" => Self::Full(cause),

@@ -10,17 +10,6 @@ use super::{record, signed, version};
 use crate::lists::Owner;
 use crate::store::{Changes, Key, Order, Result, Scan, Version};
 
-/// Gives what `read_changes` gives for no earlier version, but costs less than a function does.
-/// `OFFSET 0` makes the planner search the index once for each range.
-const WHOLE: &str = "
-    SELECT version AS latest, $2::bigint = 0 AS is_whole, key, value
-    FROM rosterpub.owner_versions LEFT JOIN LATERAL (
-        SELECT key, value
-        FROM (SELECT unnest($3::bytea[]), unnest($4::bytea[])) AS ranges (low, high), LATERAL (
-            SELECT key, value FROM rosterpub.owner_records
-            WHERE owner = id AND key >= low AND key < high OFFSET 0
-        ) AS in_range
-    ) AS records ON true WHERE name = $1";
 const CHANGES: &str = "SELECT * FROM rosterpub.read_changes($1, $2, $3, $4)";
 const LOCK_AND_READ: &str = "SELECT * FROM rosterpub.lock_and_read($1, $2, $3, $4)";
 
@@ -44,8 +33,7 @@ pub async fn changes(
     since: Version,
     ranges: &[Range<Key>],
 ) -> Result<Changes> {
-    let statement = if since == Version::NONE { WHOLE } else { CHANGES };
-    decode(pool.run(Deadline::Long, || bind(statement, owner, since, ranges)).await?)
+    decode(pool.run(Deadline::Long, || bind(CHANGES, owner, since, ranges)).await?)
 }
 
 /// Waits for the owner's lock, and then reads. The lock stays with the connection.
@@ -67,9 +55,7 @@ fn bind(statement: &'static str, owner: &Owner, since: Version, ranges: &[Range<
 }
 
 fn decode(rows: Vec<PgRow>) -> Result<Changes> {
-    let Some(first) = rows.first() else {
-        return Ok(Changes { is_whole: true, ..Changes::default() });
-    };
+    let first = rows.first().ok_or(sqlx::Error::RowNotFound)?;
     let version = version(first, "latest")?;
     let is_whole = first.try_get("is_whole")?;
     let records = rows.into_iter().filter_map(|row| record(&row).transpose());

@@ -12,19 +12,20 @@ BEGIN
 END
 $$;
 
-CREATE VIEW rosterpub.owners AS
-SELECT
-    ''::text COLLATE "C" AS name, -- noqa: RF04
-    0::bigint AS id,
-    0::bigint AS version, -- noqa: RF04
-    '0'::xid AS xmax
+-- The columns keep their types, or a prepared statement would fail with another message.
+CREATE VIEW rosterpub.owners (name, id, version, xmax) AS
+SELECT -- noqa: L034
+    ''::text COLLATE "C" AS no_name,
+    0::bigint AS no_id,
+    0::bigint AS no_version,
+    '0'::xid AS no_xmax
 WHERE rosterpub.refuse_format_1();
 
-CREATE VIEW rosterpub.records AS
+CREATE VIEW rosterpub.records (owner, key, value) AS
 SELECT
-    0::bigint AS owner, -- noqa: RF04
-    ''::bytea AS key, -- noqa: RF04
-    ''::bytea AS value -- noqa: RF04
+    0::bigint AS no_owner,
+    ''::bytea AS no_key,
+    ''::bytea AS no_value
 WHERE rosterpub.refuse_format_1();
 
 CREATE FUNCTION rosterpub.line(who text) RETURNS bigint LANGUAGE sql AS $$

@@ -17,11 +17,15 @@ const LOCK_SCHEMA: &str = "
     SET LOCAL idle_in_transaction_session_timeout = '10min';
     SELECT pg_advisory_xact_lock(4826, 0)";
 
+const FORMAT_TABLE: &str = "CREATE TABLE rosterpub.format AS SELECT 1 AS version";
+const FORMAT_1: &str = include_str!("format-1.sql");
+const FORMAT_2: &str = include_str!("format-2.sql");
+const RETIRE_FORMAT_1: &str = include_str!("retire-format-1.sql");
+
 /// Logical replication refuses to update a table that has neither a key nor this setting.
-const FINISH: &str = "
+const SET_FORMAT: &str = "
     ALTER TABLE rosterpub.format REPLICA IDENTITY FULL;
-    UPDATE rosterpub.format SET version = 2;
-    COMMIT";
+    UPDATE rosterpub.format SET version = 2";
 
 /// What a database holds, and whether it can be changed.
 struct Found {
@@ -59,20 +63,30 @@ async fn upgrade(connection: &mut PgConnection, migration: &mut dyn Migration) -
         connection.execute("COMMIT").await?;
         return Ok(());
     }
+    if found.format.is_some() {
+        let size = migration::begin(connection).await?;
+        return migrate(connection, migration, &size).await.map_err(|error| size.explain(error));
+    }
     // `IF NOT EXISTS` would ask for the right to create, even where there is nothing to create.
     if !found.has_schema {
         connection.execute("CREATE SCHEMA rosterpub").await?;
     }
-    if found.format.is_none() {
-        connection.execute("CREATE TABLE rosterpub.format AS SELECT 1 AS version").await?;
-        connection.execute(include_str!("format-1.sql")).await?;
+    for step in [FORMAT_TABLE, FORMAT_1, FORMAT_2, RETIRE_FORMAT_1, SET_FORMAT, "COMMIT"] {
+        connection.execute(step).await?;
     }
-    connection.execute(include_str!("format-2.sql")).await?;
-    if found.format.is_some() {
-        migration::copy_format_1(connection, migration).await?;
+    Ok(())
+}
+
+async fn migrate(
+    connection: &mut PgConnection,
+    migration: &mut dyn Migration,
+    size: &migration::Size,
+) -> Result<()> {
+    connection.execute(FORMAT_2).await?;
+    migration::copy(connection, migration, size).await?;
+    for step in [RETIRE_FORMAT_1, SET_FORMAT, "COMMIT"] {
+        connection.execute(step).await?;
     }
-    connection.execute(include_str!("retire-format-1.sql")).await?;
-    connection.execute(FINISH).await?;
     Ok(())
 }
 

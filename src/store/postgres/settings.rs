@@ -4,9 +4,10 @@ use std::fmt;
 use std::time::Duration;
 
 use sqlx::ConnectOptions;
-use sqlx::postgres::{PgConnectOptions, PgSslMode};
+use sqlx::postgres::PgConnectOptions;
 use url::Url;
 
+use super::TlsTunnel;
 use crate::store::{Result, StoreError};
 
 /// sqlx would log any other parameter, with its value, and go on without it.
@@ -56,7 +57,8 @@ impl Settings {
         Duration::from_secs(self.database_timeout.into())
     }
 
-    pub(super) fn connect_options(&self) -> Result<PgConnectOptions> {
+    /// The options work only as long as the tunnel is kept.
+    pub(super) fn connect_options(&self) -> Result<(PgConnectOptions, Option<TlsTunnel>)> {
         let bad = |cause: &str| StoreError::Unavailable(format!("--database-url {cause}"));
         let encode = "percent-encode any of @ / ? # in the password";
         let url = Url::parse(self.url().unwrap_or_default())
@@ -72,15 +74,12 @@ impl Settings {
         }
         let mut options = PgConnectOptions::from_url(&url)
             .map_err(|_| bad("has a bad sslmode, port or hostaddr, or is not in UTF-8"))?;
-        // As in libpq, whoever names an authority and requires TLS gets the certificate checked.
-        if matches!(options.get_ssl_mode(), PgSslMode::Require)
-            && url.query_pairs().any(|(name, _)| name == "sslrootcert")
-        {
-            options = options.ssl_mode(PgSslMode::VerifyCa);
-        }
+        let tunnel = TlsTunnel::start_if_needed(&url, &mut options)
+            .map_err(|error| bad(&format!("has TLS settings that cannot be used: {error}")))?;
         if options.get_application_name().is_none() {
             options = options.application_name("rosterpub");
         }
-        Ok(options.disable_statement_logging())
+        // PgBouncer refuses a client that sets `extra_float_digits`.
+        Ok((options.extra_float_digits(None).disable_statement_logging(), tunnel))
     }
 }

@@ -8,8 +8,8 @@ use sqlx::postgres::PgRow;
 use sqlx::{Row, query};
 
 use super::batch::Batcher;
+use super::failed_sign_ins::{address_text, failures};
 use super::pool::{Deadline, Pool};
-use super::sign_ins::{address_text, failures};
 use super::version;
 use crate::lists::Owner;
 use crate::store::{Result, VersionCheck};
@@ -23,7 +23,7 @@ pub type VersionChecks = Batcher<Request, VersionCheck>;
 
 /// The pool should be its own, so that checks go on while all other connections are busy.
 pub fn start(pool: Arc<Pool>) -> VersionChecks {
-    Batcher::new(MAX_PER_QUERY, move |requests| check(pool.clone(), requests))
+    Batcher::new(MAX_PER_QUERY, 1, move |requests| check(pool.clone(), requests))
 }
 
 async fn check(pool: Arc<Pool>, requests: Vec<Request>) -> Result<Vec<VersionCheck>> {

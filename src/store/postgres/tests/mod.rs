@@ -272,3 +272,32 @@ async fn failures_are_counted_by_account_and_address_until_their_window_ends() {
     server.session().await.execute(age).await.unwrap();
     assert_eq!([seen(&ada, here).await, fail().await], [0, 1]);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn reads_that_wait_together_each_get_their_own_records_however_many_or_large() {
+    let server = Server::start();
+    let store = server.open("postgres").await;
+    // Each owner has this many records of this size, and the read leaves out the second.
+    let shapes = [(0, 0), (3, 3000), (33, 1), (34, 1), (200, 9), (3, 16_384), (3, 16_385)];
+    let records = |number: usize| {
+        let (count, size) = shapes[number];
+        (0..count).map(move |key| (vec![2, key], Some(Bytes::from(vec![number as u8; size]))))
+    };
+    for number in 1..shapes.len() {
+        let empty = commit(&format!("u{number}"), 0, number as u64, &[]);
+        store.apply(Commit { writes: records(number).collect(), ..empty }).await.unwrap();
+    }
+    let check = async |number: usize, ranges: &[Range<Key>]| {
+        let found = store.read(&owner(&format!("u{number}")), Version::NONE, ranges).await.unwrap();
+        let records = records(number).filter(|(key, _)| ranges.iter().any(|it| it.contains(key)));
+        let version = Version(number as u64);
+        assert!(
+            found == Changes { version, is_whole: true, records: records.collect() },
+            "{number}"
+        );
+    };
+    let ranges = [vec![2]..vec![2, 1], vec![2, 2]..vec![3]];
+    let reads = (0..105).map(|turn| check(turn % shapes.len(), &ranges[turn % 3..]));
+    futures_util::future::join_all(reads).await;
+}
