@@ -1,10 +1,13 @@
 //! Several gateways on one PostgreSQL.
 
 mod catching_up;
+mod migration;
 mod opening;
 mod outages;
 mod races;
 mod relay;
+mod replication;
+mod servers;
 mod sign_ins;
 
 use std::thread;
@@ -15,6 +18,10 @@ use crate::watches::{Watcher, alice_with, list};
 
 fn gateway(site: Site, flags: &[&str]) -> Server {
     Server::on(site, &[&["--domain", "example.com"], flags].concat(), &[])
+}
+
+fn database_url(site: &Site) -> &str {
+    site.store_args()[1]
 }
 
 /// Two gateways on a fresh database.

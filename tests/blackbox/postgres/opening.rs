@@ -2,6 +2,7 @@
 
 use url::Url;
 
+use super::servers::{SecondServer, Session};
 use super::*;
 
 const TABLES: &str = "SELECT count(*) FROM pg_tables WHERE schemaname = 'rosterpub'";
@@ -30,9 +31,9 @@ fn gateways_that_start_together_make_one_schema_and_one_admin() {
 #[ignore = "needs PostgreSQL"]
 fn a_newer_format_is_refused_untouched() {
     let postgres = Postgres::start();
-    postgres.sql("CREATE SCHEMA rosterpub; CREATE TABLE rosterpub.format AS SELECT 2 AS version");
-    assert_contains(&list_users(&postgres.url()).fails(), "format 2");
-    assert_eq!(postgres.sql(&format!("{TABLES}; TABLE rosterpub.format")), "1\n2\n");
+    postgres.sql("CREATE SCHEMA rosterpub; CREATE TABLE rosterpub.format AS SELECT 3 AS version");
+    assert_contains(&list_users(&postgres.url()).fails(), "format 3");
+    assert_eq!(postgres.sql(&format!("{TABLES}; TABLE rosterpub.format")), "1\n3\n");
 }
 
 #[test]
@@ -94,4 +95,68 @@ fn tls_is_used_and_the_certificate_checked() {
     for mode in ["require", "verify-ca", "verify-full"] {
         assert_contains(&list_users(&url(mode, &other.cert.pem())).fails(), "certificate");
     }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn with_sslrootcert_names_and_client_certificates_are_checked_and_faults_are_named() {
+    let certified = |name: &str| rcgen::generate_simple_self_signed([name.into()]).unwrap();
+    let (own, client, site) = (certified("localhost"), certified("client"), Site::on_sled());
+    let files = [
+        ("server.crt", &*own.cert.pem()),
+        ("server.key", &own.signing_key.serialize_pem()),
+        ("clients.crt", &client.cert.pem()),
+        ("pg_hba.conf", "hostssl all all 127.0.0.1/32 scram-sha-256 clientcert=verify-ca\n"),
+    ];
+    let mut postgres = Postgres::with(&["ssl=on", "ssl_ca_file=clients.crt"], &files);
+    let authority = format!("{}?sslrootcert={}", postgres.url(), site.file("ca", own.cert.pem()));
+    let certificate = site.file("client.crt", client.cert.pem());
+    let key = site.file("client.key", client.signing_key.serialize_pem());
+    let url = |rest: &str| format!("{authority}&sslcert={certificate}&sslkey={key}&{rest}");
+    let refuses = |url: &str, cause: &str| assert_contains(&list_users(url).fails(), cause);
+    let by_name = url("sslmode=verify-full&host=localhost&hostaddr=127.0.0.1");
+    list_users(&url("sslmode=verify-ca")).succeeds();
+    refuses(&url("sslmode=verify-full"), "not valid for name");
+    refuses(&format!("{authority}&sslmode=require"), "requires a valid client certificate");
+    refuses(&format!("{by_name}&sslrootcert=missing"), "cannot read sslrootcert");
+    // The public authorities do not stand in for a file that names none.
+    refuses(&format!("{by_name}&sslrootcert={key}"), "sslrootcert has no certificate");
+
+    let mut add = site.bare_command(&["user", "add", ALICE, "--password-stdin"]);
+    Outcome::of(add.args(["--database-url", &by_name]), PASSWORD).succeeds();
+    let serve = ["serve", "--listen", "127.0.0.1:0", "--database-url", &by_name];
+    let mut server = Server::from_command(site.twin(), site.bare_command(&serve));
+    let alice = server.client(ALICE);
+    let large = numbered_list(20_000);
+    alice.put_document(LISTS, "large", &large).expect(201);
+    postgres.stop();
+    refuses(&by_name, "Connection refused");
+    let import = site.run(&["sip", "import", "--from", &by_name]).fails();
+    assert_contains(&import, "is unreachable: Connection refused");
+    postgres.resume();
+    alice.get("/readyz").expect(200);
+    server.restart();
+    let path = alice.xcap(LISTS, "large");
+    assert!(server.client(ALICE).get(&path).expect(200).text() == large);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL and PgBouncer"]
+fn pgbouncer_in_session_mode_serves_the_store_and_the_sip_database() {
+    let postgres = Postgres::start();
+    let (site, pooler) = (Site::on_postgres(&postgres.url()), SecondServer::pgbouncer(&postgres));
+    let gateways = [pooler.gateway(&site), pooler.gateway(&site)];
+    let alice = alice_at(&gateways);
+    let add_ten =
+        |side: usize| (0..10).for_each(|n| alice[side].add("t", &format!("sip:{side}-{n}@h")));
+    together(2, add_ten);
+    assert_eq!(uris(&alice[0]).len(), 20);
+
+    let tables = "CREATE TABLE subscriber AS
+            SELECT 1 AS id, 'bob' AS username, 'example.com' AS domain, 'bobs-password' AS password;
+        CREATE TABLE xcap (username text, domain text, doc bytea, doc_type int, etag text,
+            source int, doc_uri text, port int, id int)";
+    assert_eq!(Session::open(database_url(&site)).run(tables), "");
+    site.run(&["sip", "import", "--from", &pooler.url(&site)]).succeeds();
+    assert_contains(&site.run(&["user", "list"]).succeeds(), BOB);
 }
