@@ -1,7 +1,7 @@
 //! Copies the records of format 1 into the tables of format 2, in the caller's transaction.
 
-use futures_util::TryStreamExt;
-use sqlx::{Executor, PgConnection, query, query_as};
+use sqlx::postgres::PgRow;
+use sqlx::{Executor, PgConnection, Row, query, query_as};
 
 use super::dump::PieceBuilder;
 use super::pool::{DEADLOCK, has_code};
@@ -16,16 +16,23 @@ const SIZE: &str = "
     SELECT count(*), pg_total_relation_size('rosterpub.records') FROM rosterpub.owners";
 
 /// `OFFSET 0` keeps the join a loop over owners, so that rows arrive in order without a sort.
+/// Large values are left out and read one by one, which bounds the memory that a fetch takes.
 const OPEN_CURSOR: &str = "
-    DECLARE format_1 NO SCROLL CURSOR FOR SELECT name, version, key, value FROM (
+    DECLARE format_1 NO SCROLL CURSOR FOR
+    SELECT id, name, version, key, CASE WHEN octet_length(value) <= 32768 THEN value END AS value
+    FROM (
         SELECT name, id, version FROM rosterpub.owners ORDER BY name OFFSET 0
     ) AS everybody LEFT JOIN LATERAL (
         SELECT key, value FROM rosterpub.records WHERE owner = id
         ORDER BY rosterpub.head(key), key OFFSET 0
     ) AS theirs ON true";
 
-/// The connection cannot write while it fetches, so what these rows convert to is held in memory.
-const FETCH: &str = "FETCH 128 FROM format_1";
+const FETCH: &str = "FETCH 1024 FROM format_1";
+
+const LARGE_RECORD: &str = "
+    SELECT name, version, key, value FROM rosterpub.owners, rosterpub.records
+    WHERE id = $1 AND owner = $1
+        AND rosterpub.head(key) = rosterpub.head($2) AND rosterpub.tail(key) = rosterpub.tail($2)";
 
 /// How much there is to migrate.
 pub struct Size {
@@ -81,20 +88,18 @@ pub async fn copy(
     let mut builder = PieceBuilder::default();
     let mut output = BulkInsert::default();
     let mut done = 0;
-    let mut is_at_end = false;
-    while !is_at_end {
-        is_at_end = true;
-        let mut converted = Vec::new();
-        let mut rows = query(FETCH).fetch(&mut *connection);
-        while let Some(row) = rows.try_next().await? {
-            is_at_end = false;
+    loop {
+        let rows = query(FETCH).fetch_all(&mut *connection).await?;
+        if rows.is_empty() {
+            break;
+        }
+        for row in rows {
+            let row = with_value(connection, row).await?;
             let Some(piece) = builder.push(&row)? else { continue };
             done += usize::from(builder.owner() != Some(&piece.owner));
-            converted.extend(migration.convert(piece)?);
+            insert(connection, &mut output, migration.convert(piece)?).await?;
             migration.progress(done, total);
         }
-        drop(rows);
-        insert(connection, &mut output, converted).await?;
     }
     if let Some(piece) = builder.finish() {
         insert(connection, &mut output, migration.convert(piece)?).await?;
@@ -104,6 +109,15 @@ pub async fn copy(
     connection.execute("CLOSE format_1").await?;
     migration.progress(total, total);
     Ok(())
+}
+
+/// The same row, or if the cursor left its value out, one that has it.
+async fn with_value(connection: &mut PgConnection, row: PgRow) -> sqlx::Result<PgRow> {
+    let value: Option<&[u8]> = row.try_get("value")?;
+    let (Some(key), None) = (row.try_get::<Option<&[u8]>, _>("key")?, value) else {
+        return Ok(row);
+    };
+    query(LARGE_RECORD).bind(row.try_get::<i64, _>("id")?).bind(key).fetch_one(connection).await
 }
 
 async fn insert(

@@ -98,7 +98,11 @@ async fn a_migration_that_is_cut_off_leaves_format_1_and_can_start_again() {
     let settings = server.settings("postgres");
     for cut in [0, 1, 35, 40] {
         let reached = tokio::sync::Notify::new();
-        let on_progress = |done, _| (done == cut).then(|| reached.notify_one()).unwrap_or(());
+        let on_progress = |done, _| {
+            if done == cut {
+                reached.notify_one();
+            }
+        };
         let mut migration = Delayed { held: None, on_progress };
         tokio::select! {
             biased;
@@ -161,4 +165,18 @@ async fn a_commit_of_format_1_that_began_before_the_migration_is_migrated() {
     let (store, ()) = tokio::join!(server.open("postgres"), finish);
     let scan = store.scan(&owner("u1"), vec![3]..vec![0xff], Order::Ascending, 9).await.unwrap();
     assert_eq!((scan.version, scan.records), (Version(99), vec![(b"k".into(), "v".into())]));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn large_values_are_migrated_whole() {
+    let server = server_with_format_1().await;
+    let add = "INSERT INTO rosterpub.records
+        SELECT id, int4send(size), repeat('x', size)::bytea
+        FROM rosterpub.owners, unnest(ARRAY[32768, 32769, 3000000]) AS size WHERE version = 40";
+    server.session().await.execute(add).await.unwrap();
+    let store = server.open("postgres").await;
+    let scan = store.scan(&owner("u40"), vec![0]..vec![1], Order::Ascending, 9).await.unwrap();
+    let values = scan.records.into_iter().map(|(_, value)| value);
+    assert!(values.eq([32_768, 32_769, 3_000_000].map(|size| vec![b'x'; size])));
 }
