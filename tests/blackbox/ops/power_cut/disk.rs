@@ -6,7 +6,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use rand::Rng;
+use rand::RngExt;
 use rand::rngs::StdRng;
 use rustix::fs::{Advice, fadvise, major, minor, syncfs};
 use tempfile::TempDir;

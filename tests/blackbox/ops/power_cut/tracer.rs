@@ -4,6 +4,8 @@
 //! enter or leave a system call, so the program can neither write nor answer: it is frozen.
 //! strace cannot do this job, because it holds a call for a fixed time and not until it is told.
 
+#![allow(unsafe_code)]
+
 use std::ffi::{c_long, c_uint};
 use std::io;
 use std::os::unix::process::CommandExt;
