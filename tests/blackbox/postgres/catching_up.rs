@@ -90,17 +90,19 @@ fn catching_up_fetches_the_change_and_not_the_list() {
     let (site, relay) = relay::Relay::before(&postgres);
     let (there, here) = (gateway(site.twin(), &[]), relay.gateway(site, &[]));
     let (writer, reader) = (there.user(ALICE), here.client(ALICE));
-    writer.put_lists(numbered_list(2000)).expect(201);
-    let length = reader.lists().len();
+    writer.put_lists(numbered_list(20_000)).expect(201);
+    let at_start = relay.bytes_fetched();
+    reader.lists();
     let before = relay.bytes_fetched();
-    assert!(before > length);
+    let whole_list = before - at_start;
     for number in 0..5 {
         let [one, other] = ["a", "b"].map(|side| format!("sip:{side}{number}@h"));
         writer.add("many", &one);
         reader.add("many", &other);
         assert_contains(&reader.lists(), &one);
     }
-    assert!(relay.bytes_fetched() - before < length / 2);
+    let ten_changes = relay.bytes_fetched() - before;
+    assert!(ten_changes < whole_list / 2, "{ten_changes} bytes against {whole_list}");
 }
 
 #[test]
