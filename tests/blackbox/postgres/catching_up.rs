@@ -92,7 +92,8 @@ fn catching_up_fetches_the_change_and_not_the_list() {
     let (writer, reader) = (there.user(ALICE), here.client(ALICE));
     writer.put_lists(numbered_list(20_000)).expect(201);
     let at_start = relay.bytes_fetched();
-    reader.lists();
+    // A GET keeps only the text. An edit loads the members, which later changes are applied to.
+    reader.add("many", "sip:first@h");
     let before = relay.bytes_fetched();
     let whole_list = before - at_start;
     for number in 0..5 {
