@@ -67,6 +67,9 @@ impl<'a> Transaction<'a> {
             if !before.exists() {
                 self.check_may_create(name)?;
             }
+            if let Some(usage) = self.settings.usage(name.usage.auid()) {
+                usage.validate(&edited.document, self.settings.bounds())?;
+            }
             self.record(&before, edited)?;
         }
         Ok(outcome)

@@ -1,37 +1,61 @@
 //! The XCAP application usages whose documents we keep.
 
+use std::borrow::Cow;
 use std::str::FromStr;
-use std::sync::LazyLock;
 
 use super::Settings;
-use crate::lists::{LISTS_NAMESPACE, SERVICES_NAMESPACE, uri};
+use crate::lists::{Document, LISTS_NAMESPACE, SERVICES_NAMESPACE, Violation, uri};
+use crate::xml::{self, Bounds};
 
 /// The usages whose documents the server makes up.
 const COMPUTED: [&str; 2] = ["xcap-caps", "org.openmobilealliance.xcap-directory"];
 
+const POLICY: &str = "application/auth-policy+xml";
+
+/// To add a usage, add a line. The editor itself validates the two list usages, one member at a
+/// time. Any other usage may name a [`Validator`].
+static BUILT_IN: &[UsageSpec] = &[
+    usage("resource-lists", "application/resource-lists+xml", LISTS_NAMESPACE, None),
+    usage("rls-services", "application/rls-services+xml", SERVICES_NAMESPACE, None),
+    usage("pres-rules", POLICY, "urn:ietf:params:xml:ns:pres-rules", None),
+    usage("org.openmobilealliance.pres-rules", POLICY, "urn:ietf:params:xml:ns:common-policy", None),
+    usage("pidf-manipulation", "application/pidf+xml", "urn:ietf:params:xml:ns:pidf", None),
+];
+
+/// Checks the root element of a document, as a write would leave it.
+pub type Validator = fn(&xml::Element) -> Result<(), Violation>;
+
 #[derive(Clone, Debug)]
 pub struct UsageSpec {
-    pub auid: String,
-    pub media_type: String,
+    pub auid: Cow<'static, str>,
+    pub media_type: Cow<'static, str>,
     /// What a name without a prefix means in a node selector.
-    pub namespace: Option<String>,
+    pub namespace: Option<Cow<'static, str>>,
+    validator: Option<Validator>,
 }
 
-static BUILT_IN: LazyLock<[UsageSpec; 5]> = LazyLock::new(|| {
-    let policy = "application/auth-policy+xml";
-    [
-        ("resource-lists", "application/resource-lists+xml", LISTS_NAMESPACE),
-        ("rls-services", "application/rls-services+xml", SERVICES_NAMESPACE),
-        ("pres-rules", policy, "urn:ietf:params:xml:ns:pres-rules"),
-        ("org.openmobilealliance.pres-rules", policy, "urn:ietf:params:xml:ns:common-policy"),
-        ("pidf-manipulation", "application/pidf+xml", "urn:ietf:params:xml:ns:pidf"),
-    ]
-    .map(|(auid, media_type, namespace)| UsageSpec {
-        auid: auid.into(),
-        media_type: media_type.into(),
-        namespace: Some(namespace.into()),
-    })
-});
+const fn usage(
+    auid: &'static str,
+    media_type: &'static str,
+    namespace: &'static str,
+    validator: Option<Validator>,
+) -> UsageSpec {
+    UsageSpec {
+        auid: Cow::Borrowed(auid),
+        media_type: Cow::Borrowed(media_type),
+        namespace: Some(Cow::Borrowed(namespace)),
+        validator,
+    }
+}
+
+impl UsageSpec {
+    /// Every write calls this, whether it puts the whole document or one node.
+    pub(super) fn validate(&self, document: &Document, bounds: Bounds) -> Result<(), Violation> {
+        let Some(validator) = self.validator else { return Ok(()) };
+        let Some(text) = document.render() else { return Ok(()) };
+        validator(&xml::parse_document(&text, bounds)?.root)
+    }
+}
 
 impl Settings {
     pub fn all_usages(&self) -> impl Iterator<Item = &UsageSpec> {
@@ -63,7 +87,48 @@ impl FromStr for UsageSpec {
         if let Some(bad) = namespace.filter(|n| uri::scheme(n).is_none() || !uri::is_any_uri(n)) {
             return Err(format!("the namespace {bad:?} is not an absolute URI"));
         }
-        let (media_type, namespace) = (media_type.essence_str().into(), namespace.map(Into::into));
-        Ok(Self { auid: auid.into(), media_type, namespace })
+        Ok(Self {
+            auid: auid.to_owned().into(),
+            media_type: media_type.essence_str().to_owned().into(),
+            namespace: namespace.map(|namespace| namespace.to_owned().into()),
+            validator: None,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use clap::Parser;
+
+    use super::*;
+    use crate::gateway::{Transaction, UserSnapshot};
+    use crate::lists::{DocumentName, Owner, Rule, Stamp, Usage};
+
+    #[derive(Parser)]
+    struct Defaults {
+        #[command(flatten)]
+        settings: Settings,
+    }
+
+    fn has_a_child(root: &xml::Element) -> Result<(), Violation> {
+        root.elements().next().map(drop).ok_or_else(|| Violation::new(Rule::Schema, "no note"))
+    }
+
+    #[test]
+    fn a_write_that_the_validator_of_its_usage_refuses_changes_nothing() {
+        let mut settings = Defaults::parse_from(["rosterpub"]).settings;
+        settings.usages.push(usage("notes", "text/xml", "urn:example:notes", Some(has_a_child)));
+        let snapshot = UserSnapshot::empty(Owner::parse("ada@example.com").unwrap());
+        let taken = HashSet::new();
+        let mut transaction = Transaction::begin(snapshot, &settings, &taken, Stamp::now());
+        let name = DocumentName::index(Usage::of("notes"));
+        let mut put = |text| transaction.edit(&name, |editor| Ok(editor.put_source(text)?));
+
+        put("<notes><note/></notes>").unwrap();
+        assert!(put("<notes/>").unwrap_err().to_string().contains("no note"));
+        let kept = transaction.snapshot().document_or_absent(&name).render();
+        assert_eq!(kept.as_deref(), Some("<notes><note/></notes>"));
     }
 }

@@ -7,6 +7,7 @@ mod atompub;
 mod changes;
 mod contacts;
 mod durability;
+mod fairness;
 mod interop;
 mod manual;
 mod ops;

@@ -17,6 +17,7 @@ mod response;
 mod server;
 mod site;
 mod tools;
+mod wire;
 
 use std::sync::Barrier;
 use std::thread;
@@ -32,6 +33,7 @@ pub use response::Response;
 pub use server::Server;
 pub use site::{Outcome, PASSWORD, Site};
 pub use tools::{assert_valid, repository, run_examples, run_examples_on, shared, tool};
+pub use wire::Wire;
 
 pub const ALICE: &str = "alice@example.com";
 pub const BOB: &str = "bob@example.com";

@@ -9,10 +9,16 @@ use super::*;
 
 const MIB: usize = 1 << 20;
 
-fn capped_server() -> (Server, Client) {
+/// A server whose heap may not grow beyond 1 GiB, and a client for Alice.
+pub fn capped_server() -> (Server, Client) {
+    capped_server_with(&[])
+}
+
+pub fn capped_server_with(flags: &[&str]) -> (Server, Client) {
     let site = Site::new();
     let mut shell = tool(&site, "sh");
-    shell.args(["-c", r#"ulimit -d 1048576 && exec "$@""#, "sh"]);
+    let script = format!(r#"ulimit -d 1048576 && exec "$@" {}"#, flags.join(" "));
+    shell.args(["-c", &script, "sh"]);
     let server = serve_under(site, shell);
     let alice = server.user(ALICE);
     (server, alice)
