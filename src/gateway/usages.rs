@@ -18,7 +18,12 @@ static BUILT_IN: &[UsageSpec] = &[
     usage("resource-lists", "application/resource-lists+xml", LISTS_NAMESPACE, None),
     usage("rls-services", "application/rls-services+xml", SERVICES_NAMESPACE, None),
     usage("pres-rules", POLICY, "urn:ietf:params:xml:ns:pres-rules", None),
-    usage("org.openmobilealliance.pres-rules", POLICY, "urn:ietf:params:xml:ns:common-policy", None),
+    usage(
+        "org.openmobilealliance.pres-rules",
+        POLICY,
+        "urn:ietf:params:xml:ns:common-policy",
+        None,
+    ),
     usage("pidf-manipulation", "application/pidf+xml", "urn:ietf:params:xml:ns:pidf", None),
 ];
 
