@@ -57,7 +57,9 @@ pub enum Secret {
 pub struct DigestHash {
     pub name: String,
     pub realm: String,
+    #[serde(with = "serde_bytes")]
     pub md5: Option<[u8; 16]>,
+    #[serde(with = "serde_bytes")]
     pub sha256: Option<[u8; 32]>,
 }
 

@@ -93,6 +93,22 @@ fn recode<R: Record>(value: &[u8]) -> Result<Bytes> {
     read::<R>(R::SPACE, value)?.encode()
 }
 
+fn convert_account(value: &[u8]) -> Result<Bytes> {
+    type OldHash = (String, String, Option<[u8; 16]>, Option<[u8; 32]>);
+    #[derive(serde::Deserialize)]
+    enum OldSecret {
+        Digest(Vec<OldHash>),
+        Argon2(String),
+    }
+    let (id, role, created, secret, secret_since) = read(space::ACCOUNT, value)?;
+    let hash = |(name, realm, md5, sha256)| super::DigestHash { name, realm, md5, sha256 };
+    let secret = match secret {
+        OldSecret::Digest(hashes) => super::Secret::Digest(hashes.into_iter().map(hash).collect()),
+        OldSecret::Argon2(hash) => super::Secret::Argon2(hash),
+    };
+    Account { id, role, created, secret, secret_since }.encode()
+}
+
 fn convert_undo(value: &[u8]) -> Result<Bytes> {
     type OldUndo = (Head, bool, Vec<(MemberId, Option<Arc<Member>>)>);
     let (head, is_frame_changed, members): OldUndo = read(space::UNDO, value)?;
@@ -145,7 +161,7 @@ impl Conversion {
                 self.log = Some(LogState { revision, floor, clock, oldest: None, feed: None });
                 return Ok(());
             }
-            [space::ACCOUNT, ..] => recode::<Account>(value)?,
+            [space::ACCOUNT, ..] => convert_account(value)?,
             [MARK, ..] => {
                 let head = read(MARK, value)?;
                 match id {

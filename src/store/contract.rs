@@ -103,7 +103,7 @@ async fn owners_and_claims_come_in_pages(store: Arc<dyn Store>) {
 }
 
 async fn an_owner_who_is_made_again_has_none_of_the_old_records(store: Arc<dyn Store>) {
-    let value = |n: u16| Some(Bytes::from(vec![1; if n % 100 == 0 { 20_000 } else { 1 }]));
+    let value = |n: u16| Some(Bytes::from(vec![1; if n.is_multiple_of(100) { 20_000 } else { 1 }]));
     let writes = (0..2000).map(|n: u16| ([&[2], &n.to_be_bytes()[..]].concat(), value(n)));
     store.commit(Commit { writes: writes.collect(), ..commit("ada", 0, 1, &[]) }).await.unwrap();
     store.commit(commit("ada", 1, 0, &[])).await.unwrap();

@@ -2,7 +2,7 @@
 //!
 //! On the embedded store every commit passes through [`SnapshotCache::publish`], so what is cached
 //! is the latest. On a shared store each request first checks the cached version against the
-//! store's, and then fetches only the records that other gateways have written since.
+//! store's. A cached snapshot then needs only the records that other gateways have written since.
 
 use std::hash::{BuildHasher, RandomState};
 use std::net::IpAddr;
@@ -294,10 +294,10 @@ impl SnapshotCache {
         let commits = self.commits.lock();
         let is_undisturbed = commits[self.counter_of(&header.owner)] == start.commits;
         let Some(old) = self.entries.peek(&header.owner) else {
-            return if is_undisturbed {
-                self.insert(header, snapshot, None)
-            } else {
-            };
+            if is_undisturbed {
+                self.insert(header, snapshot, None);
+            }
+            return;
         };
         let had = old.header.version;
         if had == header.version

@@ -39,7 +39,11 @@ impl Header {
                 let summary = DocumentSummary::decode(value)?;
                 match self.summaries.binary_search_by(|other| other.name.cmp(&summary.name)) {
                     Ok(index) => self.summaries[index] = summary,
-                    Err(index) => self.summaries.insert(index, summary),
+                    Err(index) => {
+                        // Most owners have one or two, and many headers must fit into the cache.
+                        self.summaries.reserve_exact(1);
+                        self.summaries.insert(index, summary);
+                    }
                 }
             }
             ([space::SUMMARY, id @ ..], None) => {

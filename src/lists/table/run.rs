@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use memchr::memmem;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use uuid::Uuid;
@@ -47,7 +48,7 @@ impl Row {
             return None;
         }
         let locate = |part: &str| {
-            let start = 1 + member.text.source.get(1..)?.find(part)?;
+            let start = 1 + memmem::find(member.text.source.as_bytes().get(1..)?, part.as_bytes())?;
             Some([start as u16, part.len() as u16])
         };
         Some(Self {

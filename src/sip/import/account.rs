@@ -15,7 +15,7 @@ use crate::sip::xcap;
 impl Import {
     fn user_of(&self, subscriber: &Subscriber) -> anyhow::Result<UserId> {
         let domain = self.gateway.settings.domain.as_deref();
-        Ok(xcap::user(&subscriber.username, &subscriber.domain, domain)?)
+        xcap::user(&subscriber.username, &subscriber.domain, domain)
     }
 
     /// What a subscriber's outcome may depend on, for the schedule. Names that differ only in
