@@ -176,6 +176,11 @@ pub trait Store: Send + Sync {
     /// Fails if a commit would fail whatever it holds.
     async fn probe(&self) -> Result<()>;
 
+    /// Waits until the store has failed so that only a new process can help, and says why.
+    async fn stopped(&self) -> StoreError {
+        std::future::pending().await
+    }
+
     fn sync_totals(&self) -> SyncTotals;
 
     /// Is there if other processes write to the store, so that a cached snapshot must be checked.

@@ -45,7 +45,7 @@ impl Serve {
         let Access::Direct(opened) = store_access::open(&store).await? else {
             bail!("another server holds this store");
         };
-        let gateway = Gateway::new(opened, gateway);
+        let gateway = Gateway::new(opened.clone(), gateway);
         let server = Server::bind(gateway.clone(), http.clone()).await?;
         let address = server.address().to_owned();
         let links = Links::new(http.base_url.clone().unwrap_or_else(|| address.clone()), &http);
@@ -64,7 +64,10 @@ impl Serve {
         let running = server.start()?;
         tracing::info!(address, release = env!("CARGO_PKG_VERSION"), "started");
         print(&format!("listening on {address}\n"))?;
-        running.await?;
+        tokio::select! {
+            ended = running => ended?,
+            cause = opened.stopped() => return Err(cause).context("the store has stopped"),
+        }
         tracing::info!("stopped");
         Ok(ExitCode::SUCCESS)
     }

@@ -56,9 +56,20 @@ impl Database {
         if let Err(earlier) = &*tables {
             return earlier.clone();
         }
-        tracing::error!(%error, "the store takes no more writes until it is opened again");
         *tables = Err(error.clone());
         error
+    }
+
+    /// Closes sled, and puts what `open` gives in its place. Readers wait meanwhile. Dumps end,
+    /// because they do not see what the recovery writes.
+    pub fn reopen(&self, cause: StoreError, open: impl FnOnce() -> Result<Tables>) -> Result<()> {
+        let mut dumps = self.dumps.lock();
+        let running = dumps.drain(..).filter_map(|dump| dump.upgrade());
+        running.for_each(|dump| dump.lock().fail(cause.clone()));
+        let mut tables = self.tables.write();
+        *tables = Err(cause);
+        *tables = open();
+        tables.as_ref().map(drop).map_err(Clone::clone)
     }
 
     fn lock_of(&self, owner: &Owner) -> &RwLock<()> {

@@ -51,9 +51,13 @@ impl Dump {
         if self.failure.is_none()
             && let Err(error) = self.try_to_keep(tables, edits)
         {
-            self.kept.clear();
-            self.failure = Some(error);
+            self.fail(error);
         }
+    }
+
+    pub fn fail(&mut self, error: StoreError) {
+        self.kept.clear();
+        self.failure = Some(error);
     }
 
     fn try_to_keep(&mut self, tables: &Tables, edits: &Edits) -> Result<()> {

@@ -10,6 +10,7 @@ mod files;
 mod folder;
 mod format_1;
 mod layout;
+mod readers;
 mod sync_override;
 #[cfg(test)]
 mod tests;
@@ -24,10 +25,11 @@ use std::thread::JoinHandle;
 use async_trait::async_trait;
 use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
-use tokio::sync::oneshot;
+use tokio::sync::{oneshot, watch};
 
 use self::database::Database;
 use self::folder::{Folder, check_room};
+use self::readers::Readers;
 use self::writer::{Request, Writer};
 use super::{
     Attempt, Changes, Commit, Committer, FORMAT_VERSION, Key, Migration, Order, Piece, Result,
@@ -40,7 +42,10 @@ const PIECES_PER_REQUEST: usize = 32;
 
 pub struct SledStore {
     database: Arc<Database>,
+    readers: Readers,
     writer: Option<(mpsc::Sender<Request>, JoinHandle<()>)>,
+    /// Its channel closes when the writer thread ends, even by a panic.
+    is_running: watch::Receiver<()>,
 }
 
 impl SledStore {
@@ -53,8 +58,17 @@ impl SledStore {
         let database = writer.database();
         let (sender, requests) = mpsc::channel();
         let thread = std::thread::Builder::new().name("sled-writer".into());
-        let thread = thread.spawn(move || writer.run(&requests))?;
-        Ok(Self { database, writer: Some((sender, thread)) })
+        let (running, is_running) = watch::channel(());
+        let thread = thread.spawn(move || {
+            let _running = running;
+            writer.run(&requests);
+        })?;
+        Ok(Self {
+            database,
+            readers: Readers::default(),
+            writer: Some((sender, thread)),
+            is_running,
+        })
     }
 
     async fn on_blocking_thread<T: Send + 'static>(
@@ -62,7 +76,7 @@ impl SledStore {
         read: impl FnOnce(&Database) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let database = self.database.clone();
-        tokio::task::spawn_blocking(move || read(&database)).await.map_err(|_| stopped())?
+        self.readers.run(move || read(&database)).await.ok_or_else(stopped)?
     }
 
     async fn ask_writer(&self, request: impl FnOnce(writer::Reply) -> Request) -> Result<()> {
@@ -92,6 +106,10 @@ impl SledStore {
 
 fn stopped() -> StoreError {
     StoreError::Unavailable("it has been closed".into())
+}
+
+fn writer_has_died() -> StoreError {
+    StoreError::Unavailable("its writer has died".into())
 }
 
 impl Drop for SledStore {
@@ -157,7 +175,15 @@ impl Store for SledStore {
         .await
     }
 
+    async fn stopped(&self) -> StoreError {
+        let _ = self.is_running.clone().changed().await;
+        self.database.fail(writer_has_died())
+    }
+
     async fn probe(&self) -> Result<()> {
+        if self.is_running.has_changed().is_err() {
+            return Err(self.stopped().await);
+        }
         self.on_blocking_thread(|database| {
             database.with(|_| check_room(database.folder.free_bytes()?, 0))
         })
@@ -189,7 +215,7 @@ impl Store for SledStore {
     }
 }
 
-/// No other process writes to this store, so there is nobody to take turns with.
+/// No other process writes to this store, so a commit needs no lock.
 struct SoleCommitter<'a>(&'a SledStore);
 
 #[async_trait]

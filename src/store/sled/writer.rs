@@ -1,8 +1,11 @@
 //! The one thread that writes. Commits that arrive during a sync share the next one.
+//!
+//! sled cannot go on after a failed write. The writer then opens it again, as a restart would. If
+//! that fails too, the thread ends, and the store has stopped for good.
 
 use std::collections::HashSet;
 use std::sync::{Arc, mpsc};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
@@ -19,6 +22,9 @@ const MAX_GROUP_COMMITS: usize = 256;
 const MAX_GROUP_BYTES: u64 = 4 << 20;
 /// How many keys of a removed owner are deleted with each group.
 const CLEAN_UP_KEYS: usize = 256;
+/// How long the writer tries to open sled again, and how long it pauses between attempts.
+const REOPEN_TIME: Duration = Duration::from_secs(5);
+const REOPEN_PAUSE: Duration = Duration::from_millis(250);
 
 pub type Reply = oneshot::Sender<Result<()>>;
 pub type Work = Box<dyn FnOnce(&mut Writer) -> Result<()> + Send>;
@@ -65,11 +71,16 @@ impl Group {
     }
 }
 
+fn open_files(folder: &Folder) -> Result<(Tables, Wal)> {
+    let tables = Tables(files::open(&folder.files(), SEGMENT_BYTES)?);
+    let wal = Wal::recover(folder, &tables)?;
+    Ok((tables, wal))
+}
+
 impl Writer {
     pub fn open(folder: Folder) -> Result<Self> {
         folder.recover()?;
-        let tables = Tables(files::open(&folder.files(), SEGMENT_BYTES)?);
-        let wal = Wal::recover(&folder, &tables)?;
+        let (tables, wal) = open_files(&folder)?;
         folder.mark_finished()?;
         Ok(Self { database: Database::new(tables, folder).into(), wal, has_to_clean_up: true })
     }
@@ -78,10 +89,11 @@ impl Writer {
         self.database.clone()
     }
 
-    /// Runs until the store is dropped and no removed owner has a record left.
+    /// Runs until the store is dropped and no removed owner has a record left, or until sled
+    /// cannot be opened again.
     pub fn run(mut self, requests: &mpsc::Receiver<Request>) {
         let mut next = None;
-        loop {
+        while self.database.with(|_| Ok(())).is_ok() {
             next = next.or_else(|| match self.has_to_clean_up {
                 true => requests.try_recv().ok(),
                 false => requests.recv().ok(),
@@ -150,28 +162,61 @@ impl Writer {
         }
         let started = Instant::now();
         let all: Vec<_> = group.commits.iter().map(|(_, edits, _)| edits).collect();
-        let logged = self.wal.append(&all).map_err(|error| self.database.fail(error));
+        let logged = self.wal.append(&all);
         let mut totals = self.database.totals.lock();
         totals.commits += all.len() as u64;
         totals.syncs += 1;
         totals.time += started.elapsed();
         drop(totals);
 
-        let mut replies = Vec::new();
-        for (owner, edits, reply) in group.commits {
-            let outcome = logged.clone().and_then(|()| self.database.apply(&owner, &edits));
-            replies.extend(reply.map(|reply| (reply, outcome)));
-        }
+        let outcome = match logged {
+            Ok(()) => {
+                let mut commits = group.commits.iter();
+                let applied =
+                    commits.try_for_each(|(owner, edits, _)| self.database.apply(owner, edits));
+                // The commits are in the log, so opening sled again applies them.
+                applied.or_else(|error| self.reopen(error))
+            }
+            Err(error) => {
+                // The entry may have reached the disk all the same. A checkpoint makes it void.
+                self.checkpoint_or_reopen();
+                Err(error)
+            }
+        };
         // Answering them together wakes the waiting threads once.
-        replies.into_iter().for_each(|(reply, outcome)| drop(reply.send(outcome)));
-        if self.wal.is_full() {
-            let _ = self.checkpoint();
+        let replies = group.commits.into_iter().filter_map(|(.., reply)| reply);
+        replies.for_each(|reply| drop(reply.send(outcome.clone())));
+        if self.wal.is_full() && outcome.is_ok() {
+            self.checkpoint_or_reopen();
         }
+    }
+
+    fn checkpoint_or_reopen(&mut self) {
+        // If both fail, the database holds the error, and `run` ends.
+        let _ = self.checkpoint().or_else(|error| self.reopen(error));
+    }
+
+    fn reopen(&mut self, cause: StoreError) -> Result<()> {
+        tracing::error!(%cause, "a write failed, so the store is being opened again");
+        let Self { database, wal, .. } = self;
+        let deadline = Instant::now() + REOPEN_TIME;
+        let open = || loop {
+            match open_files(&database.folder) {
+                Ok((tables, recovered)) => {
+                    *wal = recovered;
+                    tracing::info!("the store is open again");
+                    return Ok(tables);
+                }
+                Err(error) if Instant::now() >= deadline => return Err(error),
+                Err(_) => std::thread::sleep(REOPEN_PAUSE),
+            }
+        };
+        database.reopen(cause, open)
     }
 
     fn checkpoint(&mut self) -> Result<()> {
         let Self { database, wal, .. } = self;
-        database.with(|tables| wal.checkpoint(tables)).map_err(|error| database.fail(error))
+        database.with(|tables| wal.checkpoint(tables))
     }
 
     /// A restore goes round the log: until it ends, the folder is marked as unfinished.
