@@ -9,6 +9,7 @@ mod contacts;
 mod durability;
 mod fairness;
 mod interop;
+mod layers;
 mod manual;
 mod ops;
 mod pages;

@@ -6,6 +6,8 @@ mod members;
 mod reconcile;
 mod restore;
 mod selected;
+#[cfg(test)]
+mod tests;
 
 use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashSet};

@@ -4,6 +4,7 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
+use super::check::plain_bytes;
 use super::*;
 use crate::sip::servers::Postgres;
 
@@ -96,13 +97,14 @@ fn restore_refuses_a_store_that_is_not_empty() {
 fn restore_refuses_a_bad_file_before_it_touches_the_store() {
     let whole = fs::read(back_up(&furnished(Site::new()).site, "backup")).unwrap();
     let mut flipped = whole.clone();
-    flipped[whole.windows(9).position(|bytes| bytes == b"bbbbbbbbb").unwrap()] ^= 1;
-    let newer = [b"rosterpub backup 2", &whole[18..]].concat();
+    // The last record's value ends just before the end marker and the checksum.
+    flipped[whole.len() - 34] ^= 1;
+    let newer = [b"rosterpub backup 3", &whole[18..]].concat();
     let site = Site::on_sled();
     for (bytes, cause) in [
         (&flipped[..], "its checksum is wrong"),
         (&whole[..whole.len() - 33], "it ends too early"),
-        (&newer, "it has format 2"),
+        (&newer, "it has format 3"),
         (FRIENDS.as_bytes(), "not a rosterpub backup"),
         (b"", "not a rosterpub backup"),
     ] {
@@ -114,16 +116,15 @@ fn restore_refuses_a_bad_file_before_it_touches_the_store() {
 }
 
 #[test]
-fn a_restore_that_is_cut_short_leaves_a_store_that_nothing_opens() {
+fn a_restore_that_is_cut_short_leaves_an_empty_store_and_can_be_repeated() {
     let (server, site) = (furnished(Site::new()), Site::on_sled());
     let file = back_up(&server.site, "backup");
     let mut restore = tool(&site, "sh");
-    let script = r#"ulimit -f 200; exec "$0" restore "$@""#;
+    let script = r#"ulimit -f 8; exec "$0" restore "$@""#;
     restore.args(["-c", script, env!("CARGO_BIN_EXE_rosterpub"), &file]).args(site.store_args());
     assert_contains(&Outcome::of(&mut restore, "").fails(), "the disk is full");
-    for command in [&["serve", "--listen", "127.0.0.1:0"][..], &["check"], &["backup", "file"]] {
-        assert_contains(&site.run(command).fails(), "a restore into it was cut short");
-    }
+    assert_eq!(site.run(&["user", "list"]).succeeds(), "");
+    assert_eq!(everything_on(&serve(restored(&file, site))), everything_on(&server));
 }
 
 #[test]
@@ -167,7 +168,7 @@ fn removing_a_user_removes_all_their_data_and_frees_their_service_uris() {
     server.site.run(&["user", "remove", ALICE]).succeeds();
     server.anonymous().get(&secret_feed).expect(404);
     alice.get("/service").expect(401);
-    let left = fs::read(back_up(&server.site, "backup")).unwrap();
+    let left = plain_bytes(&back_up(&server.site, "backup"));
     for trace in ["alice", "Ada", "team@"] {
         assert!(!String::from_utf8_lossy(&left).contains(trace), "{trace}");
     }

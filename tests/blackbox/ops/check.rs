@@ -8,6 +8,7 @@ use super::*;
 
 #[derive(Clone)]
 pub struct Record {
+    format: u8,
     owner: String,
     version: [u8; 8],
     pub key: Vec<u8>,
@@ -19,8 +20,22 @@ fn field(rest: &mut &[u8]) -> Vec<u8> {
     rest.split_off(..length as usize).unwrap().to_vec()
 }
 
+/// A value starts with 0 if it is plain, and with 1 if it is compressed with LZ4.
+fn decompressed(value: &[u8]) -> Vec<u8> {
+    match value {
+        [1, rest @ ..] => [vec![0], lz4_flex::decompress_size_prepended(rest).unwrap()].concat(),
+        plain => plain.to_vec(),
+    }
+}
+
+/// All the names, keys and values in a backup file, without compression.
+pub fn plain_bytes(file: &str) -> Vec<u8> {
+    file_of(&records_in(&fs::read(file).unwrap()))
+}
+
 pub fn records_in(file: &[u8]) -> Vec<Record> {
-    let mut rest = file.strip_prefix(b"rosterpub backup 1\n").unwrap();
+    let mut rest = file.strip_prefix(b"rosterpub backup ").unwrap();
+    let format = rest.split_off(..2).unwrap()[0];
     let (mut records, mut owner, mut version) = (Vec::new(), String::new(), [0; 8]);
     loop {
         match rest.split_off_first().unwrap() {
@@ -30,7 +45,8 @@ pub fn records_in(file: &[u8]) -> Vec<Record> {
             }
             b'R' => {
                 let (key, value) = (field(&mut rest), field(&mut rest));
-                records.push(Record { owner: owner.clone(), version, key, value });
+                let value = if format == b'1' { value } else { decompressed(&value) };
+                records.push(Record { format, owner: owner.clone(), version, key, value });
             }
             _ => return records,
         }
@@ -39,7 +55,7 @@ pub fn records_in(file: &[u8]) -> Vec<Record> {
 
 fn file_of(records: &[Record]) -> Vec<u8> {
     let field = |bytes: &[u8]| [&(bytes.len() as u32).to_be_bytes(), bytes].concat();
-    let mut file = b"rosterpub backup 1\n".to_vec();
+    let mut file = [&b"rosterpub backup "[..], &[records[0].format, b'\n']].concat();
     for own in records.chunk_by(|one, other| one.owner == other.owner) {
         file.extend([&b"O"[..], &field(own[0].owner.as_bytes()), &own[0].version].concat());
         file.extend(own.iter().flat_map(|r| [vec![b'R'], field(&r.key), field(&r.value)].concat()));
@@ -62,9 +78,10 @@ pub fn check(records: &[Record]) -> Outcome {
     site.run(&["check", &site.file("backup", file_of(records))])
 }
 
-/// The place of Alice's last record in a space.
+/// The place of Alice's last record in a space. In the space of documents, that is a block.
 fn last_in(records: &[Record], space: u8) -> usize {
-    records.iter().rposition(|record| record.owner == ALICE && record.key[0] == space).unwrap()
+    let is_wanted = |key: &[u8]| key[0] == space && (space != 0x40 || key[17] == 1);
+    records.iter().rposition(|record| record.owner == ALICE && is_wanted(&record.key)).unwrap()
 }
 
 #[test]
@@ -78,10 +95,11 @@ fn check_names_the_owner_and_the_fault_when_a_record_is_lost() {
     let sound = sound_records();
     for (space, fault) in [
         (0x01, "is missing"),
-        (0x02, "the ledger is not that of the latest commit"),
+        (0x02, "the state of the log is not that of the latest commit"),
         (0x03, "no account"),
-        (0x11, "it is deleted, but has members"),
-        (0x12, "a member in the log is lost"),
+        (0x04, "it is in the log, but has no records"),
+        (0x05, "a list has no feed"),
+        (0x40, "do not fit its summary"),
         (0x80, "the log does not hold just the changes 1 to 3"),
         (0x81, "change 3 has no undo"),
     ] {
@@ -96,11 +114,11 @@ fn check_names_the_owner_and_the_fault_when_a_record_is_lost() {
 fn check_notices_a_member_whose_text_is_not_what_its_record_says() {
     let sound = sound_records();
     for (old, new, fault) in [
-        (&b">Ada Quill<"[..], b">Eve Quill<", "its text and its members differ"),
+        (&b">Ada Quill<"[..], b">Ada &#65;<", "its text and its members differ"),
         (b">Ada Quill<", b">Ada &uill<", "line 8"),
     ] {
         let mut records = sound.clone();
-        for record in records.iter_mut().filter(|record| record.key[0] == 0x12) {
+        for record in records.iter_mut().filter(|record| record.key[0] == 0x40) {
             if let Some(at) = record.value.windows(old.len()).position(|bytes| bytes == old) {
                 record.value[at..at + old.len()].copy_from_slice(new);
             }

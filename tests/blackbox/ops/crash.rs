@@ -185,19 +185,24 @@ fn after_a_kill_every_acknowledged_write_is_there_and_none_is_half_applied() {
 }
 
 #[test]
-fn a_write_too_large_for_one_batch_is_finished_after_a_kill_in_its_middle() {
+fn a_large_write_that_has_reached_the_log_is_finished_after_a_kill() {
     let mut server = serve(Site::on_sled());
     let (alice, document) = (server.user(ALICE).with_friends(), numbered_list(5000));
+    let log = server.site.folder().join("data/wal");
+    let before = std::fs::metadata(&log).unwrap().len();
     let length = format!("Content-Length: {}\r\n", document.len());
     let mut wire = Wire::begin(&server, "PUT", &alice.xcap(LISTS, "index"), &length);
     wire.send(&document);
-    let journal = server.site.folder().join("data/journal");
-    eventually("the journal", || journal.exists().then_some(()));
+    // An entry starts with the length of what follows its 12-byte header.
+    eventually("the whole entry", || {
+        let bytes = std::fs::read(&log).unwrap();
+        let (length, rest) = bytes[before as usize..].split_first_chunk()?;
+        (rest.len() as u64 >= 4 + u64::from_be_bytes(*length)).then_some(())
+    });
     server.kill();
-    assert!(journal.exists(), "the kill came too late");
     kill_a_starting_server(&server.site, Duration::from_millis(100));
 
     server.restart();
-    assert!(server.client(ALICE).lists() == document && !journal.exists());
+    assert!(server.client(ALICE).lists() == document);
     assert_contains(&server.site.run(&["check"]).succeeds(), "members: 5001, changes: 2,");
 }

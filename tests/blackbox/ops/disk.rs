@@ -1,17 +1,26 @@
 //! What reaches the disk before an answer, and what happens when nothing can.
 
 use std::collections::HashMap;
-use std::fs;
+use std::{fs, thread};
 
+use rand::SeedableRng;
+use rand::distr::{Alphanumeric, SampleString};
+use rand::rngs::StdRng;
 use rustix::process::{Resource, Rlimit, prlimit};
 
 use super::*;
 
+/// Documents of 200 kB, which take as much on disk.
+fn incompressible_documents() -> impl Iterator<Item = String> {
+    let mut random = StdRng::seed_from_u64(0);
+    let noise = std::iter::repeat_with(move || Alphanumeric.sample_string(&mut random, 200_000));
+    noise.map(|noise| lists_of(&format!("<list><display-name>{noise}</display-name></list>")))
+}
+
 /// Puts new documents until one is refused, and gives the last that was not.
 fn write_until_full(alice: &Client) -> String {
     let mut acknowledged = alice.lists();
-    for filler in ('a'..='z').cycle().take(400) {
-        let document = document_of(200_000, filler);
+    for document in incompressible_documents().take(400) {
         match alice.put_lists(&document) {
             answer if answer.status == 200 => acknowledged = document,
             refusal => {
@@ -23,25 +32,69 @@ fn write_until_full(alice: &Client) -> String {
     panic!("the disk never filled");
 }
 
-#[test]
-fn a_failed_write_is_never_acknowledged_and_fails_readiness() {
-    let mut server = serve(Site::on_sled());
-    let alice = server.user(ALICE).with_friends();
-    let limit = Rlimit { current: Some(2 << 20), maximum: Some(2 << 20) };
-    prlimit(Some(pid(&server)), Resource::Fsize, limit).unwrap();
-    let acknowledged = write_until_full(&alice);
-    assert_contains(&alice.get("/readyz").problem(503), "the disk is full");
-    alice.get("/healthz").expect(200);
-    // sled may show what it could not write, so nothing more is read from it.
-    alice.put_lists(FRIENDS).expect(507);
-    alice.get(&alice.xcap(LISTS, "index")).expect(507);
-    server.site.run(&["backup", "backup"]).fails();
+fn limit_file_size(server: &Server, bytes: Option<u64>) {
+    prlimit(Some(pid(server)), Resource::Fsize, Rlimit { current: bytes, maximum: None }).unwrap();
+}
 
-    send_signal(&server, Signal::TERM);
-    eventually("the server to stop", || server.exit_status());
+#[test]
+fn after_a_failed_write_the_store_opens_again_by_itself_and_has_lost_nothing() {
+    let server = serve(Site::on_sled());
+    let (alice, bob) = (server.user(ALICE).with_friends(), server.user(BOB).with_friends());
+    limit_file_size(&server, Some(3 << 20));
+    let mut acknowledged = String::new();
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            wait_for_log(&server, "the store is being opened again");
+            limit_file_size(&server, None);
+        });
+        for document in incompressible_documents().take(30) {
+            alice.put_lists(&document).expect(200);
+            acknowledged = document;
+        }
+    });
+    assert_contains(&server.log(), "the store is open again");
+    assert_eq!(bob.lists(), FRIENDS);
+    alice.get("/readyz").expect(200);
+    let mut server = server;
     server.restart();
     assert!(server.client(ALICE).lists() == acknowledged);
-    server.anonymous().get("/readyz").expect(200);
+    assert_contains(&server.site.run(&["check"]).succeeds(), "changes: 32,");
+}
+
+#[test]
+fn a_write_that_the_log_cannot_take_is_refused_and_fails_no_read() {
+    let mut server = serve(Site::on_sled());
+    let alice = server.user(ALICE).with_friends();
+    limit_file_size(&server, Some(3 << 20));
+    let noise = Alphanumeric.sample_string(&mut StdRng::seed_from_u64(0), 4 << 20);
+    let too_large = lists_of(&format!("<!--{noise}-->"));
+    assert_eq!(alice.put_lists(too_large).problem(507), "the disk is full");
+    assert_eq!(alice.lists(), FRIENDS);
+    alice.new_list("later");
+    server.restart();
+    assert_contains(&server.site.run(&["check"]).succeeds(), "changes: 2,");
+}
+
+#[test]
+fn a_server_whose_store_cannot_be_opened_again_exits_with_an_error() {
+    let mut server = serve(Site::on_sled());
+    let alice = server.user(ALICE).with_friends();
+    limit_file_size(&server, Some(3 << 20));
+    let mut acknowledged = alice.lists();
+    let is_unanswered = |document: &String| {
+        let put = alice.request("PUT", &alice.xcap(LISTS, "index")).body("", document);
+        let is_stored = put.try_send().is_ok_and(|answer| answer.status == 200);
+        if is_stored {
+            acknowledged = document.clone();
+        }
+        !is_stored
+    };
+    let last = incompressible_documents().take(30).find(is_unanswered).unwrap();
+    assert_eq!(eventually("the server to exit", || server.exit_status()).code(), Some(1));
+    assert_contains(&server.log(), "the store has stopped: the disk is full");
+
+    server.restart();
+    assert!([acknowledged, last].contains(&server.client(ALICE).lists()));
     server.site.run(&["check"]).succeeds();
 }
 
@@ -88,7 +141,7 @@ fn calls_in(trace: &str) -> Vec<String> {
 
 /// Whether, after the last write of `marker` among these calls, that file was really synced.
 fn is_synced(calls: &[String], marker: &str) -> bool {
-    let is_write = |call: &String| call.contains("/sled/") && call.contains(marker);
+    let is_write = |call: &String| call.contains("/wal>") && call.contains(marker);
     let written = calls.iter().rposition(is_write).unwrap_or_else(|| panic!("no {marker}"));
     let file = format!("<{}>", calls[written].split(['<', '>']).nth(1).unwrap());
     calls[written..].iter().any(|call| {
@@ -118,11 +171,13 @@ fn a_write_is_synced_before_it_is_answered() {
         (calls.iter().filter(|call| call.contains("\"HTTP/1.1 2")).count() == 4).then_some(calls)
     });
     let before_answers = calls.split(|call| call.contains("\"HTTP/1.1 2"));
-    let markers = ["friends", "small-marker", "qqqqqqqq", "sip:4999@"];
-    for (calls, marker) in before_answers.zip(markers) {
-        assert!(is_synced(calls, marker), "{marker} was answered before it was synced");
-        assert!(calls.iter().any(|call| call.starts_with("sync_file_range(")));
+    for (number, calls) in before_answers.take(4).enumerate() {
+        assert!(is_synced(calls, ALICE), "write {number} was answered before it was synced");
     }
+    // sled's own syncs must be real ones too.
+    let is_of_sled = |call: &String| call.starts_with("fdatasync(") && call.contains("/sled/db>");
+    assert!(calls.iter().any(is_of_sled));
+    assert!(!calls.iter().any(|call| call.starts_with("sync_file_range(")));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Running in production: nothing lost, and nobody let in.
 
 mod backup;
+mod cache;
 mod check;
 mod crash;
 mod disk;

@@ -153,7 +153,7 @@ fn no_password_is_stored_and_without_digest_only_argon2id() {
         let (site, add) =
             (Site::new(), [&["user", "add", ALICE, "--password-stdin"], flags].concat());
         site.run_with_input(&add, PASSWORD).succeeds();
-        std::fs::read(back_up(&site, "backup")).unwrap()
+        super::check::plain_bytes(&back_up(&site, "backup"))
     };
     let holds = |bytes: &[u8], part: &[u8]| bytes.windows(part.len()).any(|found| found == part);
     let digest_hash = Md5::digest(format!("{ALICE}:example.com:{PASSWORD}"));

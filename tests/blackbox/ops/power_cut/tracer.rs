@@ -4,7 +4,7 @@
 //! enter or leave a system call, so the program can neither write nor answer: it is frozen.
 //! strace cannot do this job, because it holds a call for a fixed time and not until it is told.
 
-#![allow(unsafe_code)]
+#![expect(unsafe_code, reason = "no safe library lets a child ask to be traced before it starts")]
 
 use std::ffi::{c_long, c_uint};
 use std::io;
