@@ -33,6 +33,7 @@ def large_document(rig: Rig) -> Iterator[Line]:
         yield at_most(f"{title}: peak resident during {what}", peak, 200, "MiB")
 
     document, uri = started(), site.chosen_uri(0)
+    at_start = gateway.process.memory("VmRSS")
     require(document.send().text == body, "another document came back after a restart")
     element = gateway.request(user, documents.entry_path(user, uri))
     element.writing("PUT", ELEMENT_TYPE, documents.entry(uri, "Bob")).send()
@@ -40,6 +41,8 @@ def large_document(rig: Rig) -> Iterator[Line]:
     resident = gateway.process.memory("VmRSS")
     require(document.send().text == site.lists(0, "Bob"), "the edit does not show")
     yield at_most(f"{title}: resident after a GET and an edit", resident, 40, "MiB")
+    added = f"{resident - at_start:,.0f} MiB"
+    yield Line(f"{title}: how much of that the GET and the edit added", added)
 
 
 def many_edits(rig: Rig) -> Iterator[Line]:

@@ -172,15 +172,16 @@ def million(rig: Rig) -> Iterator[Line]:
     few = Population(4 if rig.settings.quick else 10_000, rig.scaled(20))
     many = replace(few, users=100 * few.users)
 
-    def serve(site: Population) -> tuple[Rosterpub, float]:
+    def serve(site: Population) -> tuple[Rosterpub, float, float]:
         gateway = Rosterpub(rig)
         with closing(Rig(rig.settings)) as own:
             # A page of SQLite's usual size holds only one such document, and is half empty.
             importing = _import(gateway, site.database(own.folder(), page_bytes=65536))
-        _require_documents(gateway.start(*SMALL_CACHE), site, 10_000)
-        return gateway, importing
+        first_start = _first_answer(gateway, site)
+        _require_documents(gateway, site, 10_000)
+        return gateway, importing, first_start
 
-    (small, _), (large, importing) = serve(few), serve(many)
+    (small, _, _), (large, importing, first_start) = serve(few), serve(many)
     ours, beside = rates(rig, [_document_get(large, many)], [_document_get(small, few)])
     peak = large.process.memory("VmHWM")
     large.process.stop()
@@ -189,6 +190,7 @@ def million(rig: Rig) -> Iterator[Line]:
     yield faster(f"{many}: document GET", ours, f"{few.users:,} users", beside, 0.5)
     yield at_most(f"{many}: peak resident", peak, 2048, "MiB")
     yield at_most(f"{many}: from start to first answer", restart, 10, "s", decimals=2)
+    yield at_most(f"{many}: the same, just after the import", first_start, 10, "s", decimals=2)
     yield Line(f"{many}: disk per contact", f"{disk:,.0f} bytes")
     speed = many.users / importing
     yield Line(f"{many}: `sip import`", f"{importing:,.0f} s, {speed:,.0f} users/s")

@@ -113,6 +113,14 @@ impl Segment {
         (0..self.len()).map(|index| self.at(index))
     }
 
+    pub(super) fn find_key(&self, key: &str) -> Option<MemberRef<'_>> {
+        let index = match self {
+            Self::Run(run) => run.find_key(key),
+            Self::Single(member) => (member.key.as_deref() == Some(key)).then_some(0),
+        };
+        index.map(|index| self.at(index))
+    }
+
     pub fn parent(&self) -> Parent {
         self.at(0).sort_key().0
     }

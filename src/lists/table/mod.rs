@@ -98,8 +98,9 @@ impl MemberTable {
     /// Drafts are left out: they clash with nothing.
     pub fn find(&self, parent: Parent, kind: Kind, key: &str) -> Option<MemberRef<'_>> {
         self.search((parent, key), |block| {
-            let peers = block.segments.iter().filter(|s| s.parent() == parent && is_of(s, kind));
-            peers.flat_map(Segment::members).find(|member| member.key() == Some(key))
+            let mut peers =
+                block.segments.iter().filter(|s| s.parent() == parent && is_of(s, kind));
+            peers.find_map(|segment| segment.find_key(key))
         })
     }
 

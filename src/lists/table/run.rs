@@ -95,6 +95,18 @@ impl Run {
         part(self.texts(index).1, self.rows[index].key)
     }
 
+    /// The index of the member with this key. It compares bytes, which is much quicker than taking
+    /// each [`key`](Self::key) out of the text.
+    pub fn find_key(&self, key: &str) -> Option<usize> {
+        let mut start = 0;
+        self.rows.iter().position(|row| {
+            let [offset, length] = row.key.map(usize::from);
+            let from = start + usize::from(row.lead_length) + offset;
+            start = row.end.into();
+            length == key.len() && self.text.as_bytes()[from..from + length] == *key.as_bytes()
+        })
+    }
+
     pub fn member(&self, index: usize) -> Member {
         let row = &self.rows[index];
         let (lead, source) = self.texts(index);
