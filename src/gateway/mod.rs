@@ -20,6 +20,8 @@ mod precondition;
 mod reader;
 mod settings;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 mod transaction;
 mod usages;
 mod workers;

@@ -160,3 +160,13 @@ async fn the_largest_keys_and_values_never_reach_the_files_that_sled_does_not_sy
     let refusal = store.commit(put(1, 0, vec![2; MAX_KEY_BYTES + 1], Vec::new())).await;
     assert_eq!(refusal, Err(StoreError::Unavailable("a key has over 1024 bytes".into())));
 }
+
+#[tokio::test]
+async fn a_store_whose_writer_has_died_is_not_ready_and_says_that_it_has_stopped() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = SledStore::open(folder.path(), &mut NoMigration).unwrap();
+    assert_eq!(store.probe().await, Ok(()));
+    assert!(store.on_writer_thread(|_| panic!("on purpose")).await.is_err());
+    assert_eq!(store.stopped().await, writer_has_died());
+    assert_eq!(store.probe().await, Err(writer_has_died()));
+}
