@@ -171,7 +171,10 @@ impl<'a> Builder<'a> {
         if self.nodes <= self.bounds.nodes {
             return Ok(());
         }
-        let cause = format!("more than {} XML nodes (the limit max-nodes)", self.bounds.nodes);
+        let cause = format!(
+            "more than {} XML nodes (raising the limit max-document-bytes allows more)",
+            self.bounds.nodes
+        );
         Err(TagError { fault: Fault::OverLimit, at: 0, cause })
     }
 

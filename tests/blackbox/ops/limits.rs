@@ -31,7 +31,7 @@ fn assert_refused(alice: &Client, answer: Response, status: u16, limit: &str) {
     alice.get("/service").expect(200);
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -113,6 +113,13 @@ fn an_element_has_at_most_256_attributes() {
         assert_refused(&alice, put(count), 409, "max-attributes");
         assert_refused(&alice, post(count), 400, "max-attributes");
     }
+}
+
+#[test]
+fn too_many_nodes_are_refused_by_the_setting_that_allows_more() {
+    let (_server, alice) = capped_server();
+    let answer = alice.put_lists(lists_of(&"<!----> ".repeat(840_000)));
+    assert_refused(&alice, answer, 409, "XML nodes (raising the limit max-document-bytes");
 }
 
 #[test]
