@@ -23,6 +23,11 @@ impl Location {
         self.database.url().is_none().then_some(&self.data)
     }
 
+    /// The size of the pool of connections to the database, if the store is in one.
+    pub fn database_connections(&self) -> usize {
+        self.database.url().map_or(0, |_| self.database.database_connections.into())
+    }
+
     /// Opens the store, and creates it if it is not there. One in format 1 is migrated first.
     pub async fn open(&self, migration: &mut dyn Migration) -> Result<Arc<dyn Store>> {
         Ok(match self.folder() {
