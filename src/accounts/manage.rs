@@ -8,6 +8,7 @@ use uuid::Uuid;
 use crate::gateway::{Admin, Error, Gateway, Load, Result, Transaction, Writer, claims};
 use crate::lists::{Owner, UserId};
 use crate::records::{Account, Role, Secret, SiteKey};
+use crate::tokens;
 
 pub fn random_password() -> String {
     Alphanumeric.sample_string(&mut rand::rng(), 20)
@@ -59,9 +60,22 @@ pub async fn add_user(admin: &Admin, user: &UserId, role: Role, password: &str) 
     writer.write(Load::NONE, move |new| create_account(new, &user, role, secret.clone())).await
 }
 
-pub async fn set_password(writer: &Writer, password: &str) -> Result<()> {
+/// What a new password does to the user's secret URLs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum SecretUrls {
+    Keep,
+    Revoke,
+}
+
+pub async fn set_password(writer: &Writer, password: &str, urls: SecretUrls) -> Result<()> {
     let (_, secret) = hash_password(writer, password).await?;
-    writer.write(Load::NONE, move |transaction| set_secret(transaction, secret.clone())).await
+    let set = move |transaction: &mut Transaction<'_>| {
+        if urls == SecretUrls::Revoke {
+            tokens::revoke_where(transaction, |_| true)?;
+        }
+        set_secret(transaction, secret.clone())
+    };
+    writer.write(Load::NONE, set).await
 }
 
 pub async fn set_role(admin: &Admin, user: &UserId, role: Role) -> Result<()> {

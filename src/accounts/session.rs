@@ -9,7 +9,7 @@ use sha2::Sha256;
 use subtle::ConstantTimeEq;
 
 use super::manage::site_key;
-use crate::gateway::{Caller, Gateway, Header, Load, Result, Scope, Transaction};
+use crate::gateway::{Caller, Error, Gateway, Header, Load, Result, Scope, Transaction};
 use crate::lists::{Stamp, UserId};
 use crate::records::{Session, SignOuts};
 
@@ -24,10 +24,6 @@ impl Session {
 }
 
 impl SignOuts {
-    fn include(&self, session: Session) -> bool {
-        Some(session) <= self.through || self.ended.contains(&session)
-    }
-
     fn add(&mut self, session: Session, now: Stamp) {
         self.ended.retain(|ended| !ended.is_over(now));
         self.ended.push(session);
@@ -80,11 +76,14 @@ impl Sessions {
         if !is_ours || current.header.account.is_none() || session.is_over(Stamp::now()) {
             return Ok(None);
         }
-        let caller = Caller::User(current);
+        let caller = Caller::User(current, Some(session));
         let reader =
             self.gateway.access(&caller, &user.into(), Scope::Everything)?.reader().await?;
-        let ended: SignOuts = reader.snapshot(&Load::NONE).await?.get(&[])?.unwrap_or_default();
-        Ok((!ended.include(session)).then_some((caller, session)))
+        // A snapshot is refused to a session that has signed out.
+        match reader.snapshot(&Load::NONE).await {
+            Err(Error::AccountChanged) => Ok(None),
+            snapshot => snapshot.map(|_| Some((caller, session))),
+        }
     }
 
     pub async fn end(&self, caller: &Caller, session: Session) -> Result<()> {

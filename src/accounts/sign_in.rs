@@ -112,7 +112,7 @@ impl Authenticator {
         {
             return Err(Refusal::Stale);
         }
-        Ok(Caller::User(current))
+        Ok(Caller::User(current, None))
     }
 
     async fn count_failure(&self, source: Source) -> gateway::Result<Refusal> {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::console::Console;
 use super::context::Context;
-use crate::accounts::manage;
+use crate::accounts::manage::{self, SecretUrls};
 use crate::gateway::Caller;
 use crate::records::Role;
 
@@ -89,8 +89,8 @@ impl Task {
             }
             Command::Passwd { user, .. } => {
                 let user = named(&user)?;
-                manage::set_password(&admin.access(&user.clone().into()).writer()?, &password)
-                    .await?;
+                let writer = admin.access(&user.clone().into()).writer()?;
+                manage::set_password(&writer, &password, SecretUrls::Keep).await?;
                 console.line(format!("changed the password of {user}")).await?;
             }
             Command::Remove { user } => {

@@ -90,7 +90,7 @@ impl Access {
     /// start from the header that they signed in with, which saves a query on a shared store.
     pub async fn native_reader(&self) -> Result<NativeReader> {
         let current = match &self.caller {
-            Caller::User(own) if own.header.owner == self.owner => own.clone(),
+            Caller::User(own, _) if own.header.owner == self.owner => own.clone(),
             _ => self.latest().await?,
         };
         Ok(NativeReader { access: self.clone(), current })
@@ -128,15 +128,10 @@ impl Access {
         Ok(current)
     }
 
-    /// Fails if a caller who acts on another owner's data has lost the account or the role that
-    /// they signed in with. For their own data, each header and each commit checks this.
+    /// Fails if a caller who acts on another owner's data has lost the rights that they signed in
+    /// with. For their own data, each snapshot and each commit checks this.
     pub(super) async fn confirm_caller(&self) -> Result<()> {
-        match self.caller.header().filter(|own| own.owner != self.owner) {
-            Some(own) => {
-                self.caller.confirm(&self.gateway.cache.header(&own.owner, None).await?.header)
-            }
-            None => Ok(()),
-        }
+        if self.caller.is(&self.owner) { Ok(()) } else { self.gateway.confirm(&self.caller).await }
     }
 }
 

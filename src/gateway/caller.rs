@@ -2,9 +2,9 @@
 
 use std::net::IpAddr;
 
-use super::{Current, Error, Gateway, Header, Result};
+use super::{Current, Error, Gateway, Header, Load, Result, UserSnapshot};
 use crate::lists::{Owner, UserId};
-use crate::records::{Account, Role};
+use crate::records::{Account, Role, Session, SignOuts};
 
 #[derive(Clone)]
 pub enum Caller {
@@ -12,8 +12,9 @@ pub enum Caller {
     Operator,
     /// The gateway itself: pruning, the SIP mirror, watches and the like.
     Server,
-    /// Somebody whose credentials fit the account in this header.
-    User(Current),
+    /// Somebody whose credentials fit the account in this header, with their session if they
+    /// came by one.
+    User(Current, Option<Session>),
 }
 
 impl Gateway {
@@ -22,12 +23,32 @@ impl Gateway {
     pub async fn look_up(&self, user: &UserId, address: Option<IpAddr>) -> Result<Current> {
         self.cache.header(&user.clone().into(), address).await
     }
+
+    /// Fails if the caller has lost the account, the password, the role or the session that they
+    /// signed in with.
+    pub async fn confirm(&self, caller: &Caller) -> Result<()> {
+        let Caller::User(own, session) = caller else { return Ok(()) };
+        let latest = self.cache.header(&own.header.owner, None).await?.header;
+        caller.confirm(&latest)?;
+        match session {
+            Some(_) => caller.confirm_session(&*self.cache.snapshot(&latest, &Load::NONE).await?),
+            None => Ok(()),
+        }
+    }
+
+    /// The same check of the account against what is in memory, for a write that cannot wait.
+    pub(super) fn confirm_cached(&self, caller: &Caller) -> Result<()> {
+        let Some(own) = caller.header() else { return Ok(()) };
+        let is_later = |cached: &Header| cached.version > own.version || cached.account.is_none();
+        let later = self.cache.cached_header(&own.owner).filter(|cached| is_later(cached));
+        later.map_or(Ok(()), |later| caller.confirm(&later))
+    }
 }
 
 impl Caller {
     pub fn header(&self) -> Option<&Header> {
         match self {
-            Self::User(current) => Some(&current.header),
+            Self::User(current, _) => Some(&current.header),
             Self::Operator | Self::Server => None,
         }
     }
@@ -59,6 +80,16 @@ impl Caller {
         match self.header().filter(|own| own.owner == latest.owner) {
             Some(own) if grant(own) != grant(latest) => Err(Error::AccountChanged),
             _ => Ok(()),
+        }
+    }
+
+    /// Fails if `latest` is the caller's own data, and they have signed out of their session.
+    pub(super) fn confirm_session(&self, latest: &UserSnapshot) -> Result<()> {
+        let Self::User(_, Some(session)) = self else { return Ok(()) };
+        let ended = if self.is(&latest.owner) { latest.get::<SignOuts>(&[])? } else { None };
+        match ended.is_some_and(|ended| ended.include(*session)) {
+            true => Err(Error::AccountChanged),
+            false => Ok(()),
         }
     }
 }

@@ -47,6 +47,7 @@ impl NativeReader {
     pub async fn snapshot(&self, load: &Load) -> Result<Arc<UserSnapshot>> {
         let snapshot = self.gateway().cache.snapshot(self.header(), load).await?;
         self.access.caller.confirm(&snapshot)?;
+        self.access.caller.confirm_session(&snapshot)?;
         Ok(snapshot)
     }
 

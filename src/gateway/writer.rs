@@ -61,7 +61,7 @@ impl Writer {
         edit: impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static,
     ) -> Result<(T, Vec<String>)> {
         let gateway = self.gateway();
-        let base = self.reader().await?.snapshot(&load).await?;
+        let base = self.reader().await?.refreshed().await?.snapshot(&load).await?;
         let bytes = bytes + base.native_length();
         let mut state = (self.guarded(edit), HashSet::new());
         loop {
@@ -94,11 +94,17 @@ impl Writer {
         mut edit: F,
     ) -> impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + use<T, F> {
         let (caller, may_create) = (self.access.caller.clone(), self.may_create);
+        // A caller's own account is in the snapshot. Another's may change while the write is queued.
+        let gateway = (!caller.is(self.owner())).then(|| self.gateway().clone());
         move |transaction| {
+            if let Some(gateway) = &gateway {
+                gateway.confirm_cached(&caller)?;
+            }
             if !may_create {
                 transaction.snapshot().check_exists()?;
             }
             caller.confirm(transaction.snapshot())?;
+            caller.confirm_session(transaction.snapshot())?;
             transaction.by = caller.user().cloned();
             edit(transaction)
         }

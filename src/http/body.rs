@@ -1,17 +1,17 @@
 //! Reads request bodies, within their limits.
 
-use std::cell::Cell;
-use std::io::Read;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::io::{Cursor, Read};
 use std::time::Duration;
 
 use actix_web::http::{StatusCode, header};
 use bytes::{Bytes, BytesMut};
+use flate2::bufread::MultiGzDecoder;
 use futures_util::StreamExt;
 use tokio::time::{Instant, timeout, timeout_at};
 
 use super::problem::Problem;
 use super::request::Request;
+use crate::gateway::Caller;
 use crate::xml::text::excerpt;
 
 /// How long the server keeps reading a refused body. A client that is disconnected while it sends
@@ -20,7 +20,10 @@ const DISCARD_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Once the client's time-out has passed, a body must have come at least this fast.
 const MIN_BYTES_PER_SECOND: u64 = 4096;
-/// A body up to this size is accepted even when large uploads have used up their memory.
+/// A body up to this size, such as a sign-in or one contact, is not counted as an upload. It takes
+/// less memory than its connection does.
+const TINY_BYTES: usize = 4 << 10;
+/// A body up to this size is accepted whatever other users are uploading.
 const SMALL_BYTES: usize = 64 << 10;
 
 /// The media types that clients and tools send by default. They are treated as the expected type.
@@ -37,51 +40,6 @@ pub enum Limit {
     Document,
     Entry,
     Filter,
-}
-
-/// The bytes that large bodies take at present.
-#[derive(Default)]
-pub struct Uploads(AtomicUsize);
-
-/// One request's share of them, until it is answered.
-pub struct Upload<'a> {
-    all: &'a AtomicUsize,
-    own: Cell<usize>,
-}
-
-impl Uploads {
-    pub fn begin(&self) -> Upload<'_> {
-        Upload { all: &self.0, own: Cell::new(0) }
-    }
-}
-
-impl Upload<'_> {
-    /// Reserves memory for `bytes`, and returns whether that fits the limit. It always does if no
-    /// other large upload is running.
-    fn grow_to(&self, bytes: usize, max: usize) -> bool {
-        if bytes <= self.own.get().max(SMALL_BYTES) {
-            return true;
-        }
-        let had = self.own.replace(bytes);
-        let others = self.all.fetch_add(bytes - had, Ordering::Relaxed) - had;
-        let has_room = others == 0 || others + bytes <= max;
-        if !has_room {
-            self.release();
-        }
-        has_room
-    }
-
-    fn release(&self) {
-        if self.own.get() > 0 {
-            self.all.fetch_sub(self.own.take(), Ordering::Relaxed);
-        }
-    }
-}
-
-impl Drop for Upload<'_> {
-    fn drop(&mut self) {
-        self.release();
-    }
 }
 
 fn unsupported(cause: String) -> Problem {
@@ -131,39 +89,60 @@ impl Request<'_> {
         if length.is_some_and(|length| length > max as u64) {
             return Err(too_large());
         }
-        let admit = |bytes| if bytes > max { Err(too_large()) } else { self.make_room(bytes) };
-        let body = self.receive(admit).await?;
-        if !is_gzip {
-            return Ok(body.freeze());
+        let mut body = self.receive(max, too_large).await?.freeze();
+        if is_gzip {
+            body = Box::pin(self.inflate(body, max)).await?;
         }
-        let inflate = move || {
-            let mut plain = Vec::new();
-            let decoder = flate2::read::MultiGzDecoder::new(&body[..]);
-            decoder.take((max as u64).saturating_add(1)).read_to_end(&mut plain).map(|_| plain)
-        };
-        match self.gateway.workers.run(max, inflate).await? {
-            Ok(plain) => admit(plain.len()).map(|()| plain.into()),
-            Err(error) => Err(Problem::bad_request(format!("the body is not gzip: {error}"))),
+        if body.len() > max { Err(too_large()) } else { Ok(body) }
+    }
+
+    /// Decompresses gzip, and stops one byte past `max`. It works in steps, and counts the memory
+    /// for each as an upload before taking it.
+    pub async fn inflate(&self, gzip: Bytes, max: usize) -> Result<Bytes, Problem> {
+        let packed = gzip.len();
+        let mut decoder = MultiGzDecoder::new(Cursor::new(gzip));
+        let mut plain = Vec::new();
+        loop {
+            let step = plain.len().max(SMALL_BYTES / 2).min((max - plain.len()).saturating_add(1));
+            self.make_room(step)?;
+            let read = move || {
+                plain.reserve_exact(step);
+                let read = decoder.by_ref().take(step as u64).read_to_end(&mut plain);
+                read.map(|bytes| (decoder, plain, bytes))
+            };
+            let not_gzip = |error| Problem::bad_request(format!("the body is not gzip: {error}"));
+            let bytes;
+            (decoder, plain, bytes) =
+                self.gateway.workers.run(packed + step, read).await?.map_err(not_gzip)?;
+            if bytes < step || plain.len() > max {
+                return Ok(plain.into());
+            }
         }
     }
 
-    /// The body as it was sent, for as long as `admit` accepts its length.
+    /// The body as it was sent.
     async fn receive(
         &self,
-        admit: impl Fn(usize) -> Result<(), Problem>,
+        max: usize,
+        too_large: impl Fn() -> Problem,
     ) -> Result<BytesMut, Problem> {
         let mut body = BytesMut::new();
         let Some(mut payload) = self.payload.take() else { return Ok(body) };
         let client_timeout = self.site.settings.client_timeout;
         let started = Instant::now();
         let mut deadline = started + client_timeout;
-        while let Some(chunk) = timeout_at(deadline, payload.next()).await.map_err(|_| {
-            let cause = "the body comes too slowly (the limit client-timeout)";
-            Problem::new(StatusCode::REQUEST_TIMEOUT, cause)
-        })? {
+        while let Some(chunk) =
+            self.connection.receive(timeout_at(deadline, payload.next())).await.map_err(|_| {
+                let cause = "the body comes too slowly (the limit client-timeout)";
+                Problem::new(StatusCode::REQUEST_TIMEOUT, cause)
+            })?
+        {
             let chunk =
                 chunk.map_err(|error| Problem::bad_request(format!("the body: {error}")))?;
-            if let Err(refusal) = admit(body.len() + chunk.len()) {
+            let is_too_large = body.len() + chunk.len() > max;
+            let admitted =
+                if is_too_large { Err(too_large()) } else { self.make_room(chunk.len()) };
+            if let Err(refusal) = admitted {
                 self.payload.set(Some(payload));
                 return Err(refusal);
             }
@@ -174,12 +153,21 @@ impl Request<'_> {
         Ok(body)
     }
 
-    fn make_room(&self, bytes: usize) -> Result<(), Problem> {
-        if self.upload.grow_to(bytes, self.site.settings.max_upload_bytes) {
-            return Ok(());
+    /// Counts `more` bytes against `--max-upload-bytes`. A refusal releases all that the request
+    /// held, which may let the user's other uploads finish.
+    fn make_room(&self, more: usize) -> Result<(), Problem> {
+        let (bytes, mut share) = self.upload.take();
+        let bytes = bytes + more;
+        if bytes > TINY_BYTES {
+            let user = self.caller().and_then(Caller::header).map(|header| &header.owner);
+            let share = share.get_or_insert_with(|| self.site.uploads.share_of(user));
+            match bytes <= SMALL_BYTES {
+                true => share.grow_within_quarter(bytes)?,
+                false => share.grow_to(bytes)?,
+            }
         }
-        let cause = "too many large bodies are under way (the limit max-upload-bytes)";
-        Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, cause).header(header::RETRY_AFTER, "5"))
+        self.upload.set((bytes, share));
+        Ok(())
     }
 
     /// Some clients name their character set as the content coding.
@@ -201,7 +189,8 @@ impl Request<'_> {
     /// Reads whatever is left of the body, for a short while.
     pub async fn discard_body(&self) {
         if let Some(mut payload) = self.payload.take().filter(|_| self.method() != "GET") {
-            let to_the_end = async { while let Some(Ok(_)) = payload.next().await {} };
+            let to_the_end =
+                async { while let Some(Ok(_)) = self.connection.receive(payload.next()).await {} };
             let _ = timeout(DISCARD_TIMEOUT, to_the_end).await;
         }
     }

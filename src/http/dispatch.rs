@@ -1,11 +1,14 @@
 //! Finds the route, signs the caller in, and calls the handler that the route table names.
 
+use std::rc::Rc;
 use std::sync::Arc;
+use std::time::Duration;
 
-use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HeaderName, HeaderValue};
+use actix_web::http::{Method, StatusCode};
 use actix_web::{HttpRequest, HttpResponse, web};
 
+use super::connections::Connection;
 use super::problem::Problem;
 use super::request::Request;
 use super::route::Route;
@@ -13,14 +16,42 @@ use super::{Answer, Site, feeds, operations, pages, table};
 use crate::gateway::{Access, Scope};
 use crate::lists::uri;
 
+/// A read that has taken this long checks its caller's rights again before its answer leaves.
+/// Checking after every read would cost a second query on a shared store.
+const SLOW_READ: Duration = Duration::from_millis(50);
+
 pub async fn handle(site: Arc<Site>, http: HttpRequest, payload: web::Payload) -> HttpResponse {
-    let request = Request::new(&site, &http, payload);
+    let Some(connection) = http.conn_data::<Rc<Connection>>().cloned() else {
+        return Problem::internal("a request came without its connection").into_response();
+    };
+    match *http.method() {
+        Method::GET | Method::HEAD => respond(site, http, connection, payload).await,
+        _ => connection.run_to_end(respond(site, http, connection.clone(), payload)).await,
+    }
+}
+
+async fn respond(
+    site: Arc<Site>,
+    http: HttpRequest,
+    connection: Rc<Connection>,
+    payload: web::Payload,
+) -> HttpResponse {
+    connection.begin_request();
+    let request = Request::new(&site, &http, &connection, payload);
     let route = Route::of(request.path(), &site.settings.xcap_root, &site.gateway.settings);
     let observation = operations::Observation::begin(&route);
-    let mut response = answer(&request, &route).await.unwrap_or_else(Problem::into_response);
+    let mut answer = answer(&request, &route).await;
+    // A write is checked when it commits. The client decides how long a subset's body takes.
+    if request.method() == "GET" && observation.elapsed() >= SLOW_READ
+        || matches!(route, Route::Subset)
+    {
+        answer = request.confirm_caller().await.and(answer);
+    }
+    let mut response = answer.unwrap_or_else(Problem::into_response);
     request.discard_body().await;
     add_default_headers(&mut response);
     observation.end(&request, &response);
+    connection.end_request();
     response
 }
 
@@ -74,6 +105,7 @@ async fn authorize(request: &Request<'_>, route: &Route<'_>) -> Result<Access, P
         }
         _ => request.sign_in(route.owner()).await?,
     };
+    request.admit(&caller)?;
     let is_native = route.xcap_uri().is_some() || matches!(route, Route::History(..));
     let scope = if is_native { Scope::NativeDocuments } else { Scope::Everything };
     let owner = route.owner().cloned().unwrap_or_else(|| caller.owner());

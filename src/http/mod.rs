@@ -4,13 +4,15 @@
 //! [`Route`](route::Route), signs the caller in ([`auth`]), and calls the handler that [`table`]
 //! names. A handler reads a [`Request`](request::Request), calls the gateway, and returns an
 //! [`Answer`]: a response or a [`Problem`](problem::Problem). [`Site`] holds the state that all
-//! requests share, and [`Links`] builds URLs.
+//! requests share, and [`Links`] builds URLs. [`connections`] and [`shares`] keep any one client
+//! or user from taking what the others need.
 
 mod atompub;
 mod auth;
 mod body;
 mod conditional;
 mod conflict;
+mod connections;
 mod dispatch;
 mod feeds;
 mod links;
@@ -25,12 +27,14 @@ mod rls;
 mod route;
 mod server;
 mod settings;
+mod shares;
 mod table;
 mod tls;
 mod xcap;
 
 use std::sync::Arc;
 
+pub use connections::ConnectionLimit;
 pub use links::Links;
 pub use server::Server;
 pub use settings::Settings;
@@ -48,7 +52,12 @@ pub struct Site {
     own_base: String,
     /// What a proxy may leave at the start of each path.
     prefix: String,
-    uploads: body::Uploads,
+    connections: Arc<connections::Pool>,
+    /// The requests under way that began while the pool was crowded.
+    requests: Arc<shares::Shares>,
+    waiting_feeds: Arc<shares::Shares>,
+    /// The bytes of request bodies.
+    uploads: Arc<shares::Shares>,
     pages: pages::State,
     operations: operations::State,
 }

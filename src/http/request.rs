@@ -8,25 +8,72 @@ use actix_web::http::Method;
 use actix_web::http::header::AsHeaderName;
 use actix_web::{HttpRequest, web};
 
-use super::body::Upload;
+use super::connections::Connection;
 use super::problem::Problem;
+use super::shares::Share;
 use super::{Links, Site};
-use crate::gateway::Gateway;
+use crate::gateway::{Caller, Gateway};
+use crate::lists::Owner;
 
 pub struct Request<'a> {
     pub site: &'a Arc<Site>,
     pub gateway: &'a Arc<Gateway>,
     pub http: &'a HttpRequest,
+    pub(super) connection: &'a Connection,
     pub(super) payload: Cell<Option<web::Payload>>,
-    pub(super) upload: Upload<'a>,
+    /// The memory that the body takes, and its share of `--max-upload-bytes`.
+    pub(super) upload: Cell<(usize, Option<Share>)>,
+    /// Set once the request has signed in.
+    caller: OnceCell<Caller>,
+    /// Its place among its user's requests, if they were being counted.
+    place: OnceCell<Share>,
     links: OnceCell<Links>,
 }
 
 impl<'a> Request<'a> {
-    pub fn new(site: &'a Arc<Site>, http: &'a HttpRequest, payload: web::Payload) -> Self {
+    pub fn new(
+        site: &'a Arc<Site>,
+        http: &'a HttpRequest,
+        connection: &'a Connection,
+        payload: web::Payload,
+    ) -> Self {
+        let gateway = &site.gateway;
         let payload = Cell::new(Some(payload));
-        let links = OnceCell::new();
-        Self { site, gateway: &site.gateway, http, payload, upload: site.uploads.begin(), links }
+        let (upload, caller, place, links) = Default::default();
+        Self { site, gateway, http, connection, payload, upload, caller, place, links }
+    }
+
+    pub fn caller(&self) -> Option<&Caller> {
+        self.caller.get()
+    }
+
+    /// Notes who has signed in, and counts the request as theirs.
+    pub fn admit(&self, caller: &Caller) -> Result<(), Problem> {
+        if let Some(header) = caller.header() {
+            self.count_for(&header.owner)?;
+        }
+        self.caller.get_or_init(|| caller.clone());
+        Ok(())
+    }
+
+    /// A connection with a request under way is not closed to make room, so one user must not
+    /// have them all. Counting takes a lock, and begins only when places get scarce.
+    pub fn count_for(&self, user: &Owner) -> Result<(), Problem> {
+        if self.site.connections.is_crowded() {
+            let mut place = self.site.requests.share_of(Some(user));
+            place.grow_within_quarter(1)?;
+            self.place.get_or_init(|| place);
+        }
+        self.connection.set_signed_in();
+        Ok(())
+    }
+
+    /// Fails if whoever signed in has lost their rights since.
+    pub async fn confirm_caller(&self) -> Result<(), Problem> {
+        match self.caller() {
+            Some(caller) => Ok(Box::pin(self.gateway.confirm(caller)).await?),
+            None => Ok(()),
+        }
     }
 
     /// The method, with HEAD as GET: the server leaves the body out by itself.

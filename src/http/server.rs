@@ -1,29 +1,49 @@
 //! Listens, hands every request to the dispatcher, and obeys signals.
 
 use std::io;
-use std::net::TcpListener;
+use std::net::{SocketAddr, TcpListener};
+use std::rc::Rc;
 use std::sync::Arc;
+use std::time::Duration;
 
-use actix_web::{App, HttpRequest, HttpServer, web};
+use actix_http::HttpService;
+use actix_http::error::DispatchError;
+use actix_service::{Service, ServiceFactory, fn_factory, fn_service, map_config};
+use actix_web::dev::AppConfig;
+use actix_web::{App, HttpRequest, web};
 use anyhow::Context;
+use tokio::net::TcpStream;
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::time::timeout;
+use tokio_rustls::TlsAcceptor;
 
+use super::connections::{Connection, ConnectionLimit, Pool, Socket, Transport, Unfinished};
+use super::shares::Shares;
 use super::tls::Certificate;
-use super::{Settings, Site, body, dispatch, operations, pages, rendered};
+use super::{Settings, Site, dispatch, operations, pages, rendered};
 use crate::accounts::Authenticator;
 use crate::gateway::Gateway;
 
 /// How long requests under way may take once the server is told to stop.
 const GRACE_SECONDS: u64 = 10;
+/// How long a connection that is being closed may take over it.
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
+/// However few connections there may be, a user may have this many requests under way.
+const MIN_REQUESTS_PER_USER: usize = 32;
 
 pub struct Server {
     site: Arc<Site>,
     listener: TcpListener,
+    limit: ConnectionLimit,
     certificate: Option<Arc<Certificate>>,
 }
 
 impl Server {
-    pub async fn bind(gateway: Arc<Gateway>, settings: Settings) -> anyhow::Result<Self> {
+    pub async fn bind(
+        gateway: Arc<Gateway>,
+        settings: Settings,
+        limit: ConnectionLimit,
+    ) -> anyhow::Result<Self> {
         let certificate = Certificate::of(&settings)?;
         let listener = TcpListener::bind(settings.listen)
             .with_context(|| format!("cannot listen on {}", settings.listen))?;
@@ -36,18 +56,26 @@ impl Server {
                  way, unless --tls-cert is set or a proxy nearby does TLS"
             );
         }
+        let requests = limit.connections.max(4 * MIN_REQUESTS_PER_USER);
         let site = Site {
             authenticator: Authenticator::new(gateway.clone())?,
             rendered: rendered::Cache::new(gateway.settings.answer_cache_bytes()),
             pages: pages::State::new(&gateway).await?,
             operations: operations::State::default(),
-            uploads: body::Uploads::default(),
+            connections: Pool::new(limit.connections).into(),
+            requests: Shares::new("requests under way", "max-connections", requests),
+            waiting_feeds: Shares::new("feeds waiting", "max-connections", limit.waiting_feeds()),
+            uploads: Shares::new(
+                "uploads under way",
+                "max-upload-bytes",
+                settings.max_upload_bytes,
+            ),
             own_base: settings.url_at(address),
             prefix: settings.prefix().into(),
             gateway,
             settings,
         };
-        Ok(Self { site: site.into(), listener, certificate })
+        Ok(Self { site: site.into(), listener, limit, certificate })
     }
 
     /// The URL of the socket itself.
@@ -57,30 +85,86 @@ impl Server {
 
     /// Starts to answer. The future ends when a signal has stopped the server.
     pub fn start(self) -> anyhow::Result<actix_web::dev::Server> {
-        let Self { site, listener, certificate } = self;
-        let timeout = site.settings.client_timeout;
+        let Self { site, listener, limit, certificate } = self;
         let stop = stop_signal(site.gateway.clone())?;
         reload_on_hangup(certificate.clone())?;
-        let app = move || {
-            let site = site.clone();
-            let handle = move |http: HttpRequest, payload: web::Payload| {
-                dispatch::handle(site.clone(), http, payload)
-            };
-            App::new().default_service(web::to(handle))
-        };
-        let server = HttpServer::new(app)
-            .tcp_nodelay(true)
-            .tls_handshake_timeout(timeout)
-            .client_request_timeout(timeout)
-            .keep_alive(timeout)
+        let tls = certificate.map(Certificate::server_config).transpose()?;
+        let tls = tls.map(|config| TlsAcceptor::from(Arc::new(config)));
+        let server = actix_web::dev::Server::build()
+            .workers(limit.threads)
+            .max_concurrent_connections(limit.sockets_per_thread())
             .shutdown_signal(stop)
             .shutdown_timeout(GRACE_SECONDS);
-        let server = match certificate {
-            Some(certificate) => server.listen_rustls_0_23(listener, certificate.server_config()?),
-            None => server.listen(listener),
+        let stopping = server.graceful_shutdown_signal();
+        let stopping = move || {
+            let stopping = stopping.clone();
+            async move { stopping.notified().await }
         };
-        Ok(server?.run())
+        let for_each_thread = move || {
+            let (site, tls, stopping) = (site.clone(), tls.clone(), stopping.clone());
+            fn_factory(move || tcp_service(site.clone(), tls.clone(), stopping.clone()))
+        };
+        Ok(server.listen("http", listener, for_each_thread)?.run())
     }
+}
+
+/// Serves the connections that one thread accepts. `stopping` ends when the server is told to stop.
+async fn tcp_service<F: Future<Output = ()> + 'static>(
+    site: Arc<Site>,
+    tls: Option<TlsAcceptor>,
+    stopping: impl Fn() -> F + 'static,
+) -> Result<impl Service<TcpStream, Response = (), Error = (), Future: 'static>, ()> {
+    let shared = site.clone();
+    let handle = move |http: HttpRequest, payload: web::Payload| {
+        dispatch::handle(shared.clone(), http, payload)
+    };
+    let app = App::new().default_service(web::to(handle));
+    let http = HttpService::build()
+        .client_request_timeout(site.settings.client_timeout)
+        .keep_alive(site.settings.client_timeout)
+        .client_disconnect_timeout(CLOSE_TIMEOUT)
+        .graceful_shutdown_signal(stopping)
+        .on_connect_ext(|socket: &Socket, data| drop(data.insert(socket.connection.clone())))
+        .h1(map_config(app, |()| AppConfig::default()));
+    let http = Rc::new(http.new_service(()).await?);
+    Ok(fn_service(move |stream: TcpStream| {
+        let (site, tls, http) = (site.clone(), tls.clone(), http.clone());
+        async move {
+            let serve = async |activity| {
+                let unfinished = Rc::new(Unfinished::default());
+                let connection = Connection::new(activity, &unfinished);
+                let served = serve(&site, tls, &*http, stream, connection).await;
+                unfinished.finish().await;
+                // Anybody can cause these, so they are no error of the server's.
+                if let Err(error) = served {
+                    tracing::debug!(%error, "a connection failed");
+                }
+            };
+            site.connections.admit(serve).await;
+            Ok(())
+        }
+    }))
+}
+
+/// Takes one connection through its TLS handshake and all its requests.
+async fn serve(
+    site: &Site,
+    tls: Option<TlsAcceptor>,
+    http: &impl Service<(Socket, Option<SocketAddr>), Response = (), Error = DispatchError>,
+    stream: TcpStream,
+    connection: Connection,
+) -> Result<(), DispatchError> {
+    stream.set_nodelay(true)?;
+    let peer = stream.peer_addr()?;
+    let stream: Box<dyn Transport> = match tls {
+        Some(tls) => {
+            let handshake = timeout(site.settings.client_timeout, Box::pin(tls.accept(stream)));
+            Box::new(handshake.await.map_err(io::Error::from)??)
+        }
+        None => Box::new(stream),
+    };
+    let socket = Socket::new(stream, connection, site.connections.clone());
+    Box::pin(http.call((socket, Some(peer)))).await
 }
 
 /// Enlarges the accept backlog for many phones that connect at once, and sets `TCP_USER_TIMEOUT`.

@@ -58,7 +58,13 @@ pub struct Settings {
     #[arg(long, global = true, value_name = "TIME", default_value = "20s", value_parser = period)]
     pub client_timeout: Duration,
 
-    /// The memory for all the large request bodies that are under way
+    /// Open connections; a further one closes the longest idle [default: what the limit on open
+    /// files allows]
+    #[arg(long, global = true, value_name = "N")]
+    #[arg(value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..))]
+    pub max_connections: Option<usize>,
+
+    /// The memory for all the request bodies that are under way; one user gets a quarter
     #[arg(long, global = true, value_name = "BYTES", default_value_t = 128 << 20)]
     pub max_upload_bytes: usize,
 }

@@ -79,6 +79,12 @@ pub struct SignOuts {
     pub ended: Vec<Session>,
 }
 
+impl SignOuts {
+    pub fn include(&self, session: Session) -> bool {
+        Some(session) <= self.through || self.ended.contains(&session)
+    }
+}
+
 impl Record for SignOuts {
     const SPACE: u8 = space::SIGN_OUT;
 }

@@ -10,7 +10,8 @@ use crate::formats::dialect::is_dialect;
 use crate::formats::merge::{self, Plan};
 use crate::gateway::{Error, Load, Result, Transaction, Writer};
 use crate::lists::{
-    Clock, Document, DocumentName, Editor, Limits, Owner, Rule, Strictness, UserId, Violation,
+    Clock, Document, DocumentName, Editor, Limits, Owner, Revision, Rule, Strictness, UserId,
+    Violation,
 };
 use crate::xml::{self, text::excerpt};
 
@@ -44,6 +45,10 @@ pub struct Import {
     /// How many members the report lists. It counts them all.
     #[arg(skip)]
     pub max_listed: usize,
+
+    /// The revision that a preview was made at. If the owner has a later one, nothing is imported.
+    #[arg(skip)]
+    pub previewed: Option<Revision>,
 }
 
 /// A file that has been read and, as far as that can be told from it alone, found valid.
@@ -139,6 +144,10 @@ impl Job {
 
     fn run(&self, transaction: &mut Transaction<'_>) -> Result<Report> {
         let before = transaction.snapshot().clone();
+        let revision = before.log.revision;
+        if self.how.previewed.is_some_and(|previewed| previewed != revision) {
+            return Err(Error::PreconditionFailed("the lists have changed since the preview"));
+        }
         let limits = transaction.settings.limits();
         let plan = Plan { replace: self.how.replace, list: &self.list, limits };
         let left_out = match self.format {
@@ -148,6 +157,7 @@ impl Job {
         };
         let report = Report {
             format: self.format,
+            revision,
             is_changed: false,
             counts: Default::default(),
             differences: Vec::new(),

@@ -5,13 +5,15 @@ use std::fmt;
 use super::Format;
 use crate::formats::contacts::Remark;
 use crate::gateway::UserSnapshot;
-use crate::lists::{ChangeCounts, Document, Kind, Member, MemberId};
+use crate::lists::{ChangeCounts, Document, Kind, Member, MemberId, Revision};
 use crate::xml::text::excerpt;
 
 #[derive(Clone, Debug)]
 pub struct Report {
     /// What the file turned out to be.
     pub format: Format,
+    /// The owner's revision before the import.
+    pub revision: Revision,
     /// Whether anything stored differs afterwards, if only in layout.
     pub is_changed: bool,
     pub counts: ChangeCounts,

@@ -42,6 +42,8 @@ impl Logging {
         // Below their warnings, libraries log headers and queries, which hold secrets.
         let targets = Targets::new()
             .with_default(level.min(LevelFilter::WARN))
+            // This logs each malformed request as an error. The server notes them at `debug`.
+            .with_target("actix_http::h1", LevelFilter::OFF)
             .with_target(env!("CARGO_CRATE_NAME"), level);
         // A log on a full disk loses lines; it must not stop requests.
         let lines = tracing_subscriber::fmt()

@@ -7,7 +7,6 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::{Context as _, bail};
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use self::logging::Logging;
 use super::context::Context;
@@ -16,7 +15,7 @@ use super::store_access::{self, Access};
 use super::{control, demo};
 use crate::accounts::{manage, random_password};
 use crate::gateway::{Caller, Error, Gateway};
-use crate::http::{Links, Server};
+use crate::http::{ConnectionLimit, Links, Server};
 use crate::lists::UserId;
 use crate::records::Role;
 use crate::{retention, sip};
@@ -38,7 +37,7 @@ impl Serve {
         Options { store, http, mut gateway, .. }: Options,
     ) -> anyhow::Result<ExitCode> {
         self.logging.start();
-        allow_many_connections();
+        let limit = ConnectionLimit::new(http.max_connections, store.database_connections());
         if self.demo {
             gateway.domain.get_or_insert_with(|| demo::DOMAIN.into());
         }
@@ -46,7 +45,7 @@ impl Serve {
             bail!("another server holds this store");
         };
         let gateway = Gateway::new(opened.clone(), gateway);
-        let server = Server::bind(gateway.clone(), http.clone()).await?;
+        let server = Server::bind(gateway.clone(), http.clone(), limit).await?;
         let address = server.address().to_owned();
         let links = Links::new(http.base_url.clone().unwrap_or_else(|| address.clone()), &http);
 
@@ -62,7 +61,8 @@ impl Serve {
         sip::start_mirror(&gateway, &links.base, self.mirror).await?;
         tokio::spawn(retention::keep_pruning(gateway));
         let running = server.start()?;
-        tracing::info!(address, release = env!("CARGO_PKG_VERSION"), "started");
+        let release = env!("CARGO_PKG_VERSION");
+        tracing::info!(address, release, max_connections = limit.connections, "started");
         print(&format!("listening on {address}\n"))?;
         tokio::select! {
             ended = running => ended?,
@@ -75,14 +75,6 @@ impl Serve {
 
 fn print(lines: &str) -> std::io::Result<()> {
     std::io::stdout().write_all(lines.as_bytes())
-}
-
-/// The usual soft limit of 1,024 open files would let as many idle clients starve the store.
-fn allow_many_connections() {
-    let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
-    if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }) {
-        tracing::warn!(%error, "cannot raise the limit on open files");
-    }
 }
 
 /// Creates an admin if the store has no accounts. Returns the sign-in details to print.

@@ -12,7 +12,7 @@ use super::history::media_type;
 use super::page::Page;
 use super::urls;
 use crate::formats::atom::FEED_TYPE;
-use crate::gateway::{Access, Header, Load, Reader, Tag};
+use crate::gateway::{Access, Caller, Header, Load, Reader, Tag, UserSnapshot};
 use crate::history::change_log;
 use crate::http::Answer;
 use crate::http::conditional::{Modified, Representation};
@@ -31,6 +31,13 @@ pub struct OpenFeed<'a> {
     secret: Option<&'a str>,
 }
 
+impl OpenFeed<'_> {
+    /// Fails if the request came by a secret URL that has been revoked since.
+    fn check_secret(&self, snapshot: &UserSnapshot) -> Result<(), Problem> {
+        Ok(self.secret.map_or(Ok(()), |secret| tokens::get(snapshot, secret).map(drop))?)
+    }
+}
+
 type Opened<'a> = Result<OpenFeed<'a>, Problem>;
 
 pub async fn open_changes(request: &Request<'_>, access: &Access) -> Opened<'static> {
@@ -46,6 +53,7 @@ pub async fn open_watch(access: &Access, id: Uuid) -> Opened<'static> {
 
 pub async fn open_secret<'a>(request: &Request<'_>, secret: &'a str) -> Opened<'a> {
     let (reader, feed) = tokens::open(request.gateway, secret).await?;
+    request.count_for(reader.owner())?;
     Ok(OpenFeed { reader, feed, secret: Some(secret) })
 }
 
@@ -84,23 +92,31 @@ async fn long_poll(request: &Request<'_>, mut open: OpenFeed<'_>, wait: Duration
     let notifier = &request.gateway.notifier;
     let deadline = Instant::now() + wait;
     let account = open.reader.header().id();
+    // A secret URL counts for its owner, and an admin's request for the admin.
+    let user = request.caller().map_or_else(|| open.reader.owner().clone(), Caller::owner);
     let mut commits = notifier.subscribe(open.reader.owner());
+    let mut place = request.site.waiting_feeds.share_of(Some(&user));
     let mut response = loop {
         open.reader = open.reader.refreshed().await?;
         if open.reader.header().id() != account {
             return Err(Problem::not_found("the account has been removed"));
         }
-        if let Some(secret) = open.secret {
-            tokens::get(&*open.reader.snapshot(&Load::NONE).await?, secret)?;
+        if open.secret.is_some() {
+            open.check_secret(&*open.reader.snapshot(&Load::NONE).await?)?;
         }
         let response = Box::pin(current_page(request, &open)).await?;
         if response.status() != StatusCode::NOT_MODIFIED
             || notifier.is_closed()
+            || request.connection.is_client_gone()
             || Instant::now() >= deadline
         {
             break response;
         }
-        let _ = timeout_at(deadline, commits.changed()).await;
+        place.grow_to(1)?;
+        tokio::select! {
+            _ = timeout_at(deadline, commits.changed()) => {}
+            () = request.connection.client_gone() => {}
+        }
     };
     let applied =
         HeaderValue::try_from(format!("wait={}", wait.as_secs())).map_err(Problem::internal)?;
@@ -141,6 +157,7 @@ async fn page_from_snapshot(request: &Request<'_>, open: &OpenFeed<'_>) -> Answe
             (watch.feed_version.into(), watch.delivered, is_complete)
         }
     };
+    open.check_secret(&snapshot)?;
     let is_settled = is_complete && reader.is_settled(&snapshot, when);
     let modified = Some(Modified { when, is_settled });
     let state = Representation { modified, ..Representation::new(FEED_TYPE, tag) };
@@ -161,5 +178,10 @@ async fn enclosure(request: &Request<'_>, open: &OpenFeed<'_>, rest: &[&str]) ->
     let state = Representation::new(media_type(request, &name), delivery.when);
     let render =
         async || Ok((state.tag, deliveries::enclosure(reader, &watch, &name, &delivery).await?));
-    request.serve_cached(reader.owner(), state, render).await
+    let response = request.serve_cached(reader.owner(), state, render).await?;
+    // Making an enclosure can take long.
+    if open.secret.is_some() {
+        open.check_secret(&*reader.refreshed().await?.snapshot(&Load::NONE).await?)?;
+    }
+    Ok(response)
 }

@@ -9,15 +9,16 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 
 use crate::gateway::{Admin, Gateway};
-use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
+use crate::http::{Answer, Site};
 
 /// Builds a registry for each scrape, so every value is read at that moment.
 pub async fn metrics(request: &Request<'_>, admin: &Admin) -> Answer {
     let state = &request.site.operations;
     let mut registry = Registry::default();
     registry.register_collector(Box::new(state.traffic.clone()));
+    register_clients(&mut registry, request.site);
     register_gateway(&mut registry, request.gateway).await;
     register_store(&mut registry, admin, request.site.rendered.bytes());
 
@@ -32,6 +33,20 @@ pub async fn metrics(request: &Request<'_>, admin: &Admin) -> Answer {
     let mut body = String::new();
     prometheus_text::encode(&mut body, &registry).map_err(Problem::internal)?;
     Ok(HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(body))
+}
+
+fn register_clients(registry: &mut Registry, site: &Site) {
+    for (name, help, count) in [
+        ("rosterpub_connections", "Open connections of clients", site.connections.count()),
+        ("rosterpub_waiting_feeds", "Requests that wait for a change", site.waiting_feeds.total()),
+        (
+            "rosterpub_upload_bytes",
+            "The memory that counts against --max-upload-bytes",
+            site.uploads.total(),
+        ),
+    ] {
+        registry.register(name, help, ConstGauge::new(count as u64));
+    }
 }
 
 /// To add a metric, register a `ConstGauge` or a `ConstCounter` here. The library adds the full

@@ -4,7 +4,7 @@
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use actix_web::HttpResponse;
 use prometheus_client::collector::Collector;
@@ -163,9 +163,13 @@ impl Observation {
         Self { started: Instant::now(), family: Family::of(route), owner }
     }
 
+    pub fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
     /// The log leaves out the path and the query: they hold feed tokens and contacts' addresses.
     pub fn end(self, request: &Request<'_>, response: &HttpResponse) {
-        let microseconds = self.started.elapsed().as_micros() as u64;
+        let microseconds = self.elapsed().as_micros() as u64;
         let status = response.status().as_u16();
         let traffic = &request.site.operations.traffic.0[self.family as usize];
         traffic.by_status.get(usize::from(status)).inspect(|count| count.add(1));

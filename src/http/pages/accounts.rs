@@ -10,12 +10,14 @@ use super::rows::Row;
 use super::session;
 use super::shell::Section;
 use super::tree::Choice;
-use crate::accounts::manage;
+use crate::accounts::manage::{self, SecretUrls};
 use crate::gateway::{Admin, Error};
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
 use crate::lists::UserId;
 use crate::records::Role;
+
+const MIN_PASSWORD_CHARS: usize = 8;
 
 const ROLES: [(Role, &str); 3] = [
     (Role::User, "User: their own lists"),
@@ -73,6 +75,15 @@ fn role(context: &PageContext<'_>) -> Result<Role, Problem> {
         .map_err(|_| Problem::bad_request("choose a role"))
 }
 
+fn new_password<'a>(context: &'a PageContext<'_>) -> Result<&'a str, Problem> {
+    let password = context.form.get("new-password");
+    if password.chars().count() < MIN_PASSWORD_CHARS {
+        let cause = format!("the password needs at least {MIN_PASSWORD_CHARS} characters");
+        return Err(Problem::bad_request(cause));
+    }
+    Ok(password)
+}
+
 fn user<'a>(context: &'a PageContext<'_>) -> Result<&'a UserId, Problem> {
     context.snapshot.owner.user().ok_or_else(|| Problem::not_found("there is no such user"))
 }
@@ -94,7 +105,7 @@ pub async fn add(context: &PageContext<'_>) -> Outcome {
     let gateway = context.request.gateway;
     let form = &context.form;
     let user = gateway.settings.user(form.get("user").trim()).map_err(Error::from)?;
-    manage::add_user(&context.admin()?, &user, role(context)?, form.get("new-password")).await?;
+    manage::add_user(&context.admin()?, &user, role(context)?, new_password(context)?).await?;
     context.done(&links::with(&context.action(), "at", user), "account")
 }
 
@@ -103,7 +114,8 @@ pub async fn set_password(context: &PageContext<'_>) -> Outcome {
     let request = context.request;
     let form = &context.form;
     let user = user(context)?;
-    if form.get("new-password") != form.get("again") {
+    let password = new_password(context)?;
+    if password != form.get("again") {
         return Err(Problem::bad_request("the two new passwords differ").into());
     }
     if context.is_own()
@@ -111,19 +123,16 @@ pub async fn set_password(context: &PageContext<'_>) -> Outcome {
     {
         return Err(Problem::new(StatusCode::FORBIDDEN, "the present password is wrong").into());
     }
-    manage::set_password(&context.reader.access().account_writer()?, form.get("new-password"))
-        .await?;
+    let (urls, notice) = match form.has("revoke-urls") {
+        true => (SecretUrls::Revoke, "password-and-urls"),
+        false => (SecretUrls::Keep, "password"),
+    };
+    manage::set_password(&context.reader.access().account_writer()?, password, urls).await?;
     if !context.is_own() {
-        return context.done(&context.action(), "password");
+        return context.done(&context.action(), notice);
     }
-    session::renew(
-        request,
-        user,
-        form.get("new-password"),
-        &links::with(&context.action(), "done", "password"),
-    )
-    .await
-    .map_err(Into::into)
+    let path = links::with(&context.action(), "done", notice);
+    Ok(session::renew(request, user, password, &path).await?)
 }
 
 pub async fn set_role(context: &PageContext<'_>) -> Outcome {

@@ -17,7 +17,7 @@ const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; i
 
 /// The notices that `?done=` selects. The query holds only a key, so a link cannot inject text into
 /// a page.
-const NOTICES: [(&str, &str); 17] = [
+const NOTICES: [(&str, &str); 18] = [
     ("added", "Added."),
     ("drafted", "Kept as a draft. Phones will see it once it has an address."),
     ("saved", "Saved."),
@@ -31,6 +31,10 @@ const NOTICES: [(&str, &str); 17] = [
     ("revoked", "That URL is revoked."),
     ("imported", "Imported."),
     ("password", "The password is changed, and other browsers are signed out."),
+    (
+        "password-and-urls",
+        "The password is changed, other browsers are signed out, and all secret URLs are revoked.",
+    ),
     ("role", "The role is changed."),
     ("account", "The account is ready."),
     ("removed", "The account is removed, with all its lists."),

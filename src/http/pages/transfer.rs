@@ -1,13 +1,13 @@
 //! Import with a preview, and export. The preview's form carries the file, so any gateway can
 //! handle the confirmation.
 
-use std::io::{Read, Write};
+use std::io::Write;
 
+use actix_web::http::StatusCode;
 use askama::Template;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use bytes::Bytes;
 use clap::ValueEnum;
-use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
 
 use super::context::{Outcome, PageContext, Refusal};
@@ -17,9 +17,10 @@ use super::source;
 use super::tree::Choice;
 use crate::documents::collections::CollectionId;
 use crate::formats::contacts::Remark;
+use crate::gateway::Error;
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
-use crate::lists::{DocumentName, Usage};
+use crate::lists::{DocumentName, Revision, Usage};
 use crate::transfer::{self, Difference, Format, Import, Report};
 
 const MAX_LISTED: usize = 100;
@@ -124,49 +125,44 @@ async fn file(context: &PageContext<'_>) -> Result<Bytes, Problem> {
     if let Some((_, bytes)) = upload(context) {
         return Ok(bytes.clone());
     }
-    let gateway = context.request.gateway;
+    let request = context.request;
+    let no_file = || Problem::bad_request("choose a file");
     let packed = context.form.get("packed").to_owned();
-    let max = gateway.settings.max_document_bytes;
-    let unpack = move || {
-        let gzip = BASE64_URL_SAFE_NO_PAD.decode(packed).ok()?;
-        let mut plain = Vec::new();
-        GzDecoder::new(&gzip[..])
-            .take((max as u64).saturating_add(1))
-            .read_to_end(&mut plain)
-            .ok()?;
-        Some(Bytes::from(plain)).filter(|_| !gzip.is_empty())
-    };
-    gateway.workers.run(max, unpack).await?.ok_or_else(|| Problem::bad_request("choose a file"))
+    let size = packed.len();
+    let decode = move || BASE64_URL_SAFE_NO_PAD.decode(packed);
+    let gzip = request.gateway.workers.run(size, decode).await?.map_err(|_| no_file())?;
+    let gzip = Some(gzip).filter(|gzip| !gzip.is_empty()).ok_or_else(no_file)?;
+    match request.inflate(gzip.into(), request.gateway.settings.max_document_bytes).await {
+        Err(problem) if problem.status() == StatusCode::BAD_REQUEST => Err(no_file()),
+        file => file,
+    }
 }
 
 pub async fn import(context: &PageContext<'_>) -> Outcome {
-    let request = context.request;
     let form = &context.form;
-    let is_outdated = form.get("revision") != context.snapshot.log.revision.to_string();
-    let dry_run = context.sent("preview") || is_outdated;
     let given = |name| Some(form.get(name).trim().to_owned()).filter(|value| !value.is_empty());
     let how = Import {
         replace: form.has("replace"),
         repair: form.has("repair"),
-        dry_run,
         list: given("list"),
         encoding: given("encoding"),
         max_listed: MAX_LISTED,
         ..Import::default()
     };
     let bytes = file(context).await?;
-    let root = request.links().xcap_root();
-    let report = transfer::import(&context.writer()?, bytes, how, root).await;
-    let report = report.map_err(|error| reword_for_form(error.into()))?;
-    if !dry_run {
-        let usage = if report.format == Format::Services {
-            Usage::RlsServices
-        } else {
-            Usage::ResourceLists
-        };
-        let document = CollectionId::Document(DocumentName::index(usage));
-        return context.done(&context.collection(&document), "imported");
+    let writer = context.writer()?;
+    let run =
+        |how| transfer::import(&writer, bytes.clone(), how, context.request.links().xcap_root());
+    let refused = |error: Error| reword_for_form(error.into());
+    let previewed = form.get("revision").parse().ok().map(Revision);
+    if previewed.is_some() && !context.sent("preview") {
+        match run(Import { previewed, ..how.clone() }).await {
+            // The preview is out of date, so a new one follows.
+            Err(Error::PreconditionFailed(_)) => {}
+            imported => return show_imported(context, &imported.map_err(refused)?),
+        }
     }
+    let report = run(Import { dry_run: true, ..how }).await.map_err(refused)?;
     let body = Preview {
         context,
         file: packed(context).await?.ok_or_else(|| Problem::bad_request("choose a file"))?,
@@ -180,6 +176,13 @@ pub async fn import(context: &PageContext<'_>) -> Outcome {
         is_repeated: !context.sent("preview"),
     };
     Ok(context.page(Section::Transfer, "Preview", &body)?)
+}
+
+fn show_imported(context: &PageContext<'_>, report: &Report) -> Outcome {
+    let usage =
+        if report.format == Format::Services { Usage::RlsServices } else { Usage::ResourceLists };
+    let document = CollectionId::Document(DocumentName::index(usage));
+    context.done(&context.collection(&document), "imported")
 }
 
 /// Rewrites an error that names a command-line option so that it names the form's field.

@@ -250,11 +250,14 @@ pub async fn serve_page<'a>(request: &'a Request<'a>, route: &Route<'_>) -> Answ
         }
         visitor => visitor?,
     };
+    request.admit(&visitor.caller)?;
     let mut context = PageContext::new(request, visitor).await?;
     let answer = async {
         context.open(route).await?;
         if is_post {
             context.form = Form::read(request, matches!(route, Import(_))).await?;
+            // The client decides how long its form takes to arrive.
+            request.confirm_caller().await?;
             let outcome = match context.check_token() {
                 Ok(()) => submit_form(&context, route).await,
                 Err(problem) => Err(problem.into()),

@@ -5,6 +5,7 @@ mod connections;
 mod heavy_work;
 mod quotas;
 mod rights;
+mod uploads;
 mod watches;
 
 use crate::harness::*;

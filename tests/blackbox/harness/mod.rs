@@ -12,6 +12,7 @@ mod atom;
 mod client;
 mod database;
 mod element;
+mod held;
 mod native;
 mod response;
 mod server;
@@ -26,6 +27,7 @@ use std::time::{Duration, Instant};
 pub use atom::{APP, ATOM, ENTRY_TYPE, contact, entry, kind, replaced, retitled, titled, titles};
 pub use client::{Client, Request};
 pub use element::Element;
+pub use held::{HeldRequest, authorization};
 pub use native::{
     FRIENDS, LISTS, RL, RLS, SERVICES, inline_service, lists_of, node, numbered_list, services_of,
 };

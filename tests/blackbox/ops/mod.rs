@@ -14,7 +14,7 @@ mod races;
 mod running;
 pub mod sign_in;
 mod slow_clients;
-mod tls;
+pub mod tls;
 mod upgrade;
 
 use std::io::{Read, Write};

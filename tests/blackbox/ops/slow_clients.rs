@@ -55,21 +55,3 @@ fn a_client_that_does_not_read_its_answer_is_cut_off() {
     let received = wire.rest();
     assert!(received.starts_with("HTTP/1.1 200") && !received.ends_with("</resource-lists>"));
 }
-
-#[test]
-fn large_bodies_share_a_budget_that_small_ones_do_not_need() {
-    let server = Server::with(&["--max-upload-bytes", "300000"]);
-    let alice = server.user(ALICE);
-    let (large, length) = (document_of(400_000, 'a'), "Content-Length: 400000\r\n");
-    let (wire, refusal) = eventually("a second large body to be refused", || {
-        let mut wire = Wire::begin(&server, "PUT", &alice.xcap(LISTS, "slow"), length);
-        wire.send(&large[..250_000]);
-        thread::sleep(Duration::from_millis(300));
-        Some((wire, alice.put_lists(&large))).filter(|(_, answer)| answer.status == 503)
-    });
-    assert_eq!(refusal.header("Retry-After"), "5");
-    assert_contains(&refusal.problem(503), "max-upload-bytes");
-    alice.put_document(LISTS, "small", FRIENDS).expect(201);
-    drop(wire);
-    eventually("the budget to be free", || (alice.put_lists(&large).status < 300).then_some(()));
-}

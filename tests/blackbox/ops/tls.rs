@@ -5,9 +5,9 @@ use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
 use super::*;
 
-const FLAGS: [&str; 4] = ["--tls-cert", "cert.pem", "--tls-key", "key.pem"];
+pub const FLAGS: [&str; 4] = ["--tls-cert", "cert.pem", "--tls-key", "key.pem"];
 
-fn install_certificate(site: &Site) -> CertifiedKey<KeyPair> {
+pub fn install_certificate(site: &Site) -> CertifiedKey<KeyPair> {
     let made = rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap();
     site.file("cert.pem", made.cert.pem());
     site.file("key.pem", made.signing_key.serialize_pem());
@@ -15,7 +15,7 @@ fn install_certificate(site: &Site) -> CertifiedKey<KeyPair> {
 }
 
 /// Alice's service document, over a new connection of a client that trusts only this certificate.
-fn service_document(server: &Server, trusted: &CertifiedKey<KeyPair>) -> Option<String> {
+pub fn service_document(server: &Server, trusted: &CertifiedKey<KeyPair>) -> Option<String> {
     let root = Certificate::from_der(trusted.cert.der()).to_owned();
     #[expect(deprecated, reason = "ring is the one provider that is built in")]
     let tls = TlsConfig::builder()

@@ -23,6 +23,41 @@ fn a_password_change_needs_the_old_one_and_signs_out_every_other_browser() {
 }
 
 #[test]
+fn a_new_password_needs_eight_characters() {
+    let server = Server::start();
+    server.user_with_role(ROOT, "admin");
+    let browser = Browser::signed_in(&server, ROOT);
+    let accounts = browser.home().follow("Accounts");
+    let add = |new| accounts.submit("add-account", &[("user", "bob"), ("new-password", new)]);
+    // Seven characters in fourteen bytes.
+    for short in ["", "1", "ééééééé"] {
+        add(short).expect(400).says("at least 8 characters");
+        let typed = [("password", PASSWORD), ("new-password", short), ("again", short)];
+        browser.home().follow(ROOT).submit("password", &typed).expect(400).says("at least 8");
+    }
+    add("12345678").expect(200);
+    server.client(ROOT).get("/service").expect(200);
+}
+
+#[test]
+fn a_password_change_revokes_the_secret_urls_only_if_asked_to() {
+    let (server, alice, browser) = with_friends();
+    let urls = [(); 2].map(|()| crate::watches::secret_url(&server, &alice.path("changes")));
+    let statuses = || urls.each_ref().map(|url| server.anonymous().get(url).status);
+    let page = || browser.home().follow(ALICE).says("revoke all secret URLs");
+    let typed = [("password", PASSWORD), ("new-password", NEW), ("again", NEW)];
+    page().submit("password", &typed).expect(200);
+    let revoking = |old| {
+        let typed = [("password", old), typed[1], typed[2], ("revoke-urls", "yes")];
+        page().submit("password", &typed)
+    };
+    revoking("guess").expect(403);
+    assert_eq!(statuses(), [200; 2]);
+    revoking(NEW).expect(200).says("all secret URLs are revoked");
+    assert_eq!(statuses(), [404; 2]);
+}
+
+#[test]
 fn an_admin_adds_changes_and_removes_an_account() {
     let server = Server::start();
     server.user_with_role(ROOT, "admin");

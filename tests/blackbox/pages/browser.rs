@@ -77,6 +77,12 @@ impl Browser {
         self.arrive(path, self.request("POST", path).body(FORM, encoded(fields)).send())
     }
 
+    /// Posts a form, all but its last byte.
+    pub fn hold(&self, server: &Server, path: &str, fields: Fields) -> HeldRequest {
+        let headers = format!("Cookie: {}\r\nAccept: {ACCEPT}\r\n", self.cookie());
+        HeldRequest::begin(server, "POST", path, &headers, encoded(fields))
+    }
+
     pub fn arrive(&self, path: &str, response: Response) -> Page<'_> {
         for cookie in response.headers("Set-Cookie") {
             let (name, value) = cookie.split(';').next().unwrap().split_once('=').unwrap();

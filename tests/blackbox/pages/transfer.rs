@@ -48,6 +48,20 @@ fn an_import_whose_preview_is_out_of_date_is_previewed_again() {
 }
 
 #[test]
+fn a_change_made_while_the_confirmation_arrives_is_not_replaced() {
+    let (server, alice, browser) = with_friends();
+    let preview = upload(&browser, FRIENDS.replace("Ada Quill", "Ada"), &[("replace", "yes")]);
+    let shown = ["token", "revision", "packed", "file-name", "replace"];
+    let shown = shown.map(|name| (name, preview.value(name)));
+    let fields = shown.iter().map(|(name, value)| (*name, &**value)).chain([("do", "import")]);
+    let held = browser.hold(&server, &preview.path, &Vec::from_iter(fields));
+    alice.put_element(&alice.in_lists("list[2]/entry"), r#"<entry uri="sip:late@h"/>"#).expect(201);
+    let again = browser.arrive(&preview.path, held.finish()).says("nothing was imported");
+    assert_contains(&alice.lists(), "sip:late@h");
+    again.says("sip:late@h Will be removed").submit("import", &[]).says("Imported");
+}
+
+#[test]
 fn a_refused_file_is_kept_for_another_try_with_mending() {
     let (_server, alice, browser) = with_friends();
     let twice = lists_of(r#"<list name="x"><entry uri="sip:a@h"/><entry uri="sip:a@h"/></list>"#);
