@@ -64,6 +64,14 @@ async fn scans_keep_to_their_owner_range_order_and_limit(store: Arc<dyn Store>) 
         assert_eq!(scan.records.iter().map(|(key, _)| &key[..]).collect::<Vec<_>>(), expected);
         assert!(scan.records.iter().all(|(key, value)| key[..] == value[..]));
     }
+    for (order, bytes, expected) in [
+        (Order::Ascending, 1, &keys[..1]),
+        (Order::Ascending, 3, &keys[..2]),
+        (Order::Descending, 2, &[keys[4], keys[3]][..]),
+    ] {
+        let scan = store.scan_bytes(&owner("ada"), vec![0]..vec![0xff], order, 9, bytes).await;
+        assert!(scan.unwrap().records.iter().map(|(key, _)| key).eq(expected));
+    }
     let owners = [(owner("ada2"), Version(1)), (owner("ada"), Version(7))];
     assert_eq!(store.versions("", 99).await.unwrap(), owners);
 }

@@ -144,6 +144,18 @@ pub trait Store: Send + Sync {
         keys: Range<Key>,
         order: Order,
         limit: usize,
+    ) -> Result<Scan> {
+        self.scan_bytes(owner, keys, order, limit, usize::MAX).await
+    }
+
+    /// The same, but it ends with the record that brings the values to `bytes` or more.
+    async fn scan_bytes(
+        &self,
+        owner: &Owner,
+        keys: Range<Key>,
+        order: Order,
+        limit: usize,
+        bytes: usize,
     ) -> Result<Scan>;
 
     /// Starts a series of commits for one owner. It is kept for as long as writes keep coming.

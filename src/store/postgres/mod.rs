@@ -144,14 +144,15 @@ impl Store for PostgresStore {
         read::changes(&self.pool, owner, since, ranges).await
     }
 
-    async fn scan(
+    async fn scan_bytes(
         &self,
         owner: &Owner,
         keys: Range<Key>,
         order: Order,
         limit: usize,
+        bytes: usize,
     ) -> Result<Scan> {
-        read::scan(&self.pool, owner, keys, order, limit).await
+        read::scan(&self.pool, owner, keys, order, limit, bytes).await
     }
 
     fn committer<'a>(&'a self, owner: &Owner) -> Box<dyn Committer + 'a> {

@@ -18,11 +18,14 @@ macro_rules! scan {
     ($order:literal) => {
         concat!(
             "SELECT version, key, value FROM rosterpub.owner_versions LEFT JOIN LATERAL (
-                SELECT key, value FROM rosterpub.owner_records
+                SELECT key, value, sum(octet_length(value)) OVER (ORDER BY key ",
+            $order,
+            " ROWS UNBOUNDED PRECEDING) - octet_length(value) AS bytes_before
+                FROM rosterpub.owner_records
                 WHERE owner = id AND key >= $2 AND key < $3 ORDER BY key ",
             $order,
             " LIMIT $4
-            ) AS found ON true WHERE name = $1"
+            ) AS found ON bytes_before < $5 WHERE name = $1"
         )
     };
 }
@@ -70,11 +73,14 @@ pub async fn scan(
     keys: Range<Key>,
     order: Order,
     limit: usize,
+    bytes: usize,
 ) -> Result<Scan> {
     let text = if order == Order::Ascending { scan!("ASC") } else { scan!("DESC") };
     let limit = i64::try_from(limit).ok();
-    let statement =
-        || query(text).bind(owner.as_str()).bind(&keys.start).bind(&keys.end).bind(limit);
+    let bytes = i64::try_from(bytes).unwrap_or(i64::MAX);
+    let statement = || {
+        query(text).bind(owner.as_str()).bind(&keys.start).bind(&keys.end).bind(limit).bind(bytes)
+    };
     let mut scan = Scan::default();
     for row in pool.run(Deadline::Long, statement).await? {
         scan.version = version(&row, "version")?;

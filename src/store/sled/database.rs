@@ -98,12 +98,21 @@ impl Database {
         keys: &Range<Key>,
         order: Order,
         limit: usize,
+        mut bytes: usize,
     ) -> Result<Scan> {
         let _lock = self.lock_of(owner).read();
         self.with(|tables| {
             let version = tables.version(owner)?;
             let limit = if version == Version::NONE { 0 } else { limit };
-            let records = tables.records(owner, keys, order).take(limit).collect::<Result<_>>()?;
+            let mut records = Vec::new();
+            for record in tables.records(owner, keys, order).take(limit) {
+                let (key, value) = record?;
+                bytes = bytes.saturating_sub(value.len());
+                records.push((key, value));
+                if bytes == 0 {
+                    break;
+                }
+            }
             Ok(Scan { version, records })
         })
     }

@@ -128,15 +128,17 @@ impl Store for SledStore {
         self.on_blocking_thread(move |database| database.read(&owner, since, &ranges)).await
     }
 
-    async fn scan(
+    async fn scan_bytes(
         &self,
         owner: &Owner,
         keys: Range<Key>,
         order: Order,
         limit: usize,
+        bytes: usize,
     ) -> Result<Scan> {
         let owner = owner.clone();
-        self.on_blocking_thread(move |database| database.scan(&owner, &keys, order, limit)).await
+        self.on_blocking_thread(move |database| database.scan(&owner, &keys, order, limit, bytes))
+            .await
     }
 
     fn committer<'a>(&'a self, _: &Owner) -> Box<dyn Committer + 'a> {
