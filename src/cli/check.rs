@@ -46,6 +46,9 @@ pub async fn check_store(
 }
 
 async fn print_report(report: Report, console: &Console) -> anyhow::Result<()> {
+    if !report.dated_ahead.owners.is_empty() {
+        console.note(format!("warning: {}", report.dated_ahead)).await?;
+    }
     for fault in &report.faults {
         console.note(fault).await?;
     }

@@ -16,6 +16,7 @@ mod demo;
 mod filter;
 mod migration;
 mod options;
+mod reset_clock;
 mod restore;
 mod runtime;
 mod serve;
@@ -63,6 +64,8 @@ enum Command {
     Restore(restore::Restore),
     /// Verify that the store is consistent
     Check(check::Check),
+    /// Date new changes by this machine's clock again, after it has been ahead
+    ResetClock,
     /// Work with a SIP server's database
     Sip(sip::Sip),
     /// Print a shell's completion script
@@ -92,6 +95,10 @@ fn execute(Cli { command, options }: Cli) -> anyhow::Result<ExitCode> {
         Command::Backup(backup) => {
             store_access::check_exists(&options.store)?;
             return backup.save(|output| control::run(Task::Scan(Scan::Backup), options, output));
+        }
+        Command::ResetClock => {
+            store_access::check_exists(&options.store)?;
+            Task::ResetClock
         }
         Command::Restore(restore) => return restore.run(&options.store),
         Command::Serve(serve) => return runtime::new()?.block_on(serve.run(options)),

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::console::Console;
 use super::context::Context;
-use super::{backup, check, sip, token, transfer, user};
+use super::{backup, check, reset_clock, sip, token, transfer, user};
 
 #[derive(Serialize, Deserialize)]
 pub enum Task {
@@ -13,6 +13,7 @@ pub enum Task {
     Transfer(transfer::Task),
     Scan(Scan),
     Sip(sip::Task),
+    ResetClock,
 }
 
 /// The tasks that read the whole store.
@@ -31,6 +32,7 @@ impl Task {
             Self::Scan(Scan::Backup) => backup::write_backup(context, console).await,
             Self::Scan(Scan::Check) => check::check_store(context, console).await,
             Self::Sip(task) => task.run(context, console).await,
+            Self::ResetClock => reset_clock::run(context, console).await,
         }
     }
 }

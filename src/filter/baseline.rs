@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::budget::{Budget, OverBudget};
+use super::key_path::KeyPath;
 use super::set::Transition;
 use super::value::{Decimal, Digest};
 use super::version::{Index, NodeId};
@@ -12,8 +13,8 @@ use crate::xml::text;
 /// each document, starting from the default.
 ///
 /// It holds at most one small record for each node of the current version, and a delivery clears
-/// it. Records are keyed by node and not by filter, so they stay valid when the filter set is
-/// edited.
+/// it. A node has no record if its present value would give the same verdicts. Records are keyed by
+/// node and not by filter, so they stay valid when the filter set is edited.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Baseline(Vec<(Digest, Value)>);
 
@@ -28,6 +29,16 @@ pub(super) struct Value {
 impl Baseline {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The nodes of `version` that it has a record for.
+    pub fn paths_in(&self, version: &Index) -> impl Iterator<Item = KeyPath> {
+        let nodes = self.0.iter().filter_map(|(identity, _)| version.find(*identity));
+        nodes.map(|node| KeyPath::of(version, node))
     }
 
     pub(super) fn of(records: std::collections::BTreeMap<Digest, Value>) -> Self {
@@ -45,6 +56,21 @@ impl Value {
         let text = text::trim(budget.read(index.value(node))?);
         let content = index.nodes[node].content;
         Ok(Self { content, text: Digest::of(text), number: Decimal::parse(text) })
+    }
+
+    /// Whether `transition` holds from both values alike, whatever they change to.
+    pub fn is_interchangeable(&self, other: &Self, transition: &Transition) -> bool {
+        match *transition {
+            Transition::Any => self.content == other.content,
+            Transition::Text { from, to } => {
+                let is_neither = |named| named != self.text && named != other.text;
+                self.text == other.text || from.or(to).is_some_and(is_neither)
+            }
+            Transition::Number { from, .. } => {
+                let is_neither = from.is_some() && from != self.number && from != other.number;
+                self.number == other.number || is_neither
+            }
+        }
     }
 
     pub fn changes_to(&self, new: &Self, transition: &Transition) -> bool {

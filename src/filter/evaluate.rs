@@ -11,7 +11,7 @@ use super::narrow::{Reach, Resolver};
 use super::path::Path;
 use super::set::{Condition, Filter, FilterSet, Transition};
 use super::value::Digest;
-use super::version::{Index, NodeId, Version};
+use super::version::{Index, NodeId};
 
 /// The steps that each remembered value or firing costs, so that the budget bounds memory too.
 const RECORD: usize = 32;
@@ -19,13 +19,13 @@ const RECORD: usize = 32;
 #[derive(Clone, Copy, Debug)]
 pub enum Event<'a> {
     /// The present state, when watching begins. Triggers play no part.
-    First(&'a Version),
-    Created(&'a Version),
+    First(&'a Index),
+    Created(&'a Index),
     Edited {
-        previous: &'a Version,
-        current: &'a Version,
+        previous: &'a Index,
+        current: &'a Index,
     },
-    Deleted(&'a Version),
+    Deleted(&'a Index),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -102,7 +102,7 @@ impl FilterSet {
         let mut delivered = self.enabled().next().is_none();
         let mut run = Run { baseline, budget, undelivered: BTreeMap::new(), firings: Vec::new() };
         for filter in self.enabled() {
-            let mut side = |Version { index, .. }: &'a Version| {
+            let mut side = |index: &'a Index| {
                 let reach = Reach::new(&filter.narrowing, resolve, index, run.budget)?;
                 Ok(Side { index, reach })
             };
@@ -209,8 +209,11 @@ impl<'a> Run<'a, '_> {
                 _ => continue,
             };
             self.budget.spend(RECORD)?;
-            self.undelivered.insert(now.identity, delivered);
-            if delivered.changes_to(&Value::of(new, node, self.budget)?, transition) {
+            let value = Value::of(new, node, self.budget)?;
+            if !delivered.is_interchangeable(&value, transition) {
+                self.undelivered.insert(now.identity, delivered);
+            }
+            if delivered.changes_to(&value, transition) {
                 moved.push((node, twin));
             }
         }

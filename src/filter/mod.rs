@@ -35,7 +35,7 @@ pub use key_path::KeyPath;
 pub use members::Members;
 pub use narrow::Target;
 pub use set::FilterSet;
-pub use version::Version;
+pub use version::{Index, Version};
 
 pub const MEDIA_TYPE: &str = "application/simple-filter+xml";
 

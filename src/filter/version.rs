@@ -1,7 +1,7 @@
 //! One version of a document, indexed for filtering.
 
 use std::collections::HashMap;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use super::schema::{self, Name};
@@ -43,15 +43,24 @@ pub struct Version {
     pub(super) index: Index,
 }
 
+/// All that triggers need of a version.
 #[derive(Debug, Default)]
-pub(super) struct Index {
-    pub nodes: Vec<Node>,
+pub struct Index {
+    pub(super) nodes: Vec<Node>,
     by_identity: HashMap<Digest, NodeId>,
     atoms: Vec<(Arc<str>, Digest)>,
     atom_numbers: HashMap<Arc<str>, Atom>,
     /// All character data in order, so that each element's string value is one slice of it.
     characters: String,
     attribute_values: String,
+}
+
+impl Deref for Version {
+    type Target = Index;
+
+    fn deref(&self) -> &Index {
+        &self.index
+    }
 }
 
 impl Version {
@@ -63,8 +72,14 @@ impl Version {
         let mut index = builder.index;
         index.nodes[DOCUMENT].end = index.nodes.len();
         index.nodes[DOCUMENT].value = 0..index.characters.len();
+        index.nodes.shrink_to_fit();
         index.identify();
         Self { document, index }
+    }
+
+    /// Frees the tree, which only shaping needs.
+    pub fn into_index(self) -> Index {
+        self.index
     }
 
     /// Whether the root element is in a namespace.
@@ -127,10 +142,11 @@ impl Index {
         let identity = other.nodes[node].identity;
         let from_end = (node + self.nodes.len()).wrapping_sub(other.nodes.len());
         let is_it = |&guess: &NodeId| self.nodes.get(guess).is_some_and(|n| n.identity == identity);
-        [node, from_end]
-            .into_iter()
-            .find(is_it)
-            .or_else(|| self.by_identity.get(&identity).copied())
+        [node, from_end].into_iter().find(is_it).or_else(|| self.find(identity))
+    }
+
+    pub fn find(&self, identity: Digest) -> Option<NodeId> {
+        self.by_identity.get(&identity).copied()
     }
 
     fn atom(&mut self, name: &str) -> Atom {

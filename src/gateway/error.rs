@@ -21,6 +21,11 @@ pub enum Error {
     /// The request is sound, but not in the present state.
     #[error("{0}")]
     Conflict(String),
+    #[error(
+        "this user's documents and watches would pass {0} bytes (the limit max-user-bytes); \
+         shrink or delete some first"
+    )]
+    OverQuota(u64),
     #[error(transparent)]
     Invalid(Violation),
     #[error("{}", .0.iter().map(Clash::to_string).collect::<Vec<_>>().join("; "))]

@@ -15,9 +15,12 @@ mod change_notifier;
 pub mod claims;
 mod error;
 mod gauges;
+mod history_removal;
 mod owner_locks;
 mod precondition;
+mod prune_requests;
 mod reader;
+mod record_scan;
 mod settings;
 mod snapshot;
 #[cfg(test)]
@@ -33,8 +36,10 @@ use std::sync::Arc;
 pub use access::{Access, Admin, ListServer, Scope};
 pub use caller::Caller;
 pub use error::{Clash, Error, Result};
+pub use history_removal::HistoryRemoval;
 pub use precondition::{Precondition, Tag, Tags};
 pub use reader::{NativeReader, Reader};
+pub use record_scan::{Decoded, RecordScan};
 pub use settings::{ReferenceSettings, Settings, period};
 pub use snapshot::{Current, Header, Load, LocatedMember, UserSnapshot};
 pub use transaction::Transaction;
@@ -44,6 +49,7 @@ pub use writer::Writer;
 use self::change_notifier::ChangeNotifier;
 use self::gauges::Gauges;
 use self::owner_locks::OwnerLocks;
+use self::prune_requests::PruneRequests;
 use self::snapshot::SnapshotCache;
 use self::workers::Workers;
 use self::write_queue::WriteQueue;
@@ -57,6 +63,9 @@ pub struct Gateway {
     pub gauges: Gauges,
     /// Lets one request at a time evaluate an owner's watches.
     pub watch_locks: OwnerLocks,
+    /// Lets one request at a time hold an earlier version of an owner's documents.
+    pub version_locks: OwnerLocks,
+    removal_locks: OwnerLocks,
     store: Arc<dyn Store>,
     cache: Arc<SnapshotCache>,
     queue: Arc<WriteQueue>,
@@ -74,13 +83,28 @@ impl Gateway {
         let cache = Arc::new(SnapshotCache::new(store.clone(), workers.clone(), capacity));
         let queue =
             WriteQueue::new(store.clone(), cache.clone(), notifier.clone(), settings.clone());
-        let (gauges, watch_locks) = Default::default();
-        Arc::new(Self { settings, workers, notifier, gauges, watch_locks, store, cache, queue })
+        let (gauges, watch_locks, version_locks, removal_locks) = Default::default();
+        Arc::new(Self {
+            settings,
+            workers,
+            notifier,
+            gauges,
+            watch_locks,
+            version_locks,
+            removal_locks,
+            store,
+            cache,
+            queue,
+        })
     }
 
     /// Who holds a claim, such as the URI of a service.
     pub async fn holder(&self, name: &str) -> Result<Option<Owner>> {
         Ok(self.store.holder(name).await?)
+    }
+
+    pub fn prune_requests(&self) -> &PruneRequests {
+        &self.queue.prune_requests
     }
 
     /// Fails if the store would refuse every write.

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::{Access, Current, Gateway, Header, Load, Result, UserSnapshot};
+use super::record_scan::BYTES_PER_READ;
+use super::{Access, Current, Gateway, Header, Load, RecordScan, Result, UserSnapshot};
 use crate::lists::{Document, DocumentName, Owner, Revision, Stamp};
 use crate::records::{Record, Undo, key_after, revision_key};
 use crate::store::{Key, Order};
@@ -68,6 +69,7 @@ impl NativeReader {
     }
 
     /// Up to `limit` undo records, undecoded, from the revision `from` back to the one after `to`.
+    /// It gives fewer if they are large.
     pub async fn undo_records(
         &self,
         from: Revision,
@@ -75,16 +77,17 @@ impl NativeReader {
         limit: usize,
     ) -> Result<Vec<(Key, Bytes)>> {
         let keys = revision_key::<Undo>(to.next())..revision_key::<Undo>(from.next());
-        self.scan(keys, Order::Descending, limit).await
+        self.read(keys, Order::Descending, limit, BYTES_PER_READ).await
     }
 
-    async fn scan(
+    pub(super) async fn read(
         &self,
         keys: Range<Key>,
         order: Order,
         limit: usize,
+        bytes: usize,
     ) -> Result<Vec<(Key, Bytes)>> {
-        Ok(self.gateway().store.scan(self.owner(), keys, order, limit).await?.records)
+        Ok(self.gateway().store.scan_bytes(self.owner(), keys, order, limit, bytes).await?.records)
     }
 }
 
@@ -106,7 +109,8 @@ impl Reader {
         order: Order,
         limit: usize,
     ) -> Result<Vec<(Key, R)>> {
-        let found = self.scan(keys, order, limit).await?.into_iter();
+        let found = self.gateway().store.scan(self.owner(), keys, order, limit).await?.records;
+        let found = found.into_iter();
         found.map(|(key, value)| Ok((key[1..].to_vec(), R::decode(&value)?))).collect()
     }
 
@@ -117,15 +121,9 @@ impl Reader {
         Ok(found.into_iter().next().map(|(_, record)| record))
     }
 
-    /// All the keys in a range. Only a few of their values are in memory at a time.
-    pub async fn keys(&self, mut range: Range<Key>) -> Result<Vec<Key>> {
-        let mut keys = Vec::new();
-        loop {
-            let found = self.scan(range.clone(), Order::Ascending, 256).await?;
-            let Some((last, _)) = found.last() else { return Ok(keys) };
-            range.start = key_after(last);
-            keys.extend(found.into_iter().map(|(key, _)| key));
-        }
+    /// For records that may be large or many.
+    pub fn scan(&self, keys: Range<Key>, order: Order, records_per_read: usize) -> RecordScan<'_> {
+        RecordScan::new(self, keys, order, records_per_read)
     }
 
     /// Whether no change that `header` lacks can ever be dated in the same second as `stamp`.

@@ -10,8 +10,8 @@ use crate::lists::{
     Usage, UserId, Violation,
 };
 use crate::records::{
-    Claim, DocumentPart, DocumentSummary, FeedHead, FreeCodes, ListFeed, Record, Tombstones, Undo,
-    prune_claim, revision_key,
+    Claim, ClockReset, DocumentPart, DocumentSummary, FeedHead, FreeCodes, HistorySize, ListFeed,
+    Record, Tombstones, Undo, prune_claim, revision_key,
 };
 use crate::store::{Key, claim_name};
 
@@ -45,6 +45,18 @@ impl<'a> Transaction<'a> {
     /// A stamp that this owner has never had.
     pub fn tick(&mut self) -> Stamp {
         self.snapshot.header_mut().log.clock.tick()
+    }
+
+    /// Dates later changes from `now` on, although earlier ones have later dates.
+    pub fn reset_clock(&mut self, now: Stamp) -> Result<()> {
+        let mut log = self.snapshot.log;
+        let earlier = log.clock_reset.map(|reset| reset.latest_date).unwrap_or_default();
+        let latest_date = log.clock.last().date().max(earlier);
+        let too_often = || Error::Conflict("this user's clock has been reset too often".into());
+        log.clock = log.clock.reset(now).ok_or_else(too_often)?;
+        log.clock_reset = Some(ClockReset { at: log.clock.tick(), latest_date });
+        self.put(&[], &log)?;
+        self.start_log_at(log.floor, log.oldest)
     }
 
     /// Changes one document, which the write must have loaded. If anything did change, that is
@@ -89,6 +101,25 @@ impl<'a> Transaction<'a> {
         Ok(())
     }
 
+    /// Refuses to let something grow from `old` to `new` bytes if the owner would then be over
+    /// their quota. Whatever does not grow is allowed, so that they can get back under it.
+    fn check_quota(&self, old: u64, new: u64) -> Result<()> {
+        let documents = self.snapshot.summaries().iter().map(DocumentSummary::bytes);
+        let max = self.settings.max_user_bytes;
+        if new > old && documents.sum::<u64>() + self.snapshot.log.watch_bytes + (new - old) > max {
+            return Err(Error::OverQuota(max));
+        }
+        Ok(())
+    }
+
+    /// Counts a watch's change of length against the owner's quota.
+    pub fn resize_watch(&mut self, old: u64, new: u64) -> Result<()> {
+        self.check_quota(old, new)?;
+        let total = &mut self.snapshot.header_mut().log.watch_bytes;
+        *total = (*total + new).saturating_sub(old);
+        Ok(())
+    }
+
     /// Makes an edit the next revision. The write queue adds the changed blocks.
     fn record(&mut self, before: &Document, edited: Edited) -> Result<()> {
         let Edited { mut document, members, code_ranges, tombstones, .. } = edited;
@@ -100,13 +131,16 @@ impl<'a> Transaction<'a> {
         if edited.is_native_changed {
             document.head.native = document.head.changed;
         }
+        let old = self.snapshot.summary(document.name());
+        let had = old.map_or(0, |summary| summary.tombstones);
+        let summary = DocumentSummary::of(&document, had + tombstones.len());
+        self.check_quota(old.map_or(0, DocumentSummary::bytes), summary.bytes())?;
         if document.name().usage.has_members() {
             claims::follow_edit(self, before, &document, &members)?;
         }
 
         let id = document.name().id();
-        let had = self.snapshot.summary(document.name()).map_or(0, |summary| summary.tombstones);
-        self.put(id.0.as_bytes(), &DocumentSummary::of(&document, had + tombstones.len()))?;
+        self.put(id.0.as_bytes(), &summary)?;
         if before.head.frame != document.head.frame {
             self.write(DocumentPart::Frame.key(id), document.head.frame.as_deref())?;
         }
@@ -128,12 +162,18 @@ impl<'a> Transaction<'a> {
     fn log(&mut self, mut change: Change, id: DocumentId, after: &Document) -> Result<()> {
         let head = FeedHead { revision: change.revision, when: change.when };
         for (list, link) in &mut change.feeds {
-            link.previous = self.snapshot.feed_head(*list)?.unwrap_or_default().revision;
             let Some(list) = list else {
-                self.snapshot.header_mut().log.feed = Some(head);
+                let old = self.snapshot.header_mut().log.feed.replace(head);
+                link.previous = old.unwrap_or_default().revision;
                 continue;
             };
+            let old = self.snapshot.get::<ListFeed>(list.0.as_bytes())?;
+            link.previous = old.map(|feed| feed.head.revision).unwrap_or_default();
             let document = after.text_of(Some(*list)).map(|_| id);
+            let was_deleted = old.is_some_and(|feed| feed.document.is_none());
+            let deleted = &mut self.snapshot.header_mut().log.deleted_lists;
+            *deleted =
+                (*deleted + u64::from(document.is_none())).saturating_sub(was_deleted.into());
             self.put(list.0.as_bytes(), &ListFeed { head, document })?;
         }
         if self.snapshot.log.oldest.is_none() {
@@ -142,10 +182,18 @@ impl<'a> Transaction<'a> {
         self.write(revision_key::<Change>(change.revision), Some(&change))
     }
 
+    /// Removes the feed of a deleted list, by its key less the space.
+    pub fn forget_deleted_list(&mut self, key: &[u8]) -> Result<()> {
+        let deleted = &mut self.snapshot.header_mut().log.deleted_lists;
+        *deleted = deleted.saturating_sub(1);
+        self.delete::<ListFeed>(key)
+    }
+
     /// Notes that the log holds the changes after `floor`, none of them older than `oldest`.
     pub fn start_log_at(&mut self, floor: Revision, oldest: Option<Stamp>) -> Result<()> {
         let header = self.snapshot.header_mut();
         header.log.floor = floor;
+        let oldest = oldest.map(|oldest| header.log.date_of(oldest));
         let stamps = [std::mem::replace(&mut header.log.oldest, oldest), oldest];
         let [old, new] = stamps.map(|stamp| stamp.map(|stamp| prune_claim(stamp, &header.owner)));
         old.map_or(Ok(()), |name| self.release(&name))?;
@@ -161,7 +209,8 @@ impl<'a> Transaction<'a> {
         self.set(R::key(key), None)
     }
 
-    /// Deletes records by their whole keys.
+    /// Deletes records by their whole keys. History needs a
+    /// [`HistoryRemoval`](super::HistoryRemoval).
     pub fn delete_keys(&mut self, keys: &[Key]) -> Result<()> {
         keys.iter().try_for_each(|key| self.set(key.clone(), None))
     }
@@ -172,6 +221,9 @@ impl<'a> Transaction<'a> {
 
     fn set(&mut self, key: Key, value: Option<Bytes>) -> Result<()> {
         self.snapshot.set_record(&key, value.as_ref())?;
+        if let Some(value) = &value {
+            self.snapshot.header_mut().log.history.added += HistorySize::of_record(&key, value);
+        }
         self.writes.push((key, value));
         Ok(())
     }

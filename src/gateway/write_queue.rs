@@ -13,6 +13,7 @@ use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
 use super::change_notifier::ChangeNotifier;
+use super::prune_requests::PruneRequests;
 use super::snapshot::SnapshotCache;
 use super::workers::HEAVY_BYTES;
 use super::{Error, Load, Result, Settings, Transaction, UserSnapshot};
@@ -26,6 +27,7 @@ const MAX_BATCH_BYTES: usize = 4 << 20;
 const MAX_ATTEMPTS: usize = 200;
 
 pub struct WriteQueue {
+    pub prune_requests: PruneRequests,
     /// An owner has an entry for as long as a task works through their queue.
     waiting: Mutex<HashMap<Owner, VecDeque<Job>>>,
     store: Arc<dyn Store>,
@@ -87,7 +89,8 @@ impl WriteQueue {
         settings: Arc<Settings>,
     ) -> Arc<Self> {
         let (waiting, runtime) = (Mutex::default(), Handle::current());
-        Arc::new(Self { waiting, store, cache, notifier, settings, runtime })
+        let prune_requests = PruneRequests::default();
+        Arc::new(Self { prune_requests, waiting, store, cache, notifier, settings, runtime })
     }
 
     pub fn is_idle(&self, owner: &Owner) -> bool {
@@ -168,7 +171,11 @@ impl WriteQueue {
             };
             match outcome {
                 Ok(()) if is_changed => {
+                    let history_bytes = batch.snapshot.history_bytes();
                     self.cache.publish(batch.snapshot);
+                    if history_bytes > self.settings.max_history_bytes {
+                        self.prune_requests.add(owner);
+                    }
                     self.notifier.announce(Some(owner));
                     return Ok(());
                 }

@@ -1,12 +1,36 @@
 //! Reads the change log, and the change feeds that are made from it.
 
-use crate::gateway::{Error, Reader, Result, UserSnapshot};
+use crate::gateway::{Decoded, Error, Reader, RecordScan, Result, UserSnapshot};
 use crate::lists::{Change, MemberId, Revision};
 use crate::records::{FeedHead, revision_key};
 use crate::store::Order;
 
 /// How many records one read of the log fetches at most.
 const WINDOW: usize = 64;
+/// A page takes no further change once its records have this size.
+const BYTES_PER_PAGE: usize = 256 << 10;
+
+/// What a page of a feed still has room for.
+pub struct PageRoom {
+    entries: usize,
+    bytes: usize,
+}
+
+impl PageRoom {
+    pub fn new(entries: usize) -> Self {
+        Self { entries, bytes: BYTES_PER_PAGE }
+    }
+
+    /// Counts a record of this size, which makes one entry for each event and at least one.
+    pub fn fill(&mut self, events: usize, bytes: usize) {
+        self.entries = self.entries.saturating_sub(events.max(1));
+        self.bytes = self.bytes.saturating_sub(bytes);
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.entries == 0 || self.bytes == 0
+    }
+}
 
 /// The head of the change feed of one list, or of all. A deleted list keeps its feed for as long
 /// as its changes are kept.
@@ -17,19 +41,18 @@ pub fn feed_head(snapshot: &UserSnapshot, list: Option<MemberId>) -> Result<Feed
 }
 
 /// The changes after `floor`, up to and including `top`, from either end.
-pub async fn between(
+pub fn between(
     reader: &Reader,
     (floor, top): (Revision, Revision),
     order: Order,
-    limit: usize,
-) -> Result<Vec<Change>> {
+    changes_per_read: usize,
+) -> RecordScan<'_> {
     let keys = revision_key::<Change>(floor.next())..revision_key::<Change>(top.next());
-    let changes = reader.records(keys, order, limit).await?;
-    Ok(changes.into_iter().map(|(_, change)| change).collect())
+    reader.scan(keys, order, changes_per_read)
 }
 
 /// The changes to one list, or to any, newest first from `start` on, until they make `entries`
-/// feed entries. Also gives the `start` of the next page, if there is one.
+/// feed entries or fill the page's bytes. Also gives the `start` of the next page, if any.
 pub async fn feed_page(
     reader: &Reader,
     snapshot: &UserSnapshot,
@@ -41,17 +64,25 @@ pub async fn feed_page(
     let latest = feed_head(snapshot, list)?.revision;
     let mut next = start.map_or(latest, |start| start.min(latest));
     let mut found = Vec::new();
-    let mut count = 0;
+    let mut room = PageRoom::new(entries);
     let mut window = WINDOW;
-    while next > floor && count < entries {
-        let fetched = between(reader, (floor, next), Order::Descending, window).await?;
+    while next > floor && !room.is_full() {
+        let mut changes = between(reader, (floor, next), Order::Descending, window);
         let had = found.len();
-        let oldest = fetched.last().map_or(floor, |change| change.revision);
-        for change in fetched {
-            let Some(link) = change.feeds.get(&list).filter(|_| count < entries) else { continue };
+        let mut oldest = floor;
+        for _ in 0..window {
+            let Some(Decoded { record, bytes, .. }) = changes.next().await? else { break };
+            let mut change: Change = record;
+            oldest = change.revision;
+            let Some(link) = change.feeds.remove(&list) else { continue };
             next = link.previous;
-            count += change.events_in(list).count().max(1);
+            room.fill(change.events_in(list).count(), bytes);
+            // The links of other feeds can be most of a change.
+            change.feeds = [(list, link)].into();
             found.push(change);
+            if room.is_full() || next <= floor {
+                break;
+            }
         }
         if found.len() == had {
             next = Revision(oldest.0.saturating_sub(1));

@@ -1,21 +1,46 @@
 //! Earlier versions of documents, made by undoing changes from the present back.
 
 use std::collections::HashMap;
+use std::ops::Deref;
 use std::sync::Arc;
+
+use tokio::sync::OwnedMutexGuard;
 
 use crate::documents::native::Written;
 use crate::gateway::{Error, Load, NativeReader, Precondition, Reader, Result, Writer};
 use crate::lists::{Document, DocumentName, MemberId, Revision};
-use crate::records::{Record, Undo, revision_key};
+use crate::records::{Record, Undo, plain_length, revision_key};
 
 /// How many undo records one read fetches at most.
 const WINDOW: usize = 32;
 
 /// How many versions a replay keeps on each way back.
 const CHECKPOINTS: u64 = 8;
+/// The most memory that a replay's checkpoints take.
+const MAX_CHECKPOINT_BYTES: usize = 64 << 20;
+/// About how much larger members are in memory than in an undo record.
+const MEMORY_PER_UNDO_BYTE: usize = 3;
+
+/// A version that is in no cache. An owner has only one in memory at a time, so the next request
+/// for one waits until this is dropped.
+pub struct EarlierVersion {
+    document: Document,
+    _lock: OwnedMutexGuard<()>,
+}
+
+impl Deref for EarlierVersion {
+    type Target = Document;
+
+    fn deref(&self) -> &Document {
+        &self.document
+    }
+}
 
 fn pruned() -> Error {
-    Error::NotFound("that version is older than the retention period".into())
+    Error::NotFound(
+        "that version has been removed, by the retention period or the limit max-history-bytes"
+            .into(),
+    )
 }
 
 /// A document as it was once the owner's `revision` was made. It must have existed then.
@@ -23,13 +48,17 @@ pub async fn earlier(
     reader: &NativeReader,
     name: &DocumentName,
     revision: Revision,
-) -> Result<Document> {
+) -> Result<EarlierVersion> {
     if revision > reader.header().log.revision {
         return Err(Error::NotFound(format!("there is no revision {revision} yet")));
     }
+    let lock = reader.gateway().version_locks.lock(reader.owner()).await;
     let present = Arc::unwrap_or_clone(reader.document(name).await?);
-    let missing = || Error::NotFound(format!("there was no {name} at revision {revision}"));
-    Some(rewind(reader, present, revision).await?).filter(Document::exists).ok_or_else(missing)
+    let (document, _) = rewind(reader, present, revision).await?;
+    match document.exists() {
+        true => Ok(EarlierVersion { document, _lock: lock }),
+        false => Err(Error::NotFound(format!("there was no {name} at revision {revision}"))),
+    }
 }
 
 /// Makes an earlier version the present one. `condition` is on the present document.
@@ -53,23 +82,30 @@ pub async fn restore(
     written.await
 }
 
-async fn rewind(reader: &NativeReader, mut document: Document, to: Revision) -> Result<Document> {
+/// Also gives the size of the undo records that it has applied.
+async fn rewind(
+    reader: &NativeReader,
+    mut document: Document,
+    to: Revision,
+) -> Result<(Document, usize)> {
+    let mut applied = 0;
     while document.head.revision > to {
         let from = document.head.revision;
         let records = reader.undo_records(from, to, WINDOW).await?;
-        let bytes = records.iter().map(|(_, value)| 4 * value.len()).sum();
+        let bytes = records.iter().map(|(_, value)| plain_length(value)).sum();
         let undo_all = move || {
             // Between this document's records lie those of the owner's other documents.
             for (key, value) in records {
                 if key == revision_key::<Undo>(document.head.revision) {
                     Undo::decode(&value)?.apply_to(&mut document);
+                    applied += plain_length(&value);
                 }
             }
-            Some(document).filter(|document| document.head.revision < from).ok_or_else(pruned)
+            if document.head.revision < from { Ok((document, applied)) } else { Err(pruned()) }
         };
-        document = reader.gateway().workers.run(bytes, undo_all).await??;
+        (document, applied) = reader.gateway().workers.run(bytes, undo_all).await??;
     }
-    Ok(document)
+    Ok((document, applied))
 }
 
 /// The members that a change wrote, in the order in which it did. `after` is its result.
@@ -84,10 +120,18 @@ pub async fn written_by(reader: &Reader, after: &Document) -> Result<Vec<MemberI
 
 /// Gives an owner's documents at rising revisions. The log leads only backwards, so each way back
 /// leaves checkpoints for the next: n revisions take O(n log n) steps and O(log n) versions.
+/// If those versions differ by too many bytes, it keeps fewer and takes more steps.
 pub struct Replay<'a> {
     pub reader: &'a Reader,
     /// For each document, what it was at falling revisions.
-    checkpoints: HashMap<DocumentName, Vec<(Revision, Document)>>,
+    checkpoints: HashMap<DocumentName, Vec<Checkpoint>>,
+}
+
+struct Checkpoint {
+    at: Revision,
+    document: Document,
+    /// About how much memory it does not share with the checkpoint before it.
+    bytes: usize,
 }
 
 impl<'a> Replay<'a> {
@@ -97,22 +141,40 @@ impl<'a> Replay<'a> {
 
     pub async fn at(&mut self, name: &DocumentName, revision: Revision) -> Result<Document> {
         let kept = self.checkpoints.entry(name.clone()).or_default();
-        kept.retain(|(at, _)| *at >= revision);
+        kept.retain(|checkpoint| checkpoint.at >= revision);
         let (mut at, mut document) = match kept.last() {
-            Some(checkpoint) => checkpoint.clone(),
+            Some(checkpoint) => (checkpoint.at, checkpoint.document.clone()),
             None => {
                 let present = Arc::unwrap_or_clone(self.reader.document(name).await?);
                 let at = present.head.revision.max(self.reader.header().log.revision);
-                kept.push((at, present.clone()));
+                kept.push(Checkpoint { at, document: present.clone(), bytes: 0 });
                 (at, present)
             }
         };
         let stride = at.0.saturating_sub(revision.0).div_ceil(CHECKPOINTS).max(1);
         while document.head.revision > revision {
             at = Revision(at.0.saturating_sub(stride)).max(revision);
-            document = rewind(self.reader, document, at).await?;
-            kept.push((at, document.clone()));
+            let applied;
+            (document, applied) = rewind(self.reader, document, at).await?;
+            let bytes = applied.saturating_mul(MEMORY_PER_UNDO_BYTE).min(document.weight());
+            let kept = self.checkpoints.entry(name.clone()).or_default();
+            kept.push(Checkpoint { at, document: document.clone(), bytes });
+            self.shrink();
         }
         Ok(document)
+    }
+
+    /// Drops checkpoints until the rest fit. Those nearest to the present go first, because they
+    /// are needed last.
+    fn shrink(&mut self) {
+        let bytes = |kept: &Vec<Checkpoint>| kept.iter().map(|one| one.bytes).sum::<usize>();
+        while self.checkpoints.values().map(bytes).sum::<usize>() > MAX_CHECKPOINT_BYTES {
+            let largest = self.checkpoints.values_mut().max_by_key(|kept| bytes(kept));
+            let Some(kept) = largest.filter(|kept| kept.len() > 1) else { return };
+            let dropped = kept.remove(1);
+            if let Some(next) = kept.get_mut(1) {
+                next.bytes = (next.bytes + dropped.bytes).min(next.document.weight());
+            }
+        }
     }
 }

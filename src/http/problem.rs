@@ -105,6 +105,7 @@ impl From<Error> for Problem {
             Error::NotFound(_) => plain(StatusCode::NOT_FOUND),
             Error::PreconditionFailed(_) => plain(StatusCode::PRECONDITION_FAILED),
             Error::Conflict(_) => plain(StatusCode::CONFLICT),
+            Error::OverQuota(_) => plain(StatusCode::INSUFFICIENT_STORAGE),
             Error::Taken(clashes) => {
                 let free = clashes.iter().flat_map(|clash| clash.alternatives.clone());
                 plain(StatusCode::CONFLICT).field("alternatives", free.collect::<Vec<_>>())

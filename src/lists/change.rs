@@ -58,6 +58,11 @@ impl Change {
         events.filter(move |(_, event)| list.is_none_or(|list| event.lists.contains(&list)))
     }
 
+    /// About how many bytes of memory it takes.
+    pub fn weight(&self) -> usize {
+        1024 + 64 * self.feeds.len() + self.events.iter().map(Event::weight).sum::<usize>()
+    }
+
     /// Compares the `written` members of two versions. The caller links the feeds.
     pub fn between(
         before: &Document,

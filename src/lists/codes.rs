@@ -1,6 +1,7 @@
 //! Member codes (draft-hiller-uri-list-index): small numbers, unique within a top-level member.
 
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use imbl::OrdMap;
@@ -10,6 +11,8 @@ use uuid::Uuid;
 /// A freed code waits this many whole days, so that a stale bitmap cannot call a stranger.
 const RESERVED_DAYS: u32 = 30;
 const NEVER_USED: u32 = u32::MAX;
+/// How many deleted top-level members of a document keep their codes reserved.
+pub const MAX_RETIRED_POOLS: usize = 10_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct MemberCode(pub u32);
@@ -139,9 +142,38 @@ impl Pool<'_> {
     }
 }
 
+/// The keys of the pools that are not `in_use`, except the `kept` ones that freed a code last.
+pub fn surplus_pools(
+    free_codes: &OrdMap<CodeRange, u32>,
+    in_use: impl Fn(Uuid) -> bool,
+    kept: usize,
+) -> Vec<CodeRange> {
+    let mut pools: BTreeMap<Uuid, Vec<CodeRange>> = BTreeMap::new();
+    for range in free_codes.keys().filter(|range| !in_use(range.pool)) {
+        pools.entry(range.pool).or_default().push(*range);
+    }
+    let last_freed = |ranges: &[CodeRange]| ranges.iter().rfind(|r| r.is_freed()).map(|r| r.day);
+    let mut pools: Vec<_> = pools.into_values().collect();
+    pools.sort_by_key(|ranges| Reverse(last_freed(ranges)));
+    pools.into_iter().skip(kept).flatten().collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn of_too_many_retired_pools_those_that_have_rested_longest_go() {
+        let (mut free_codes, mut written) = Default::default();
+        for (id, today) in [(1, 5), (2, 9), (3, 7), (4, 8)] {
+            let id = Uuid::from_u128(id);
+            let mut pool = Pool { id, today, free_codes: &mut free_codes, written: &mut written };
+            let code = pool.allocate();
+            pool.release(code);
+        }
+        let surplus = surplus_pools(&free_codes, |pool| pool.as_u128() == 1, 2);
+        assert_eq!(Vec::from_iter(surplus.iter().map(|range| range.pool.as_u128())), [3, 3]);
+    }
 
     #[test]
     fn a_freed_code_rests_for_thirty_days_and_is_then_reused() {

@@ -65,6 +65,17 @@ impl Event {
         })
     }
 
+    /// About how many bytes of memory it takes.
+    pub fn weight(&self) -> usize {
+        let texts = self.before.iter().chain(&self.after).flat_map(|side| {
+            let list = side.list.as_ref().map(|(_, title)| title);
+            [Some(&side.title), side.uri.as_ref(), list, Some(&side.source)]
+        });
+        size_of::<Self>()
+            + size_of_val(&self.lists[..])
+            + texts.flatten().map(String::len).sum::<usize>()
+    }
+
     pub fn lists_of(id: MemberId, before: &Document, after: &Document) -> Vec<MemberId> {
         let lineage = before.lineage(Some(id)).chain(after.lineage(Some(id)));
         let mut lists: Vec<_> = lineage.filter(|m| m.is_collection()).map(|m| m.id).collect();

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Record, damaged, space};
+use super::{ListFeed, Record, damaged, space};
 use crate::lists::{
     Block, BlockNumber, CodeRange, Document, DocumentId, DocumentName, MemberId, Parent, Revision,
     Stamp, Text, Tombstone, UserId,
@@ -27,6 +27,8 @@ pub struct DocumentSummary {
     /// The bytes of what only Atom or the 2004 dialect can say of its members.
     pub notes_length: usize,
     pub members: usize,
+    /// The members that can hold others.
+    pub lists: usize,
     pub tombstones: usize,
 }
 
@@ -41,8 +43,14 @@ impl DocumentSummary {
             length: document.native_length(),
             notes_length: document.table.notes_length(),
             members: document.member_count(),
+            lists: document.table.collections().len(),
             tombstones,
         }
+    }
+
+    /// The bytes that count against its owner's quota.
+    pub fn bytes(&self) -> u64 {
+        (self.length + self.notes_length) as u64 + self.lists as u64 * ListFeed::COUNTED_BYTES
     }
 
     pub fn describes(&self, document: &Document) -> bool {

@@ -14,8 +14,8 @@ use uuid::Uuid;
 use super::sip::{Imports, MirrorCursor};
 use super::watch::{Delivery, Evaluated, OldFilters, Watch, WatchPart, WatchState};
 use super::{
-    Account, Claim, DocumentPart, DocumentSummary, FeedHead, FreeCodes, ListFeed, LogState, Record,
-    SignOuts, SiteKey, Token, Tombstones, Undo, damaged, prune_claim, space,
+    Account, Claim, DocumentPart, DocumentSummary, FeedHead, FreeCodes, HistorySize, ListFeed,
+    LogState, Record, SignOuts, SiteKey, Token, Tombstones, Undo, damaged, prune_claim, space,
 };
 use crate::lists::{
     Block, Change, Clock, CodeRange, Document, DocumentId, Head, Member, MemberId, MemberRef,
@@ -135,8 +135,15 @@ impl Conversion {
     }
 
     fn put<R: Record>(&mut self, key: Key, record: &R) -> Result<()> {
-        self.converted.push((key, record.encode()?));
+        self.push(key, record.encode()?);
         Ok(())
+    }
+
+    fn push(&mut self, key: Key, value: Bytes) {
+        if let Some(log) = &mut self.log {
+            log.history.added += HistorySize::of_record(&key, &value);
+        }
+        self.converted.push((key, value));
     }
 
     /// Sorted keys are quicker to store.
@@ -158,7 +165,7 @@ impl Conversion {
             [space::CLAIM, ..] => recode::<Claim>(value)?,
             [LEDGER, ..] => {
                 let (revision, floor, clock): (Revision, Revision, Clock) = read(LEDGER, value)?;
-                self.log = Some(LogState { revision, floor, clock, oldest: None, feed: None });
+                self.log = Some(LogState { revision, floor, clock, ..LogState::default() });
                 return Ok(());
             }
             [space::ACCOUNT, ..] => convert_account(value)?,
@@ -172,7 +179,11 @@ impl Conversion {
             }
             [part @ HEAD..=TOMBSTONE, ..] => return self.add_part(part, id.map(DocumentId), value),
             [space::SITE_KEY, ..] => recode::<SiteKey>(value)?,
-            [space::WATCH, Watch::TAG, ..] => recode::<Watch>(value)?,
+            [space::WATCH, Watch::TAG, ..] => {
+                let watch: Watch = read(space::WATCH, value)?;
+                self.log.get_or_insert_default().watch_bytes += watch.length();
+                watch.encode()?
+            }
             [space::WATCH, ..] => recode::<Evaluated>(value)?,
             [space::TOKEN, ..] => recode::<Token>(value)?,
             [space::SIGN_OUT, ..] => recode::<SignOuts>(value)?,
@@ -189,7 +200,7 @@ impl Conversion {
             [space::MIRROR_CURSOR, ..] => recode::<MirrorCursor>(value)?,
             _ => return Err(damaged(key.first().copied().unwrap_or(0), "the space is unknown")),
         };
-        self.converted.push((key, converted));
+        self.push(key, converted);
         Ok(())
     }
 
@@ -240,6 +251,7 @@ impl Conversion {
         }
         for (list, head) in std::mem::take(&mut self.list_feeds) {
             let feed = ListFeed { head, document: holders.get(&list).copied() };
+            self.log.get_or_insert_default().deleted_lists += u64::from(feed.document.is_none());
             self.put(ListFeed::key(list.0.as_bytes()), &feed)?;
         }
         Ok(())

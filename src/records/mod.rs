@@ -23,7 +23,10 @@ use serde::{Deserialize, Serialize};
 pub use account::{Account, DigestHash, Role, Secret, Session, SignOuts, SiteKey};
 pub use document::{DocumentPart, DocumentSummary, FreeCodes, Tombstones};
 pub use format_1::Format1;
-pub use log::{FeedHead, ListFeed, LogState, PRUNE_CLAIMS, Undo, prune_claim, revision_key};
+pub use log::{
+    ClockReset, FeedHead, HistorySize, ListFeed, LogState, PRUNE_CLAIMS, Undo, prune_claim,
+    revision_in, revision_key,
+};
 pub use token::{Feed, Token};
 
 use crate::lists::MemberId;
@@ -115,6 +118,13 @@ pub fn key_after(key: &[u8]) -> Key {
 
 pub fn damaged(space: u8, cause: impl std::fmt::Display) -> StoreError {
     StoreError::Damaged(format!("a record in space {space:#04x}: {cause}"))
+}
+
+/// The length of the MessagePack in a value.
+pub fn plain_length(value: &[u8]) -> usize {
+    let compressed = value.strip_prefix(&[LZ4]);
+    let stated = compressed.and_then(|rest| lz4_flex::block::uncompressed_size(rest).ok());
+    stated.map_or(value.len().saturating_sub(1), |(length, _)| length)
 }
 
 /// The MessagePack in a value.

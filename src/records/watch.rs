@@ -57,10 +57,10 @@ pub struct OldFilters {
 }
 
 /// What a watch knows of one document's changes since its last delivery of that document.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct WatchState {
     pub baseline: Baseline,
-    /// The members that the baseline may refer to.
+    /// The members that the values of the baseline lie in.
     pub members: BTreeSet<MemberId>,
 }
 
@@ -141,6 +141,12 @@ impl Evaluated {
 }
 
 impl Watch {
+    /// The bytes that count against its owner's quota.
+    pub fn length(&self) -> u64 {
+        let texts = [&self.title, &self.filters].into_iter().chain(&self.warnings);
+        texts.map(|text| text.len() as u64).sum()
+    }
+
     /// Less the space.
     pub fn own_key(&self) -> Key {
         Self::key_in(self.id, &[])

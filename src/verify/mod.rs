@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use self::owner::OwnerCheck;
+use crate::clock::DatedAhead;
 use crate::gateway::Result;
 use crate::lists::Owner;
 use crate::store::{Piece, Store, Version, claim_name};
@@ -23,6 +24,8 @@ pub struct Report {
     pub watches: usize,
     pub tokens: usize,
     pub faults: Vec<String>,
+    /// This is no fault, because the data is sound.
+    pub dated_ahead: DatedAhead,
 }
 
 impl fmt::Display for Report {
@@ -46,6 +49,7 @@ impl Inspection {
     pub fn add(&mut self, Piece { owner, version, records }: Piece) {
         if self.versions.insert(owner.clone(), version).is_none() {
             self.end_owner();
+            self.report.dated_ahead.add(&owner, version);
         }
         let check = self.current.get_or_insert_with(|| OwnerCheck::new(owner.clone(), version));
         for (key, value) in records {

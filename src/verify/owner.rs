@@ -11,7 +11,8 @@ use crate::lists::{Change, DocumentId, DocumentName, MemberId, Owner, Revision, 
 use crate::records::sip::{Imports, MirrorCursor};
 use crate::records::watch::{Delivery, Evaluated, OldFilters, Watch, WatchPart, WatchState};
 use crate::records::{
-    Claim, ListFeed, Record, SignOuts, SiteKey, Token, Tombstones, Undo, damaged, space,
+    Claim, HistorySize, ListFeed, Record, SignOuts, SiteKey, Token, Tombstones, Undo, damaged,
+    space,
 };
 use crate::store::{self, Changes, Key, Version};
 
@@ -22,6 +23,7 @@ pub struct OwnerCheck {
     log: BTreeMap<Revision, LoggedChange>,
     documents: BTreeMap<DocumentName, LoggedDocument>,
     tombstones: BTreeMap<DocumentId, usize>,
+    history_bytes: u64,
     faults: Vec<String>,
 }
 
@@ -52,14 +54,15 @@ fn readable<R: Record>(value: &[u8]) -> store::Result<()> {
 impl OwnerCheck {
     pub fn new(owner: Owner, version: Version) -> Self {
         let snapshot = Changes { version, is_whole: true, records: Vec::new() };
-        let (log, documents, tombstones, faults) = Default::default();
-        Self { owner, snapshot, log, documents, tombstones, faults }
+        let (log, documents, tombstones, history_bytes, faults) = Default::default();
+        Self { owner, snapshot, log, documents, tombstones, history_bytes, faults }
     }
 
     /// Changes must come before undo records, and both in the order of their revisions.
     pub fn add(&mut self, key: Key, value: Bytes, report: &mut Report) {
         let space = key.first().copied().unwrap_or_default();
         report.tokens += usize::from(space == space::TOKEN);
+        self.history_bytes += HistorySize::of_record(&key, &value);
         let revision = key.get(1..).and_then(|rest| rest.try_into().ok());
         let revision = Revision(revision.map_or(0, u64::from_be_bytes));
         let decoded = match key[..] {
@@ -137,6 +140,7 @@ impl OwnerCheck {
             Ok(snapshot) => {
                 self.check_log(&snapshot);
                 self.check_tombstones(&snapshot);
+                self.check_sizes(&snapshot);
                 self.faults.extend(documents::faults(&snapshot, &self.documents));
                 report.watches += snapshot.watches().map_or(0, |watches| watches.len());
                 report.documents += snapshot.documents().count();
@@ -160,12 +164,9 @@ impl OwnerCheck {
             let first = floor.next();
             self.faults.push(format!("the log does not hold just the changes {first} to {top}"));
         }
-        if self
-            .log
-            .values()
-            .next()
-            .is_some_and(|first| snapshot.log.oldest.is_none_or(|t| t > first.when))
-        {
+        if self.log.values().next().is_some_and(|first| {
+            snapshot.log.oldest.is_none_or(|t| t > snapshot.log.date_of(first.when))
+        }) {
             self.faults.push("pruning would not find the oldest change in time".into());
         }
         let lacking = self.log.iter().filter(|(_, change)| !change.has_undo);
@@ -174,6 +175,21 @@ impl OwnerCheck {
         for head in lists.chain(snapshot.log.feed).filter(|head| head.revision > floor) {
             if self.log.get(&head.revision).is_none_or(|change| change.when != head.when) {
                 self.faults.push(format!("a feed ends at the missing change {}", head.revision));
+            }
+        }
+    }
+
+    fn check_sizes(&mut self, snapshot: &UserSnapshot) {
+        let watch_bytes = snapshot.watches().unwrap_or_default().iter().map(Watch::length).sum();
+        let feeds = snapshot.all::<ListFeed>().flatten();
+        let deleted_lists = feeds.filter(|(_, feed)| feed.document.is_none()).count() as u64;
+        for (what, counted, found) in [
+            ("deleted lists", snapshot.log.deleted_lists, deleted_lists),
+            ("bytes of history", snapshot.log.history.bytes(), self.history_bytes),
+            ("bytes of watches", snapshot.log.watch_bytes, watch_bytes),
+        ] {
+            if counted != found {
+                self.faults.push(format!("there are {found} {what}, but {counted} are counted"));
             }
         }
     }

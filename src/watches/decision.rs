@@ -4,13 +4,15 @@ use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use super::targets::{Services, Targets};
-use crate::filter::{self, Budget, Event, FilterSet, Kind, Members, Verdict, Version};
+use crate::filter::{
+    self, Baseline, Budget, Event, FilterSet, Index, Kind, Members, Verdict, Version,
+};
 use crate::gateway::Result;
 use crate::lists::{Change, Document, MemberId, Parent};
 use crate::records::watch::{Cause, WatchState};
 
 /// A document that does not exist has no version.
-pub type Side = Option<Arc<Version>>;
+pub type Side = Option<Arc<Index>>;
 
 /// One change, with what every watch needs to evaluate it.
 pub struct ChangeContext {
@@ -22,6 +24,12 @@ pub struct ChangeContext {
     /// The members that any watch's baseline may refer to.
     pub remembered: BTreeSet<MemberId>,
     pub indexed: Indexed,
+}
+
+pub enum Decision {
+    Deliver(Cause),
+    /// Nothing is delivered, and this is what the watch now knows of the document.
+    Remember(WatchState),
 }
 
 /// The versions before and after, indexed when a watch first needs them.
@@ -40,7 +48,7 @@ impl Indexed {
 }
 
 fn index(document: &Document) -> Result<Side> {
-    Ok(Version::of(document)?.map(Arc::new))
+    Ok(Version::of(document)?.map(|version| version.into_index().into()))
 }
 
 impl ChangeContext {
@@ -65,8 +73,14 @@ impl ChangeContext {
         Ok(whole.clone().map(Option::flatten))
     }
 
-    /// Why the change is delivered, if it is.
-    pub fn evaluate(&mut self, set: &FilterSet, state: &mut WatchState) -> Result<Option<Cause>> {
+    /// The watch may remember up to `room` values of this document. Gives `None` if its filters are
+    /// not about this change.
+    pub fn evaluate(
+        &mut self,
+        set: &FilterSet,
+        state: &WatchState,
+        room: usize,
+    ) -> Result<Option<Decision>> {
         let targets = Targets::new(set, &self.services, &[&self.before, &self.after]);
         let resolve = |uri: &str| targets.of(uri);
         if self.before.head.native == self.after.head.native || !set.concerns(&resolve) {
@@ -79,25 +93,36 @@ impl ChangeContext {
             [Some(previous), None] => Event::Deleted(previous),
             [None, None] => return Ok(None),
         };
-        let WatchState { baseline, mut members } = std::mem::take(state);
-        let verdict = match set.evaluate(event, &baseline, &resolve, &mut Budget::default()) {
+        let verdict = match set.evaluate(event, &state.baseline, &resolve, &mut Budget::default()) {
             Ok(verdict) => verdict,
-            Err(error) => {
-                return Ok(Some(Cause::Unevaluated(
-                    self.narrowed_to(&self.written),
-                    error.to_string(),
-                )));
-            }
+            Err(error) => return Ok(Some(self.unevaluated(error.to_string()))),
         };
         if verdict.delivered {
-            return Ok(Some(Cause::Change(self.narrowed_to(&self.concerned(&verdict)))));
+            let change = self.narrowed_to(&self.concerned(&verdict));
+            return Ok(Some(Decision::Deliver(Cause::Change(change))));
         }
-        if !verdict.baseline.is_empty() {
-            members.extend(&self.written);
-            members.retain(|id| self.after.member(*id).is_some());
-            *state = WatchState { baseline: verdict.baseline, members };
+        if verdict.baseline.len() > room {
+            return Ok(Some(self.unevaluated(format!(
+                "the watch would have to remember over {room} changed values of this document, \
+                 and starts afresh; use narrower paths in <changed>, or fewer watches"
+            ))));
         }
-        Ok(None)
+        let [_, current] = &sides;
+        Ok(Some(Decision::Remember(match current {
+            Some(current) => self.state_of(verdict.baseline, current),
+            None => WatchState::default(),
+        })))
+    }
+
+    fn unevaluated(&self, cause: String) -> Decision {
+        Decision::Deliver(Cause::Unevaluated(self.narrowed_to(&[]), cause))
+    }
+
+    /// Adds the members that the values of a baseline lie in.
+    fn state_of(&self, baseline: Baseline, current: &Index) -> WatchState {
+        let mut all = Members::of(&self.after);
+        let members = baseline.paths_in(current).filter_map(|path| all.at(&path)).collect();
+        WatchState { baseline, members }
     }
 
     /// The change, as if it had been to these members alone.

@@ -1,22 +1,42 @@
-//! Reads a watch's deliveries and their enclosures, and removes those that have expired.
+//! Adds and reads a watch's deliveries and their enclosures, and removes those that have expired.
+
+use std::collections::BTreeMap;
 
 use uuid::Uuid;
 
 use super::targets::{Services, Targets};
 use crate::filter::{Budget, FilterSet, Version};
-use crate::gateway::{Error, Reader, Result, Transaction, UserSnapshot};
+use crate::gateway::{Decoded, Error, HistoryRemoval, Reader, Result, Transaction, UserSnapshot};
+use crate::history::change_log::PageRoom;
 use crate::history::versions::{self, Replay};
 use crate::lists::{Change, DocumentName, Revision, Stamp, Usage};
 use crate::records::watch::{Delivery, OldFilters, Watch, WatchPart, WatchState};
-use crate::store::{Key, Order};
+use crate::records::{HistorySize, revision_in};
+use crate::store::Order;
 use crate::xml::Bounds;
+
+const DELIVERIES_PER_READ: usize = 256;
 
 fn not_delivered() -> Error {
     Error::NotFound("this feed has no such enclosure".into())
 }
 
-/// A watch's deliveries, newest first from `start` on, until they make `entries` feed entries.
-/// Also gives the `start` of the next page, if there is one.
+/// Adds deliveries, oldest first, to a watch's feed.
+pub(super) fn add(
+    transaction: &mut Transaction<'_>,
+    mut watch: Watch,
+    deliveries: &[Delivery],
+) -> Result<()> {
+    for delivery in deliveries {
+        transaction.put(&Delivery::numbered(watch.id, delivery.revision.0), delivery)?;
+        watch.delivered = delivery.when;
+    }
+    watch.feed_version = transaction.tick();
+    transaction.put(&watch.own_key(), &watch)
+}
+
+/// A watch's deliveries, newest first from `start` on, until they make `entries` feed entries or
+/// fill the page's bytes. Also gives the `start` of the next page, if there is one.
 pub async fn feed_page(
     reader: &Reader,
     snapshot: &UserSnapshot,
@@ -30,12 +50,13 @@ pub async fn feed_page(
     let top = start.map_or(latest, |start| start.min(latest));
     let keys = Delivery::below(id, top.next().0);
     let mut found = Vec::new();
-    let mut count = 0;
-    for (_, delivery) in reader.records::<Delivery>(keys, Order::Descending, entries + 1).await? {
-        if count >= entries {
+    let mut room = PageRoom::new(entries);
+    let mut deliveries = reader.scan(keys, Order::Descending, entries + 1);
+    while let Some(Decoded { record: delivery, bytes, .. }) = deliveries.next::<Delivery>().await? {
+        if room.is_full() {
             return Ok((found, Some(delivery.revision)));
         }
-        count += delivery.change().map_or(0, |change| change.events.len()).max(1);
+        room.fill(delivery.change().map_or(0, |change| change.events.len()), bytes);
         found.push(delivery);
     }
     Ok((found, None))
@@ -71,7 +92,7 @@ pub async fn enclosure(
     let services = Services::at(&mut replay, delivery.revision, before.as_ref()).await?;
     let shape = move || {
         let version = Version::of(&document)?.ok_or_else(not_delivered)?;
-        let targets = Targets::new(&set, &services, &[&document]);
+        let targets = Targets::new(&set, &services, &[&*document]);
         let shaped = set.shape(&version, &|uri| targets.of(uri), &mut Budget::default());
         shaped.map_err(|error| Error::Conflict(error.to_string()))
     };
@@ -90,37 +111,76 @@ pub(super) async fn filters(reader: &Reader, watch: &Watch, version: Stamp) -> R
     Ok(FilterSet::parse(&old.filters, Bounds::STORED)?)
 }
 
-/// The keys of a watch's records that stay on disk.
-pub(super) async fn keys_of_watch(reader: &Reader, id: Uuid) -> Result<Vec<Key>> {
-    let mut keys = Vec::new();
-    for range in [Delivery::of_watch(id), OldFilters::of_watch(id), WatchState::of_watch(id)] {
-        keys.extend(reader.keys(range).await?);
+/// Adds all of a deleted watch's records that stay on disk.
+pub(super) async fn gather_all(
+    reader: &Reader,
+    id: Uuid,
+    removal: &mut HistoryRemoval,
+) -> Result<()> {
+    for keys in [Delivery::of_watch(id), OldFilters::of_watch(id), WatchState::of_watch(id)] {
+        removal.add_all(reader, keys).await?;
     }
-    Ok(keys)
+    Ok(())
 }
 
-/// The keys of each watch's records that retention removes.
-pub struct Expired(Vec<(Uuid, Vec<Key>)>);
+/// Adds the size of each delivery to the size of its revision, if that is listed.
+pub async fn add_sizes(
+    reader: &Reader,
+    snapshot: &UserSnapshot,
+    sizes: &mut BTreeMap<Revision, u64>,
+) -> Result<()> {
+    let end = sizes.keys().next_back().map_or(0, |top| top.next().0);
+    for watch in snapshot.watches()? {
+        let keys = Delivery::below(watch.id, end);
+        let mut deliveries = reader.scan(keys, Order::Ascending, DELIVERIES_PER_READ);
+        while let Some((key, value)) = deliveries.next_stored().await? {
+            sizes
+                .entry(revision_in(&key))
+                .and_modify(|size| *size += HistorySize::of_record(&key, &value));
+        }
+    }
+    Ok(())
+}
 
-/// What goes when the log loses `last` and all before it.
-pub async fn expired(reader: &Reader, snapshot: &UserSnapshot, last: &Change) -> Result<Expired> {
+/// Each watch, and whether its feed loses entries.
+pub struct Expired(Vec<(Uuid, bool)>);
+
+/// How many versions of a watch's filters are of no use once the log has lost `last`.
+fn spent_versions(watch: &Watch, last: &Change) -> usize {
+    watch.versions.iter().rposition(|version| version.after < last.revision).unwrap_or(0)
+}
+
+/// Adds to `removal` what goes when the log loses `last` and all before it.
+pub async fn expired(
+    reader: &Reader,
+    snapshot: &UserSnapshot,
+    last: &Change,
+    removal: &mut HistoryRemoval,
+) -> Result<Expired> {
     let mut expired = Vec::new();
     for watch in snapshot.watches_and_tombstones()? {
+        if watch.is_deleted {
+            gather_all(reader, watch.id, removal).await?;
+            expired.push((watch.id, false));
+            continue;
+        }
+        let spent = spent_versions(&watch, last);
+        if spent > 0 {
+            removal
+                .add_all(reader, OldFilters::below(watch.id, watch.versions[spent].id.0))
+                .await?;
+        }
         // A first entry may be much younger than the revision that it shows.
         let end = if watch.created > last.when { last.revision } else { last.revision.next() };
-        let keys = match watch.is_deleted {
-            true => keys_of_watch(reader, watch.id).await?,
-            false => reader.keys(Delivery::below(watch.id, end.0)).await?,
-        };
-        expired.push((watch.id, keys));
+        expired.push((watch.id, removal.add_all(reader, Delivery::below(watch.id, end.0)).await?));
     }
     Ok(Expired(expired))
 }
 
+/// Brings the watches in line with the removal of what has expired.
 pub fn prune(transaction: &mut Transaction<'_>, last: &Change, expired: &Expired) -> Result<()> {
-    for (id, keys) in &expired.0 {
-        transaction.delete_keys(keys)?;
-        let key = Watch::key_in(*id, &[]);
+    for &(id, has_lost_entries) in &expired.0 {
+        let key = Watch::key_in(id, &[]);
         let Some(mut watch) = transaction.snapshot().get::<Watch>(&key)? else { continue };
         if watch.is_deleted {
             if watch.edited < last.when {
@@ -128,14 +188,14 @@ pub fn prune(transaction: &mut Transaction<'_>, last: &Change, expired: &Expired
             }
             continue;
         }
-        let spent = watch.versions.iter().rposition(|version| version.after < last.revision);
-        for version in watch.versions.drain(..spent.unwrap_or(0)) {
-            transaction.delete::<OldFilters>(&OldFilters::numbered(*id, version.id.0))?;
+        let spent = spent_versions(&watch, last);
+        if spent > 0 || has_lost_entries {
+            watch.versions.drain(..spent);
+            if has_lost_entries {
+                watch.feed_version = transaction.tick();
+            }
+            transaction.put(&key, &watch)?;
         }
-        if !keys.is_empty() {
-            watch.feed_version = transaction.tick();
-        }
-        transaction.put(&key, &watch)?;
     }
     Ok(())
 }

@@ -1,16 +1,16 @@
 //! Takes an owner's watches through the changes that they have not seen.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use uuid::Uuid;
 
-use super::decision::{ChangeContext, Indexed};
+use super::decision::{ChangeContext, Decision, Indexed};
 use super::deliveries;
 use super::targets::Services;
 use crate::filter::FilterSet;
-use crate::gateway::{Error, Load, Reader, Result, Transaction, UserSnapshot};
+use crate::gateway::{Decoded, Error, Load, Reader, Result, Transaction, UserSnapshot};
 use crate::history::change_log;
 use crate::history::versions::{self, Replay};
 use crate::lists::{Change, DocumentName, Revision};
@@ -20,7 +20,12 @@ use crate::store::{Key, Order};
 /// After this long a reader gets the deliveries so far, and the rest with the next request.
 const TIME_LIMIT: Duration = Duration::from_secs(15);
 const CHANGES_PER_COMMIT: usize = 256;
+const STATES_PER_READ: usize = 256;
 const TIME_PER_COMMIT: Duration = Duration::from_secs(1);
+/// Deliveries are committed early once they take this much memory.
+const BYTES_PER_COMMIT: usize = 4 << 20;
+/// How many values of `<changed>` nodes an owner's watches remember, in equal shares.
+const MAX_REMEMBERED_VALUES: usize = 50_000;
 /// After this long, other people's heavy work gets a thread.
 const TIME_PER_SLICE: Duration = Duration::from_millis(20);
 /// Each evaluation is followed by a pause this many times as long, so that readers who wait for
@@ -33,11 +38,13 @@ const MAX_PAUSE: Duration = Duration::from_millis(200);
 struct Evaluation {
     /// Each watch with the versions of its filters that still have changes to see, oldest first.
     watches: Vec<(Uuid, Vec<(FilterVersion, FilterSet)>)>,
-    states: HashMap<Key, WatchState>,
+    /// Only those that remember something.
+    states: BTreeMap<Key, WatchState>,
     last: Option<(DocumentName, Indexed)>,
-    // These two are yet to be committed.
+    // These are yet to be committed.
     changed_states: BTreeSet<(Uuid, Key)>,
     deliveries: BTreeMap<Uuid, Vec<Delivery>>,
+    delivery_bytes: usize,
 }
 
 fn state_key(watch: Uuid, document: &DocumentName) -> Key {
@@ -84,6 +91,25 @@ pub async fn evaluate_pending(mut reader: Reader) -> Result<(Reader, Arc<UserSna
     }
 }
 
+/// Lets the watches skip the changes up to `last`, which are about to be removed. Each watch that
+/// had any of them to see gets an entry that says so.
+pub fn skip_through(transaction: &mut Transaction<'_>, last: &Change) -> Result<()> {
+    let Change { revision, when, .. } = *last;
+    let (events, feeds) = Default::default();
+    let change = Change { predecessor: None, events, feeds, ..last.clone() };
+    let cause = "it was removed with all earlier changes before this feed was read, \
+                 because the history had passed its size (the limit max-history-bytes)";
+    for watch in transaction.snapshot().watches()? {
+        if let Some(version) = watch.versions.iter().rfind(|version| version.after < revision) {
+            let cause = Cause::Unevaluated(change.clone(), cause.into());
+            let notice =
+                Delivery { revision, when, cause, enclosures: vec![], filters: version.id };
+            deliveries::add(transaction, watch, &[notice])?;
+        }
+    }
+    transaction.put(Evaluated::KEY, &Evaluated { revision })
+}
+
 async fn evaluate_changes(
     reader: &Reader,
     snapshot: &UserSnapshot,
@@ -96,12 +122,15 @@ async fn evaluate_changes(
     let mut replay = Replay::new(reader);
     while reached < top {
         let (from, started) = (reached, Instant::now());
-        let changes =
+        let mut changes =
             change_log::between(reader, (from, top), Order::Ascending, CHANGES_PER_COMMIT);
-        for change in changes.await? {
+        for _ in 0..CHANGES_PER_COMMIT {
+            let Some(Decoded { record: change, .. }) = changes.next::<Change>().await? else {
+                break;
+            };
             reached = change.revision;
             evaluation = evaluation.after(change, &mut replay).await?;
-            if started.elapsed() > TIME_PER_COMMIT {
+            if started.elapsed() > TIME_PER_COMMIT || evaluation.delivery_bytes > BYTES_PER_COMMIT {
                 break;
             }
         }
@@ -122,8 +151,8 @@ async fn evaluate_changes(
         let is_ours = writer.write(Load::NONE, commit).await?;
         let done = Arc::into_inner(shared).filter(|_| is_ours && Instant::now() < deadline);
         let Some(done) = done else { break };
-        evaluation =
-            Evaluation { changed_states: <_>::default(), deliveries: <_>::default(), ..done };
+        let Evaluation { watches, states, last, .. } = done;
+        evaluation = Evaluation { watches, states, last, ..Evaluation::default() };
     }
     Ok(())
 }
@@ -141,8 +170,11 @@ impl Evaluation {
             evaluation.watches.push((watch.id, sets));
             tokio::task::yield_now().await;
         }
-        let states = reader.records(WatchState::of_all_watches(), Order::Ascending, usize::MAX);
-        evaluation.states.extend(states.await?);
+        let mut states =
+            reader.scan(WatchState::of_all_watches(), Order::Ascending, STATES_PER_READ);
+        while let Some(Decoded { key, record, .. }) = states.next().await? {
+            evaluation.states.insert(key, record);
+        }
         Ok(evaluation)
     }
 
@@ -182,37 +214,59 @@ impl Evaluation {
         else {
             return Ok(());
         };
-        let key = state_key(*watch, &context.change.document);
-        let state = self.states.entry(key.clone()).or_default();
-        let had_any = !state.baseline.is_empty();
-        let cause = context.evaluate(set, state)?;
-        if had_any || !state.baseline.is_empty() {
-            self.changed_states.insert((*watch, key));
-        }
-        if let Some(cause) = cause {
-            let has_content = matches!(&cause, Cause::Change(change) if !change.is_deletion);
-            let enclosures =
-                has_content.then(|| context.change.document.clone()).into_iter().collect();
-            let delivery = Delivery { revision, when, cause, enclosures, filters: version.id };
-            self.deliveries.entry(*watch).or_default().push(delivery);
-        }
+        let (watch, filters) = (*watch, version.id);
+        let key = state_key(watch, &context.change.document);
+        let others = self.states_of(watch).filter(|(other, _)| **other != key);
+        let elsewhere: usize = others.map(|(_, state)| state.baseline.len()).sum();
+        let room = (MAX_REMEMBERED_VALUES / self.watches.len()).saturating_sub(elsewhere);
+        let nothing = WatchState::default();
+        let cause = match context.evaluate(set, self.states.get(&key).unwrap_or(&nothing), room)? {
+            None => return Ok(()),
+            Some(Decision::Remember(state)) => {
+                self.set_state(watch, key, state);
+                return Ok(());
+            }
+            Some(Decision::Deliver(cause)) => cause,
+        };
+        let forgotten = match cause {
+            Cause::Unevaluated(..) => self.states_of(watch).map(|(key, _)| key.clone()).collect(),
+            _ => vec![key],
+        };
+        forgotten.into_iter().for_each(|key| self.set_state(watch, key, WatchState::default()));
+        let has_content = matches!(&cause, Cause::Change(change) if !change.is_deletion);
+        let enclosures = has_content.then(|| context.change.document.clone()).into_iter().collect();
+        let delivery = Delivery { revision, when, cause, enclosures, filters };
+        self.delivery_bytes += delivery.change().map_or(0, Change::weight);
+        self.deliveries.entry(watch).or_default().push(delivery);
         Ok(())
+    }
+
+    fn states_of(&self, watch: Uuid) -> impl Iterator<Item = (&Key, &WatchState)> {
+        let prefix = WatchState::key_in(watch, &[]);
+        self.states.range(prefix.clone()..).take_while(move |(key, _)| key.starts_with(&prefix))
+    }
+
+    fn set_state(&mut self, watch: Uuid, key: Key, state: WatchState) {
+        let state = Some(state).filter(|state| !state.baseline.is_empty());
+        if self.states.get(&key) != state.as_ref() {
+            self.changed_states.insert((watch, key.clone()));
+            match state {
+                Some(state) => self.states.insert(key, state),
+                None => self.states.remove(&key),
+            };
+        }
     }
 
     /// Writes all that is new for the watches that still exist.
     fn save(&self, transaction: &mut Transaction<'_>) -> Result<()> {
         for (id, deliveries) in &self.deliveries {
-            let Ok(mut watch) = transaction.snapshot().watch(*id) else { continue };
-            for delivery in deliveries {
-                transaction.put(&Delivery::numbered(*id, delivery.revision.0), delivery)?;
-                watch.delivered = delivery.when;
+            if let Ok(watch) = transaction.snapshot().watch(*id) {
+                deliveries::add(transaction, watch, deliveries)?;
             }
-            watch.feed_version = transaction.tick();
-            transaction.put(&watch.own_key(), &watch)?;
         }
         for (id, key) in &self.changed_states {
             let exists = transaction.snapshot().watch(*id).is_ok();
-            match self.states.get(key).filter(|state| exists && !state.baseline.is_empty()) {
+            match self.states.get(key).filter(|_| exists) {
                 Some(state) => transaction.put(key, state)?,
                 None => transaction.delete::<WatchState>(key)?,
             }

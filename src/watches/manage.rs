@@ -5,7 +5,9 @@ use uuid::Uuid;
 use super::deliveries;
 use super::targets::{Services, Targets};
 use crate::filter::FilterSet;
-use crate::gateway::{Error, Load, Precondition, Result, Transaction, UserSnapshot, Writer};
+use crate::gateway::{
+    Error, HistoryRemoval, Load, Precondition, Result, Transaction, UserSnapshot, Writer,
+};
 use crate::lists::{DocumentName, Usage};
 use crate::records::Feed;
 use crate::records::watch::{
@@ -70,6 +72,7 @@ pub async fn create(writer: &Writer, title: Option<String>, filters: String) -> 
                 versions: Vec::new(),
             };
             let watch = with_filters(transaction, watch, &set)?;
+            transaction.resize_watch(0, watch.length())?;
             let first = Delivery {
                 revision,
                 when: now,
@@ -116,6 +119,7 @@ pub async fn edit(
             if (&watch.title, &watch.filters) == (&old.title, &old.filters) {
                 return Ok(old);
             }
+            transaction.resize_watch(old.length(), watch.length())?;
             transaction.put(&watch.own_key(), &watch).map(|()| watch)
         })
         .await
@@ -127,6 +131,7 @@ pub async fn delete(writer: &Writer, id: Uuid, condition: Precondition) -> Resul
         .write(Load::NONE, move |transaction| {
             let watch = transaction.snapshot().watch(id)?;
             condition.check(Some(watch.edited.into()))?;
+            transaction.resize_watch(watch.length(), 0)?;
             let (title, filters, warnings, versions) = Default::default();
             let (edited, is_deleted) = (transaction.tick(), true);
             transaction.put(
@@ -146,8 +151,13 @@ pub async fn delete(writer: &Writer, id: Uuid, condition: Precondition) -> Resul
         })
         .await?;
     // Should this be cut short, retention finds the tombstone and finishes it.
-    let keys = deliveries::keys_of_watch(&writer.reader().await?, id).await?;
-    writer.write(Load::NONE, move |transaction| transaction.delete_keys(&keys)).await
+    loop {
+        let (mut removal, reader) = HistoryRemoval::begin(&writer.reader().await?).await?;
+        deliveries::gather_all(&reader, id, &mut removal).await?;
+        if writer.write(Load::NONE, move |transaction| removal.apply(transaction)).await? {
+            return Ok(());
+        }
+    }
 }
 
 /// Gives a watch a new version of its filters, named by when it was `edited`.

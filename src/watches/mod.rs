@@ -4,7 +4,8 @@
 //! for watches. Instead [`evaluate_pending`] takes them through the change log, in order, when a
 //! feed is read and before retention removes a change. Deliveries are committed together with the
 //! revision that was reached, and only if nobody has moved that meanwhile. So no gateway loses or
-//! repeats one.
+//! repeats one. Only a history that has passed its size does not wait for them: [`skip_through`]
+//! then tells each watch what it has missed.
 
 mod decision;
 pub mod deliveries;
@@ -12,4 +13,4 @@ mod evaluation;
 pub mod manage;
 mod targets;
 
-pub use evaluation::evaluate_pending;
+pub use evaluation::{evaluate_pending, skip_through};

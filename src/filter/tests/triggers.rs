@@ -123,3 +123,27 @@ fn creating_and_deleting_a_document_adds_and_removes_all_that_it_holds() {
     assert_eq!(events.map(|event| delivered("added", event)), [true, true, false]);
     assert_eq!(events.map(|event| delivered("removed", event)), [true, false, true]);
 }
+
+#[test]
+fn a_value_is_remembered_only_if_a_later_verdict_can_depend_on_it() {
+    let level = |value: &str| version(&lists(&format!("<list x:level='{value}'/>")));
+    for (attributes, old, new, is_remembered) in [
+        ("to='c'", "a", "b", false),
+        ("to='a'", "a", "b", true),
+        ("from='c'", "a", "b", false),
+        ("from='b'", "a", "b", true),
+        ("from='a' to='c'", "a", "b", true),
+        ("from='c' to='a'", "a", "b", false),
+        ("by='5'", "a", "b", false),
+        ("by='5'", "1", "2", true),
+        ("by='5' from='3'", "1", "2", false),
+        ("by='5' from='2'", "1", "2", true),
+    ] {
+        let set = filter(&format!("<trigger><changed {attributes}>//@x:level</changed></trigger>"));
+        let (previous, current) = (&level(old), &level(new));
+        let event = Event::Edited { previous, current };
+        let verdict =
+            set.evaluate(event, &Baseline::default(), &as_contact, &mut Budget::default());
+        assert_eq!(verdict.unwrap().baseline.len(), usize::from(is_remembered), "{attributes}");
+    }
+}

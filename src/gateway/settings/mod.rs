@@ -40,6 +40,14 @@ pub struct Settings {
     #[arg(long, global = true, value_name = "BYTES", default_value_t = 192 << 20)]
     pub cache_bytes: u64,
 
+    /// The documents, Atom-only data and watches of one user
+    #[arg(long, global = true, value_name = "BYTES", default_value_t = 256 << 20)]
+    pub max_user_bytes: u64,
+
+    /// The changes, earlier versions, tombstones and deliveries of one user, before compression
+    #[arg(long, global = true, value_name = "BYTES", default_value_t = 256 << 20)]
+    pub max_history_bytes: u64,
+
     /// The size of a native document or an imported file, after decompression
     #[arg(long, global = true, value_name = "BYTES", default_value_t = 16 << 20)]
     pub max_document_bytes: usize,

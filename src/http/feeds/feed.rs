@@ -158,8 +158,9 @@ async fn page_from_snapshot(request: &Request<'_>, open: &OpenFeed<'_>) -> Answe
         }
     };
     open.check_secret(&snapshot)?;
-    let is_settled = is_complete && reader.is_settled(&snapshot, when);
-    let modified = Some(Modified { when, is_settled });
+    let last_modified = snapshot.log.last_modified(when);
+    let is_settled = is_complete && reader.is_settled(&snapshot, last_modified);
+    let modified = Some(Modified { when: last_modified, is_settled });
     let state = Representation { modified, ..Representation::new(FEED_TYPE, tag) };
     let render = async || {
         let page = Page::new(request, &reader, &snapshot, open.feed, open.secret)?;

@@ -24,8 +24,11 @@ pub async fn get(
 ) -> Answer {
     let document = versions::earlier(&access.native_reader().await?, name, revision).await?;
     let state = Representation::new(media_type(request, name), document.head.native);
-    let render = request.gateway.workers.run(document.native_length(), move || document.render());
-    request.serve(state, render.await?.unwrap_or_default())
+    let render = async move || {
+        let text = request.gateway.workers.run(document.native_length(), move || document.render());
+        Ok((state.tag, text.await?.unwrap_or_default()))
+    };
+    request.serve_cached(access.owner(), state, render).await
 }
 
 pub async fn restore(

@@ -91,6 +91,9 @@ struct Timeline<'a> {
     context: &'a PageContext<'a>,
     title: &'a str,
     is_narrowed: bool,
+    /// The date of the oldest change that is kept.
+    reach: Option<Stamp>,
+    is_pruned: bool,
     timeline_entries: Vec<TimelineEntry>,
     newest: Option<String>,
     older: Option<String>,
@@ -126,6 +129,8 @@ pub async fn show(context: &PageContext<'_>) -> Answer {
         context,
         title: &title,
         is_narrowed: list.is_some(),
+        reach: snapshot.log.oldest,
+        is_pruned: snapshot.log.floor != Revision::NONE,
         timeline_entries,
         newest,
         older,
@@ -151,6 +156,7 @@ pub async fn show_version(
     revision: Revision,
 ) -> Answer {
     let earlier = versions::earlier(&context.reader, name, revision).await?;
+    let earlier: &Document = &earlier;
     let present = context.snapshot.document_or_absent(name);
     let differs = |old: &Arc<Member>| {
         let state = |member: &Member| (member.parent, member.draft, member.text.source.clone());
@@ -164,8 +170,8 @@ pub async fn show_version(
     let effects = Paged::of(context, returning.chain(leaving).collect(), None).map(|member| {
         let (document, effect) = match (earlier.member(member.id), present.member(member.id)) {
             (None, _) => (&*present, "Goes away"),
-            (_, None) => (&earlier, "Comes back"),
-            _ => (&earlier, "Changes back"),
+            (_, None) => (earlier, "Comes back"),
+            _ => (earlier, "Changes back"),
         };
         let aside = tree::path(document, member.parent);
         let row = Row::of(context, document, &member);
@@ -173,7 +179,7 @@ pub async fn show_version(
     });
     let shown = context.snapshot.document_tag(name).map(|tag| tag.to_string()).unwrap_or_default();
     let xml = earlier.render().unwrap_or_default();
-    let body = Version { context, document: &earlier, shown, effects, xml: Excerpt::of(&xml) };
+    let body = Version { context, document: earlier, shown, effects, xml: Excerpt::of(&xml) };
     context.page(Section::Changes, "Earlier version", &body)
 }
 

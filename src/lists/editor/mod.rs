@@ -18,7 +18,7 @@ use uuid::Uuid;
 pub use layout::Spacing;
 pub use members::Proposal;
 
-use super::codes::Pool;
+use super::codes::{self, MAX_RETIRED_POOLS, Pool};
 use super::excerpt::Excerpt;
 use super::outline::Outline;
 use super::schema::Validator;
@@ -187,6 +187,7 @@ impl<'a> Editor<'a> {
     }
 
     pub fn finish(mut self) -> Result<Edited, Violation> {
+        self.limit_retired_pools();
         // A limit that was lowered must not stop anybody from shrinking a document.
         let (before, after) = (self.before, &self.document);
         if after.member_count() > self.limits.members.max(before.member_count()) {
@@ -196,6 +197,13 @@ impl<'a> Editor<'a> {
         if after.native_length() > most.max(before.native_length()) {
             let cause =
                 format!("the document would pass {most} bytes (the limit max-document-bytes)");
+            return Err(Violation::new(Rule::Limit, cause));
+        }
+        if after.table.notes_length() > most.max(before.table.notes_length()) {
+            let cause = format!(
+                "the document's Atom-only data, such as summaries, would pass {most} bytes \
+                 (the limit max-document-bytes)"
+            );
             return Err(Violation::new(Rule::Limit, cause));
         }
         let mut is_native_changed = before.head.frame != after.head.frame;
@@ -213,6 +221,20 @@ impl<'a> Editor<'a> {
             code_ranges: self.code_ranges,
             tombstones: self.tombstones,
         })
+    }
+
+    /// Otherwise a client that keeps deleting lists of new names would grow a document without end.
+    fn limit_retired_pools(&mut self) {
+        let Document { table, free_codes, .. } = &mut self.document;
+        if free_codes.len() > MAX_RETIRED_POOLS
+            && self.tombstones.iter().any(|t| t.parent.is_none())
+        {
+            let in_use = |pool| table.get(MemberId(pool)).is_some();
+            for range in codes::surplus_pools(free_codes, in_use, MAX_RETIRED_POOLS) {
+                free_codes.remove(&range);
+                self.code_ranges.insert(range);
+            }
+        }
     }
 
     fn too_many_members(&self) -> Violation {

@@ -114,7 +114,7 @@ impl Worker {
             match cursor.filter(|cursor| cursor.is_valid_for(*target, global) && !self.resync) {
                 Some(cursor) if cursor.version == version => {}
                 // A version is the time of its commit.
-                Some(_) => queue.add(user, Stamp(version.0), Priority::Backlog),
+                Some(_) => queue.add(user, Stamp(version.0).date(), Priority::Backlog),
                 None => queue.add(user, Stamp::now(), Priority::Backlog),
             }
         }

@@ -68,7 +68,7 @@ impl Committer for PostgresCommitter<'_> {
             Outcome::Done => Ok(()),
             Outcome::Stale => Err(self.lost_race()),
             Outcome::Late => {
-                self.not_before = Stamp((expected.seconds() + 1).saturating_mul(1_000_000));
+                self.not_before = expected.next_second();
                 Err(StoreError::Stale)
             }
             Outcome::Taken(names) => Err(StoreError::Taken(names)),

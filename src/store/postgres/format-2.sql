@@ -219,6 +219,12 @@ BEGIN
 END
 $$;
 
+-- Only the low 56 bits of a version are its date.
+CREATE OR REPLACE FUNCTION rosterpub.second_is_over(version bigint, moment timestamptz)
+RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT date_part('epoch', moment) >= (version & ((1::bigint << 56) - 1)) / 1000000 + 1
+$$;
+
 -- Gives a row for each name, in order: the version, and the failed sign-ins from the address.
 CREATE FUNCTION rosterpub.check_versions(names text [], addresses text [])
 RETURNS TABLE (latest bigint, is_sealed boolean, failures bigint, seconds_left double precision)

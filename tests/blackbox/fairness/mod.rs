@@ -1,8 +1,10 @@
 //! No single user or connection can stop the site, and rights end when they are taken away.
 
 mod answers;
+mod clock;
 mod connections;
 mod heavy_work;
+mod history;
 mod quotas;
 mod rights;
 mod uploads;
