@@ -51,7 +51,7 @@ async fn hash_password(writer: &Writer, password: &str) -> Result<(UserId, Secre
     let user = writer.owner().user().cloned().ok_or_else(no_user)?;
     let (settings, password) = (writer.gateway().settings.clone(), password.to_owned());
     let hash = move || Secret::new(&user, &password, &settings).map(|secret| (user, secret));
-    writer.gateway().workers.run_heavy(hash).await?
+    writer.gateway().workers.run_heavy(writer.owner(), hash).await?
 }
 
 pub async fn add_user(admin: &Admin, user: &UserId, role: Role, password: &str) -> Result<()> {

@@ -141,7 +141,8 @@ impl Authenticator {
             return Ok(true);
         }
         let (secret, password) = (secret.clone(), password.to_vec());
-        let fits = Box::pin(self.gateway.workers.run_heavy(move || secret.fits(&password))).await?;
+        let fits =
+            Box::pin(self.gateway.workers.run_heavy(owner, move || secret.fits(&password))).await?;
         if fits {
             self.proven.insert(proof, ());
         }
@@ -150,7 +151,8 @@ impl Authenticator {
 
     /// With Digest off, replaces Digest hashes by Argon2id once the password is at hand.
     async fn harden(&self, owner: &Owner, old: Secret, password: Vec<u8>) -> gateway::Result<()> {
-        let new = self.gateway.workers.run_heavy(move || Secret::argon2(&password)).await??;
+        let new =
+            self.gateway.workers.run_heavy(owner, move || Secret::argon2(&password)).await??;
         let replace = move |transaction: &mut Transaction<'_>| {
             change_account(transaction, |account| {
                 if account.secret == old {

@@ -50,8 +50,9 @@ impl Dialect {
 
     pub async fn render(self, gateway: &Gateway, root: String) -> Result<String> {
         let bytes = self.lists.native_length() + self.index.native_length();
-        let _permit = gateway.workers.tree_permit(bytes).await;
-        gateway.workers.run(bytes, move || Ok(self.tree(&root)?.to_string())).await?
+        let owner = self.owner.clone();
+        let _permit = gateway.workers.tree_permit(&owner, bytes).await;
+        gateway.workers.run(&owner, bytes, move || Ok(self.tree(&root)?.to_string())).await?
     }
 
     fn view(&self, root: &str) -> View<'_> {
@@ -96,7 +97,7 @@ pub async fn put(
     root: String,
     condition: Precondition,
 ) -> Result<(Dialect, bool)> {
-    let _permit = writer.gateway().workers.tree_permit(body.len()).await;
+    let _permit = writer.gateway().workers.tree_permit(writer.owner(), body.len()).await;
     let load = Load::with_services_index(&name);
     let written = writer.write_sized(load, body.len(), move |transaction| {
         let had = tag(transaction.snapshot(), &name).ok();

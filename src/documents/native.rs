@@ -24,7 +24,7 @@ pub async fn put(
     body: Bytes,
     condition: Precondition,
 ) -> Result<Written> {
-    let _permit = writer.gateway().workers.tree_permit(body.len()).await;
+    let _permit = writer.gateway().workers.tree_permit(writer.owner(), body.len()).await;
     let written = writer.write_sized(Load::one(&name), body.len(), move |transaction| {
         let had = transaction.snapshot().document_tag(&name);
         condition.check(had)?;

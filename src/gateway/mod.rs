@@ -44,6 +44,7 @@ pub use settings::{ReferenceSettings, Settings, period};
 pub use snapshot::{Current, Header, Load, LocatedMember, UserSnapshot};
 pub use transaction::Transaction;
 pub use usages::UsageSpec;
+pub use workers::{HEAVY_BYTES, Permit};
 pub use writer::Writer;
 
 use self::change_notifier::ChangeNotifier;
@@ -81,8 +82,13 @@ impl Gateway {
         store.listen(Box::new(move |owner| listener.announce(owner)));
         let capacity = settings.snapshot_cache_bytes();
         let cache = Arc::new(SnapshotCache::new(store.clone(), workers.clone(), capacity));
-        let queue =
-            WriteQueue::new(store.clone(), cache.clone(), notifier.clone(), settings.clone());
+        let queue = WriteQueue::new(
+            store.clone(),
+            cache.clone(),
+            notifier.clone(),
+            settings.clone(),
+            workers.clone(),
+        );
         let (gauges, watch_locks, version_locks, removal_locks) = Default::default();
         Arc::new(Self {
             settings,

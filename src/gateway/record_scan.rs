@@ -67,7 +67,12 @@ impl<'a> RecordScan<'a> {
     pub async fn next<R: Record + Send + 'static>(&mut self) -> Result<Option<Decoded<R>>> {
         let Some((key, value)) = self.next_stored().await? else { return Ok(None) };
         let bytes = plain_length(&value);
-        let record = self.reader.gateway().workers.run(bytes, move || R::decode(&value)).await??;
+        let record = self
+            .reader
+            .gateway()
+            .workers
+            .run(self.reader.owner(), bytes, move || R::decode(&value))
+            .await??;
         Ok(Some(Decoded { key: key[1..].to_vec(), record, bytes }))
     }
 }

@@ -15,7 +15,7 @@ use tokio::sync::oneshot;
 use super::change_notifier::ChangeNotifier;
 use super::prune_requests::PruneRequests;
 use super::snapshot::SnapshotCache;
-use super::workers::HEAVY_BYTES;
+use super::workers::{HEAVY_BYTES, Workers};
 use super::{Error, Load, Result, Settings, Transaction, UserSnapshot};
 use crate::lists::{Owner, Stamp};
 use crate::records::{LogState, Record};
@@ -34,6 +34,7 @@ pub struct WriteQueue {
     cache: Arc<SnapshotCache>,
     notifier: Arc<ChangeNotifier>,
     settings: Arc<Settings>,
+    workers: Arc<Workers>,
     runtime: Handle,
 }
 
@@ -87,10 +88,20 @@ impl WriteQueue {
         cache: Arc<SnapshotCache>,
         notifier: Arc<ChangeNotifier>,
         settings: Arc<Settings>,
+        workers: Arc<Workers>,
     ) -> Arc<Self> {
         let (waiting, runtime) = (Mutex::default(), Handle::current());
         let prune_requests = PruneRequests::default();
-        Arc::new(Self { prune_requests, waiting, store, cache, notifier, settings, runtime })
+        Arc::new(Self {
+            prune_requests,
+            waiting,
+            store,
+            cache,
+            notifier,
+            settings,
+            workers,
+            runtime,
+        })
     }
 
     pub fn is_idle(&self, owner: &Owner) -> bool {
@@ -160,9 +171,17 @@ impl WriteQueue {
                 base = self.cache.catch_up(base, changes, &load).await?;
             }
             let dated = Stamp::now().max(attempt.not_before);
-            let bytes = base.native_length() + jobs.iter().map(|job| job.bytes).sum::<usize>();
+            let bytes = jobs.iter().map(|job| job.bytes).max().unwrap_or_default();
+            let count = jobs.len();
             let mut run = || self.run(&base, jobs, &taken, dated);
-            let batch = if bytes > HEAVY_BYTES { tokio::task::block_in_place(run) } else { run() }?;
+            let batch = if bytes > HEAVY_BYTES {
+                self.workers.run_borrowed(owner, run).await?
+            } else if base.native_length() + bytes * count > HEAVY_BYTES {
+                // A small edit of a large document is nearly always quick, so it does not wait.
+                tokio::task::block_in_place(run)
+            } else {
+                run()
+            }?;
             self.put_back(owner, jobs.split_off(batch.jobs));
             let is_changed = batch.commit.is_some();
             let outcome = match batch.commit {

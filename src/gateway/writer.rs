@@ -74,7 +74,7 @@ impl Writer {
                 (outcome, state)
             };
             let outcome;
-            (outcome, state) = gateway.workers.run(bytes, run).await?;
+            (outcome, state) = gateway.workers.run(self.owner(), bytes, run).await?;
             let (value, claims) = self.with_alternatives(outcome).await?;
             let known = state.1.len();
             for claim in &claims {

@@ -103,7 +103,8 @@ async fn rewind(
             }
             if document.head.revision < from { Ok((document, applied)) } else { Err(pruned()) }
         };
-        (document, applied) = reader.gateway().workers.run(bytes, undo_all).await??;
+        (document, applied) =
+            reader.gateway().workers.run(reader.owner(), bytes, undo_all).await??;
     }
     Ok((document, applied))
 }

@@ -112,8 +112,12 @@ impl Request<'_> {
             };
             let not_gzip = |error| Problem::bad_request(format!("the body is not gzip: {error}"));
             let bytes;
-            (decoder, plain, bytes) =
-                self.gateway.workers.run(packed + step, read).await?.map_err(not_gzip)?;
+            (decoder, plain, bytes) = self
+                .gateway
+                .workers
+                .run(self.user(), packed + step, read)
+                .await?
+                .map_err(not_gzip)?;
             if bytes < step || plain.len() > max {
                 return Ok(plain.into());
             }

@@ -27,6 +27,7 @@ pub struct Request<'a> {
     caller: OnceCell<Caller>,
     /// Its place among its user's requests, if they were being counted.
     place: OnceCell<Share>,
+    user: OnceCell<Owner>,
     links: OnceCell<Links>,
 }
 
@@ -39,12 +40,17 @@ impl<'a> Request<'a> {
     ) -> Self {
         let gateway = &site.gateway;
         let payload = Cell::new(Some(payload));
-        let (upload, caller, place, links) = Default::default();
-        Self { site, gateway, http, connection, payload, upload, caller, place, links }
+        let (upload, caller, place, user, links) = Default::default();
+        Self { site, gateway, http, connection, payload, upload, caller, place, user, links }
     }
 
     pub fn caller(&self) -> Option<&Caller> {
         self.caller.get()
+    }
+
+    /// Whose share of the server this request uses. All who have not signed in have one together.
+    pub fn user(&self) -> &Owner {
+        self.user.get().unwrap_or(&Owner::Global)
     }
 
     /// Notes who has signed in, and counts the request as theirs.
@@ -64,6 +70,7 @@ impl<'a> Request<'a> {
             place.grow_within_quarter(1)?;
             self.place.get_or_init(|| place);
         }
+        self.user.get_or_init(|| user.clone());
         self.connection.set_signed_in();
         Ok(())
     }

@@ -75,8 +75,11 @@ async fn last_to_remove(reader: &Reader, excess: u64) -> Result<Option<Revision>
     let snapshot = reader.snapshot(&Load::NONE).await?;
     deliveries::add_sizes(reader, &snapshot, &mut sizes).await?;
     let cost = (snapshot.log.deleted_lists * ListFeed::COUNTED_BYTES) as usize;
-    let sizes =
-        reader.gateway().workers.run(cost, move || with_remains(sizes, &snapshot)).await??;
+    let sizes = reader
+        .gateway()
+        .workers
+        .run(reader.owner(), cost, move || with_remains(sizes, &snapshot))
+        .await??;
     let mut freed = 0;
     let enough = sizes.iter().find(|(_, size)| {
         freed += **size;

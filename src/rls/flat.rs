@@ -100,7 +100,7 @@ pub async fn flatten(
             }
         };
         let need;
-        (walk, need) = match gateway.workers.run(bytes, advance).await? {
+        (walk, need) = match gateway.workers.run(reader.owner(), bytes, advance).await? {
             Ok(mut flat) => {
                 flat.reaches_remote = fetches.were_made();
                 return Ok(flat);

@@ -62,6 +62,7 @@ impl GlobalIndex {
             }
         };
         let bytes = found.as_ref().map_or(0, |(_, located)| located.document.native_length());
+        let owner = found.as_ref().map_or(Owner::Global, |(owner, _)| owner.clone());
         let select = move || -> Result<_> {
             let document = match found {
                 None => respell(&Owner::Global, &absent(), [].into_iter())?,
@@ -75,7 +76,7 @@ impl GlobalIndex {
             };
             Ok(document.select(&selector)?)
         };
-        Ok(server.gateway().workers.run(bytes, select).await??.map(|node| (tag, node)))
+        Ok(server.gateway().workers.run(&owner, bytes, select).await??.map(|node| (tag, node)))
     }
 
     /// Whether `selector` selects the root element, which is all of the index.
@@ -94,13 +95,14 @@ impl GlobalIndex {
                 return Ok(Some(chunk + "\n</rls-services>"));
             };
             let bytes = document.native_length();
+            let holder = owner.clone();
             let render = move || -> Result<String> {
-                let index = respell(&owner, &document, document.native_children(None))?;
+                let index = respell(&holder, &document, document.native_children(None))?;
                 let lines =
                     index.native_children(None).map(|service| index.render_member(&service));
                 Ok(lines.flat_map(|service| ["\n  ".into(), service]).collect())
             };
-            chunk += &self.server.gateway().workers.run(bytes, render).await??;
+            chunk += &self.server.gateway().workers.run(&owner, bytes, render).await??;
         }
         Ok(Some(chunk))
     }

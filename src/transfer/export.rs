@@ -39,7 +39,11 @@ pub async fn export(
         };
         Ok(Exported { text, omissions: omissions(&snapshot, &document, format) })
     };
-    reader.gateway().workers.run(document.native_length(), move || write(document)).await?
+    reader
+        .gateway()
+        .workers
+        .run(reader.owner(), document.native_length(), move || write(document))
+        .await?
 }
 
 fn omissions(header: &Header, document: &Document, format: Format) -> Vec<String> {

@@ -80,9 +80,9 @@ pub async fn import(
     // A merge holds the tree of the document as well as that of the file.
     let size =
         bytes.len() + header.existing_summaries().map(|s| s.length).max().unwrap_or_default();
-    let _permit = gateway.workers.tree_permit(size).await;
+    let _permit = gateway.workers.tree_permit(writer.owner(), size).await;
     let read = move || Job::read(&bytes, how, &header.owner, limits, xcap_root);
-    let job = gateway.workers.run(size, read).await??;
+    let job = gateway.workers.run(writer.owner(), size, read).await??;
     let load = match job.format {
         Format::Draft => Load::with_services_index(&job.name),
         _ => Load::one(&job.name),

@@ -96,7 +96,7 @@ pub async fn enclosure(
         let shaped = set.shape(&version, &|uri| targets.of(uri), &mut Budget::default());
         shaped.map_err(|error| Error::Conflict(error.to_string()))
     };
-    reader.gateway().workers.run_heavy(shape).await?
+    reader.gateway().workers.run_heavy(reader.owner(), shape).await?
 }
 
 /// One version of a watch's filter set. It was checked when it was stored.

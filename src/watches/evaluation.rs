@@ -202,7 +202,8 @@ impl Evaluation {
                 }
                 Result::Ok((self, context, next))
             };
-            (self, context, next) = replay.reader.gateway().workers.run_heavy(slice).await??;
+            (self, context, next) =
+                replay.reader.gateway().workers.run_heavy(replay.reader.owner(), slice).await??;
         }
         Ok(Self { last: Some((name, context.indexed)), ..self })
     }

@@ -143,9 +143,9 @@ impl SnapshotCache {
     async fn load_header(&self, owner: &Owner) -> Result<Arc<Header>> {
         let start = self.start_load(owner);
         let changes = self.store.read(owner, Version::NONE, &[keys_in(space::HEADER)]).await?;
-        let owner = owner.clone();
+        let named = owner.clone();
         let cost = decode::cost(&changes.records);
-        let header = self.workers.run(cost, move || Header::from_records(owner, &changes));
+        let header = self.workers.run(owner, cost, move || Header::from_records(named, &changes));
         let header = Arc::new(header.await??);
         self.keep(start, header.clone(), None);
         Ok(header)
@@ -219,7 +219,7 @@ impl SnapshotCache {
         if version == base.version {
             let cost = decode::cost(&records);
             let add = move || Arc::unwrap_or_clone(base).with_records(records, &missing);
-            return Ok(self.workers.run(cost, add).await??.into());
+            return Ok(self.workers.run(owner, cost, add).await??.into());
         }
         // A commit came in between. One read of everything cannot be overtaken.
         let changes = self.store.read(owner, Version::NONE, &load.all_keys()).await?;
@@ -236,7 +236,8 @@ impl SnapshotCache {
             return Ok(base);
         }
         let cost = decode::cost(&changes.records);
-        Ok(self.workers.run(cost, move || base.after(changes, &load)).await??.into())
+        let owner = base.owner.clone();
+        Ok(self.workers.run(&owner, cost, move || base.after(changes, &load)).await??.into())
     }
 
     /// Brings the base of a write up to date with what other gateways have written.
@@ -261,7 +262,8 @@ impl SnapshotCache {
         if let Some(snapshot) = self.count(self.current_snapshot(known).filter(|s| !s.lacks(name)))
         {
             let document = snapshot.existing_document(name)?.clone();
-            let text = self.workers.run(document.native_length(), move || document.render());
+            let bytes = document.native_length();
+            let text = self.workers.run(&known.owner, bytes, move || document.render());
             return Ok((snapshot.header.clone(), text.await?.unwrap_or_default()));
         }
         let (owner, parts) = (&known.owner, DocumentPart::native_keys(name.id()));
@@ -275,7 +277,8 @@ impl SnapshotCache {
         }
         let summary = header.existing_summary(name)?.clone();
         let bytes = summary.length;
-        let text = self.workers.run(bytes, move || decode::native_text(&summary, changes.records));
+        let text =
+            self.workers.run(owner, bytes, move || decode::native_text(&summary, changes.records));
         Ok((header, text.await??))
     }
 

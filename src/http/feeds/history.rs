@@ -25,7 +25,11 @@ pub async fn get(
     let document = versions::earlier(&access.native_reader().await?, name, revision).await?;
     let state = Representation::new(media_type(request, name), document.head.native);
     let render = async move || {
-        let text = request.gateway.workers.run(document.native_length(), move || document.render());
+        let text =
+            request
+                .gateway
+                .workers
+                .run(access.owner(), document.native_length(), move || document.render());
         Ok((state.tag, text.await?.unwrap_or_default()))
     };
     request.serve_cached(access.owner(), state, render).await

@@ -115,8 +115,13 @@ async fn packed(context: &PageContext<'_>) -> Result<Option<Packed>, Problem> {
         encoder.write_all(&bytes)?;
         encoder.finish().map(|gzip| BASE64_URL_SAFE_NO_PAD.encode(gzip))
     };
-    let content =
-        context.request.gateway.workers.run(size, pack).await?.map_err(Problem::internal)?;
+    let content = context
+        .request
+        .gateway
+        .workers
+        .run(context.request.user(), size, pack)
+        .await?
+        .map_err(Problem::internal)?;
     Ok(Some(Packed { name, content }))
 }
 
@@ -130,7 +135,8 @@ async fn file(context: &PageContext<'_>) -> Result<Bytes, Problem> {
     let packed = context.form.get("packed").to_owned();
     let size = packed.len();
     let decode = move || BASE64_URL_SAFE_NO_PAD.decode(packed);
-    let gzip = request.gateway.workers.run(size, decode).await?.map_err(|_| no_file())?;
+    let gzip =
+        request.gateway.workers.run(request.user(), size, decode).await?.map_err(|_| no_file())?;
     let gzip = Some(gzip).filter(|gzip| !gzip.is_empty()).ok_or_else(no_file)?;
     match request.inflate(gzip.into(), request.gateway.settings.max_document_bytes).await {
         Err(problem) if problem.status() == StatusCode::BAD_REQUEST => Err(no_file()),

@@ -78,5 +78,12 @@ pub async fn encode(
     let format = format.unwrap_or(FlatFormat::Xml);
     let uri = service.uri();
     let bytes = flat.contacts.iter().map(|contact| contact.uri.len()).sum();
-    Ok((media_type, request.gateway.workers.run(bytes, move || format.write(&uri, &flat)).await?))
+    Ok((
+        media_type,
+        request
+            .gateway
+            .workers
+            .run(service.reader.owner(), bytes, move || format.write(&uri, &flat))
+            .await?,
+    ))
 }

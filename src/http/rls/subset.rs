@@ -62,7 +62,10 @@ async fn compact(request: &Request<'_>, caller: &Caller) -> Body {
         let codes = flat.codes_of(&subset::read_uri_list(&body)?).map_err(SubsetError::NoCode)?;
         Ok(format.write(&uri, &codes))
     };
-    Ok((format.media_type(), request.gateway.workers.run(bytes, write).await?.map_err(refuse)?))
+    Ok((
+        format.media_type(),
+        request.gateway.workers.run(service.reader.owner(), bytes, write).await?.map_err(refuse)?,
+    ))
 }
 
 fn refuse(error: SubsetError) -> Problem {

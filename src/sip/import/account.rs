@@ -30,7 +30,7 @@ impl Import {
         let (source, name) = (subscriber.clone(), user.clone());
         let derive = move || source.secret(&name, realm.as_deref(), &settings);
         let (secret, remark) = match self.gateway.settings.no_digest {
-            true => self.gateway.workers.run_heavy(derive).await??,
+            true => self.gateway.workers.run_heavy(&user.clone().into(), derive).await??,
             false => derive()?,
         };
         let owner = user.clone().into();

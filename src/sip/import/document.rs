@@ -25,7 +25,7 @@ impl Import {
         };
         let mut uris: Vec<_> = owner.user().into_iter().flat_map(addresses_of).collect();
         if name.usage == Usage::RlsServices && row.doc.len() <= settings.max_document_bytes {
-            let _permit = self.gateway.workers.tree_permit(row.doc.len()).await;
+            let _permit = self.gateway.workers.tree_permit(&owner, row.doc.len()).await;
             let (source, bounds) = (row.clone(), settings.bounds());
             let services = move || {
                 let tree = xml::parse_document(xml::decode(&source.doc).ok()?, bounds).ok()?;
@@ -33,7 +33,11 @@ impl Import {
                 Some(uris.map(String::from).collect::<Vec<_>>())
             };
             uris.extend(
-                self.gateway.workers.run(row.doc.len(), services).await?.unwrap_or_default(),
+                self.gateway
+                    .workers
+                    .run(&owner, row.doc.len(), services)
+                    .await?
+                    .unwrap_or_default(),
             );
         }
         Ok(uris.iter().map(|uri| uri_claim(uri)).chain([owner.to_string()]).collect())
@@ -52,7 +56,7 @@ impl Import {
         ensure!(settings.usage(auid).is_some(), "the usage {auid} is not one that we keep");
         ensure!(row.doc.len() <= max, "it has over {max} bytes (the limit max-document-bytes)");
 
-        let _permit = self.gateway.workers.tree_permit(row.doc.len()).await;
+        let _permit = self.gateway.workers.tree_permit(&owner, row.doc.len()).await;
         let (source, bounds) = (row.clone(), settings.bounds());
         let may_repair = self.settings.repair && name.usage.has_members();
         let read = move || {
@@ -60,7 +64,7 @@ impl Import {
             let repairs = if may_repair { repair(&mut tree.root) } else { Vec::new() };
             Result::Ok((tree, repairs))
         };
-        let (tree, repairs) = self.gateway.workers.run(row.doc.len(), read).await??;
+        let (tree, repairs) = self.gateway.workers.run(&owner, row.doc.len(), read).await??;
 
         let is_orphan =
             snapshot.check_exists().is_err() && !self.dry_run.lock().owners.contains(&owner);

@@ -124,7 +124,7 @@ impl Mirror {
                 _ => {
                     self.gateway
                         .workers
-                        .run(length, move || document.render().map(Arc::from))
+                        .run(reader.owner(), length, move || document.render().map(Arc::from))
                         .await?
                 }
             };
