@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::Context as _;
 use bytes::Bytes;
+use clap::builder::{PossibleValue, PossibleValuesParser};
 use serde::{Deserialize, Serialize};
 
 use super::console::Console;
@@ -13,7 +14,7 @@ use super::context::Context;
 use super::options::Options;
 use crate::gateway::Error;
 use crate::lists::ChangeCounts;
-use crate::transfer::{self, Format, Report};
+use crate::transfer::{self, EXPORT_FORMATS, ExportFormat, Report};
 
 /// The server's limit is not known here, and a file that never ends must not fill the memory.
 const MAX_FILE_BYTES: usize = 256 << 20;
@@ -53,11 +54,18 @@ impl Import {
 pub struct Export {
     /// Such as alice@example.com
     user: String,
-    #[arg(long, default_value = "xml")]
-    format: Format,
+    #[arg(long, default_value = "xml", value_parser = format_names())]
+    format: String,
     /// The document to export, if not "index"
     #[arg(long, value_name = "NAME")]
     document: Option<String>,
+}
+
+fn format_names() -> PossibleValuesParser {
+    let describe = |format: &&ExportFormat| {
+        PossibleValue::new(format.name).help(format!("{}. {}", format.title, format.purpose))
+    };
+    PossibleValuesParser::new(EXPORT_FORMATS.iter().map(describe))
 }
 
 #[derive(Serialize, Deserialize)]
@@ -81,11 +89,16 @@ impl Task {
             }
             Self::Export(Export { user, format, document }) => {
                 let reader = context.access(&user)?.reader().await?;
-                let file = transfer::export(&reader, format, document.as_deref(), root).await?;
-                for omission in file.omissions {
+                let format = ExportFormat::named(&format)
+                    .with_context(|| format!("the running server has no format {format:?}"))?;
+                let mut file = format.export(&reader, document.as_deref(), root).await?;
+                for omission in &file.omissions {
                     console.note(format!("not exported: {omission}")).await?;
                 }
-                console.write(file.text).await
+                while let Some(chunk) = file.next_chunk().await? {
+                    console.write(chunk).await?;
+                }
+                Ok(())
             }
         }
     }

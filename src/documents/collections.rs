@@ -72,6 +72,20 @@ pub async fn load_for(reader: &Reader, id: &CollectionId) -> Result<Load> {
     }
 }
 
+/// The two `index` documents, and then the others that have collections. All of them together may
+/// not fit in memory, so they are loaded one by one.
+pub fn document_names(header: &Header) -> Vec<DocumentName> {
+    let indexes = [Usage::ResourceLists, Usage::RlsServices].map(DocumentName::index);
+    let others = header.existing_summaries().map(|summary| &summary.name);
+    let others = others.filter(|name| name.usage.has_members() && !name.is_index());
+    indexes.into_iter().chain(others.cloned()).collect()
+}
+
+pub fn document_title(name: &DocumentName) -> Cow<'static, str> {
+    let what = if name.usage == Usage::RlsServices { "Services" } else { "Lists" };
+    if name.is_index() { what.into() } else { format!("{what} in {}", name.name()).into() }
+}
+
 impl Collection {
     fn new(header: &Header, document: Arc<Document>, list: Option<Arc<Member>>) -> Self {
         let (updated, tag) = state(header, document.name());
@@ -95,19 +109,16 @@ impl Collection {
         Ok(Self::new(snapshot, document, list))
     }
 
-    /// The two `index` collections, those of the other documents, and then every list.
-    pub fn all(snapshot: &UserSnapshot) -> Vec<Self> {
-        let indexes = [Usage::ResourceLists, Usage::RlsServices].map(DocumentName::index);
-        let indexes = indexes.iter().map(|name| snapshot.document_or_absent(name));
-        let others =
-            snapshot.documents().filter(|d| d.name().usage.has_members() && !d.name().is_index());
-        let documents: Vec<_> = indexes.chain(others.cloned()).collect();
-        let lists = documents.iter().flat_map(|document| {
-            let lists = document.collections().into_iter();
-            lists.map(|list| Self::new(snapshot, document.clone(), Some(list)))
-        });
-        let tops = documents.iter().map(|document| Self::new(snapshot, document.clone(), None));
-        tops.chain(lists).collect()
+    /// The top-level collection of a document that [`document_names`] gave, unless it has been
+    /// deleted since.
+    pub async fn of_document(reader: &Reader, name: &DocumentName) -> Result<Option<Self>> {
+        let document = Some(reader.document(name).await?).filter(|d| d.exists() || name.is_index());
+        Ok(document.map(|document| Self::new(reader.header(), document, None)))
+    }
+
+    /// The collection of a list in the same document.
+    pub fn of_list(&self, list: Arc<Member>) -> Self {
+        Self { list: Some(list), ..self.clone() }
     }
 
     pub fn id(&self) -> CollectionId {
@@ -125,13 +136,7 @@ impl Collection {
     }
 
     pub fn title(&self) -> Cow<'_, str> {
-        let name = self.document.name();
-        let what = if name.usage == Usage::RlsServices { "Services" } else { "Lists" };
-        match &self.list {
-            Some(list) => list.title(),
-            None if name.is_index() => what.into(),
-            None => format!("{what} in {}", name.name()).into(),
-        }
+        self.list.as_ref().map_or_else(|| document_title(self.document.name()), |list| list.title())
     }
 
     pub fn kinds(&self) -> &'static [Kind] {

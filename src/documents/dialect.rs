@@ -97,9 +97,10 @@ pub async fn put(
     root: String,
     condition: Precondition,
 ) -> Result<(Dialect, bool)> {
-    let _permit = writer.gateway().workers.tree_permit(writer.owner(), body.len()).await;
     let load = Load::with_services_index(&name);
-    let written = writer.write_sized(load, body.len(), move |transaction| {
+    let bytes = body.len().max(writer.reader().await?.size_of(&load));
+    let _permit = writer.gateway().workers.tree_permit(writer.owner(), bytes).await;
+    let written = writer.write_sized(load, bytes, move |transaction| {
         let had = tag(transaction.snapshot(), &name).ok();
         condition.check(had)?;
         let tree = xml::parse_document(xml::decode(&body)?, transaction.settings.bounds())?;
@@ -111,7 +112,9 @@ pub async fn put(
 
 /// Deletes a document together with the services that point at its lists.
 pub async fn delete(writer: &Writer, name: DocumentName, condition: Precondition) -> Result<()> {
-    let deleted = writer.write(Load::with_services_index(&name), move |transaction| {
+    let load = Load::with_services_index(&name);
+    let bytes = writer.reader().await?.size_of(&load);
+    let deleted = writer.write_sized(load, bytes, move |transaction| {
         condition.check(Some(tag(transaction.snapshot(), &name)?))?;
         let before = Dialect::of(transaction.snapshot(), &name);
         let (view, none) = (before.view(""), Subscriptions::none(&before.lists));

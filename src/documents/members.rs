@@ -2,8 +2,16 @@
 
 use super::collections::{self, Collection, CollectionId};
 use crate::formats::atom::Submission;
-use crate::gateway::{Load, LocatedMember, Precondition, Reader, Result, Writer, claims};
+use crate::gateway::{Load, LocatedMember, Permit, Precondition, Reader, Result, Writer, claims};
 use crate::lists::{MemberId, Spacing};
+
+/// An entry that has been read from a body of `bytes`.
+pub struct Submitted {
+    pub entry: Submission,
+    pub bytes: usize,
+    /// For the memory of its tree, if that is large.
+    pub permit: Option<Permit>,
+}
 
 /// What to load in order to have this member, if there is one. A member never changes its document.
 ///
@@ -31,11 +39,11 @@ pub async fn get(reader: &Reader, id: MemberId) -> Result<LocatedMember> {
 pub async fn create(
     writer: &Writer,
     collection: CollectionId,
-    entry: Submission,
+    Submitted { entry, bytes, permit: _permit }: Submitted,
     condition: Precondition,
 ) -> Result<LocatedMember> {
     let load = collections::load_for(&writer.reader().await?, &collection).await?;
-    let created = writer.write(load, move |transaction| {
+    let created = writer.write_sized(load, bytes, move |transaction| {
         let collection = Collection::of(transaction.snapshot(), &collection)?;
         condition.check(Some(collection.tag))?;
         let (document, parent) = (&collection.document, collection.parent());
@@ -50,11 +58,11 @@ pub async fn create(
 pub async fn update(
     writer: &Writer,
     id: MemberId,
-    entry: Submission,
+    Submitted { entry, bytes, permit: _permit }: Submitted,
     condition: Precondition,
 ) -> Result<LocatedMember> {
     let load = load_for(&writer.reader().await?, id).await?;
-    let updated = writer.write(load, move |transaction| {
+    let updated = writer.write_sized(load, bytes, move |transaction| {
         let old = transaction.snapshot().member(id)?;
         condition.check(Some(old.tag()))?;
         transaction.edit(old.document.name(), |editor| {

@@ -35,7 +35,9 @@ pub async fn put(
 }
 
 pub async fn delete(writer: &Writer, name: DocumentName, condition: Precondition) -> Result<()> {
-    let deleted = writer.write(Load::one(&name), move |transaction| {
+    let load = Load::one(&name);
+    let bytes = writer.reader().await?.size_of(&load);
+    let deleted = writer.write_sized(load, bytes, move |transaction| {
         condition.check(Some(transaction.snapshot().existing_summary(&name)?.native.into()))?;
         transaction.edit(&name, |editor| {
             editor.delete_document();
@@ -53,7 +55,12 @@ pub async fn edit_node(
     body: Option<Bytes>,
     condition: Precondition,
 ) -> Result<Written> {
-    let bytes = body.as_ref().map_or(0, Bytes::len);
+    let mut bytes = body.as_ref().map_or(0, Bytes::len);
+    if !name.usage.has_members() {
+        // Such a document is parsed whole for every edit.
+        bytes += writer.reader().await?.size_of(&Load::one(&name));
+    }
+    let _permit = writer.gateway().workers.tree_permit(writer.owner(), bytes).await;
     let written = writer.write_sized(Load::one(&name), bytes, move |transaction| {
         if body.is_none() {
             transaction.snapshot().existing_summary(&name)?;

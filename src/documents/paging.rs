@@ -4,12 +4,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::collections::Collection;
+use crate::formats::atom;
 use crate::gateway::{Reader, Result};
 use crate::lists::{Member, Stamp, Tombstone};
 use crate::records::{Record, Tombstones, key_after};
 use crate::store::Order;
 
 const PAGE_SIZE: usize = 100;
+/// About the most that the entries of a page may take, unless it has only one.
+const PAGE_BYTES: usize = 1 << 20;
 
 /// Where a page starts. An untouched member keeps its stamp, so it is neither skipped nor
 /// repeated, whatever happens to the others.
@@ -26,6 +29,8 @@ impl Cursor {
 /// Newest first.
 pub struct Page {
     pub members: Vec<Arc<Member>>,
+    /// About the size of their entries.
+    pub bytes: usize,
     pub tombstones: Vec<Tombstone>,
     pub previous: Option<Cursor>,
     pub next: Option<Cursor>,
@@ -38,33 +43,67 @@ pub async fn page(
     at: Cursor,
     search: Option<&str>,
 ) -> Result<Page> {
-    let (document, parent) = (&*collection.document, collection.parent());
-    let search = search.map(str::to_lowercase);
-    let is_wanted = |member: &Arc<Member>| search.as_ref().is_none_or(|s| member.mentions(s));
     let deleted = async |period, order| match search.is_none() && collection.has_tombstones {
         true => tombstones(reader, collection, period, order).await,
         false => Ok(Vec::new()),
     };
+    let (document, parent) = (collection.document.clone(), collection.parent());
+    let cost = if search.is_some() { document.native_length() } else { 0 };
+    let search = search.map(str::to_lowercase);
+    let select = move || {
+        let is_wanted = |member: &Arc<Member>| search.as_ref().is_none_or(|s| member.mentions(s));
+        let inherited = atom::inherited_bytes(&document, parent);
+        let older = document.newest_in(parent, Stamp(0)..at.edited_before);
+        let newer = (at != Cursor::FIRST).then(|| {
+            let newer = document.oldest_in(parent, at.edited_before..Stamp::MAX);
+            Window::of(newer.filter(is_wanted), inherited)
+        });
+        (Window::of(older.filter(is_wanted), inherited), newer)
+    };
+    let (older, newer) = reader.gateway().workers.run(reader.owner(), cost, select).await?;
 
-    let older = document.newest_in(parent, Stamp(0)..at.edited_before);
-    let mut members: Vec<_> = older.filter(is_wanted).take(PAGE_SIZE + 1).collect();
     let mut tombstones = deleted(Stamp(0)..at.deleted_before, Order::Descending).await?;
-    let has_more = members.len().max(tombstones.len()) > PAGE_SIZE;
-    members.truncate(PAGE_SIZE);
+    let has_more = older.following.is_some() || tombstones.len() > PAGE_SIZE;
     tombstones.truncate(PAGE_SIZE);
     let next = has_more.then(|| Cursor {
-        edited_before: members.last().map_or(Stamp(0), |member| member.edited),
+        edited_before: older.members.last().map_or(Stamp(0), |member| member.edited),
         deleted_before: tombstones.last().map_or(Stamp(0), |tombstone| tombstone.when),
     });
     let mut previous = None;
-    if at != Cursor::FIRST {
+    if let Some(Window { following, .. }) = newer {
         let newer = deleted(at.deleted_before..Stamp::MAX, Order::Ascending).await?;
         let deleted_before = newer.get(PAGE_SIZE).map_or(Stamp::MAX, |tombstone| tombstone.when);
-        let newer = document.oldest_in(parent, at.edited_before..Stamp::MAX);
-        let edited_before = newer.filter(is_wanted).nth(PAGE_SIZE).map_or(Stamp::MAX, |m| m.edited);
-        previous = Some(Cursor { edited_before, deleted_before });
+        previous = Some(Cursor { edited_before: following.unwrap_or(Stamp::MAX), deleted_before });
     }
-    Ok(Page { members, tombstones, previous, next })
+    Ok(Page { members: older.members, bytes: older.bytes, tombstones, previous, next })
+}
+
+/// As many members as a page holds.
+#[derive(Default)]
+struct Window {
+    members: Vec<Arc<Member>>,
+    bytes: usize,
+    /// When the first member that does not fit was edited.
+    following: Option<Stamp>,
+}
+
+impl Window {
+    /// Takes at least one member. The same members fit whichever end they are taken from, so the
+    /// previous page always reaches this one.
+    fn of(members: impl Iterator<Item = Arc<Member>>, inherited_bytes: usize) -> Self {
+        let mut window = Self::default();
+        for member in members {
+            let bytes = window.bytes + member.weight() + inherited_bytes;
+            let count = window.members.len();
+            if count == PAGE_SIZE || count > 0 && bytes > PAGE_BYTES {
+                window.following = Some(member.edited);
+                break;
+            }
+            window.members.push(member);
+            window.bytes = bytes;
+        }
+        window
+    }
 }
 
 /// One more than a page of the tombstones in `period`, from either end. Those of members that have

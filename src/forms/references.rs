@@ -2,7 +2,7 @@
 
 use super::{set_name, shown_member};
 use crate::gateway::{Error, LocatedMember, Result, Transaction, UserSnapshot};
-use crate::lists::{Kind, Member, MemberId, Proposal, Usage, native, uri};
+use crate::lists::{Kind, Member, MemberId, Proposal, Rule, Usage, Violation, native, uri};
 use crate::xml::Scope;
 
 /// The path of a member of a `resource-lists` document, from the XCAP root.
@@ -52,10 +52,20 @@ pub(super) fn redirect_references(
     let paths =
         (path_of(&snapshot, before), path_of(&snapshot, &snapshot.member(before.member.id)?));
     let (Ok(old), Ok(new)) = paths else { return Ok(()) };
-    for document in snapshot.documents().filter(|_| old != new) {
+    for document in snapshot.loaded_documents().filter(|_| old != new) {
         let mend =
             |member: &Member| Some((member.id, member.kind, redirected(member, root, &old, &new)?));
-        let mended: Vec<_> = document.members().filter_map(|member| mend(&member)).collect();
+        let (mut mended, mut bytes) = (Vec::new(), 0);
+        for (id, kind, key) in document.members().filter_map(|member| mend(&member)) {
+            // The editor would refuse this too, but only once all of it is in memory.
+            bytes += key.len();
+            if bytes > transaction.settings.max_document_bytes {
+                let cause =
+                    "the references to it would grow too long (the limit max-document-bytes)";
+                return Err(Violation::new(Rule::Limit, cause).into());
+            }
+            mended.push((id, kind, key));
+        }
         transaction.edit(document.name(), |editor| {
             mended.iter().try_for_each(|(id, kind, key)| {
                 let mut reference = editor.propose(*id)?;

@@ -32,7 +32,7 @@ pub struct TypedService {
 /// The services that point at a list of `lists`, each with that list.
 pub fn services_into(snapshot: &UserSnapshot, lists: &Document) -> Vec<(LocatedMember, MemberId)> {
     let (mut links, mut found) = (Links::new(&snapshot.owner, lists), Vec::new());
-    for document in snapshot.documents().filter(|d| d.name().usage == Usage::RlsServices) {
+    for document in snapshot.loaded_documents().filter(|d| d.name().usage == Usage::RlsServices) {
         for member in document.children(None).filter(|service| !service.is_collection()) {
             let list = document.shell(&member).ok().and_then(|service| links.list_of(&service));
             let service = LocatedMember { document: document.clone(), member: member.clone() };
@@ -44,10 +44,12 @@ pub fn services_into(snapshot: &UserSnapshot, lists: &Document) -> Vec<(LocatedM
 
 /// The list that a service points at, if it is there.
 pub fn list_of_service(snapshot: &UserSnapshot, service: &Element) -> Option<LocatedMember> {
-    snapshot.documents().filter(|d| d.name().usage == Usage::ResourceLists).find_map(|document| {
-        let member = Links::new(&snapshot.owner, document).list_of(service)?;
-        Some(LocatedMember { document: document.clone(), member })
-    })
+    snapshot.loaded_documents().filter(|d| d.name().usage == Usage::ResourceLists).find_map(
+        |document| {
+            let member = Links::new(&snapshot.owner, document).list_of(service)?;
+            Some(LocatedMember { document: document.clone(), member })
+        },
+    )
 }
 
 pub fn add_service(

@@ -154,7 +154,7 @@ pub fn vcard(input: &[u8]) {
         keys
     };
     let Some(document) = imported(input) else { return };
-    if let Ok(cards) = contacts::vcard::write(&document) {
+    if let Ok(cards) = contacts::vcard::write(&document).map(String::from_iter) {
         let again = imported(cards.as_bytes()).as_ref().map(contacts_of).unwrap_or_default();
         assert_eq!(again, contacts_of(&document), "{cards}");
     }

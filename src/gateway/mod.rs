@@ -44,7 +44,7 @@ pub use settings::{ReferenceSettings, Settings, period};
 pub use snapshot::{Current, Header, Load, LocatedMember, UserSnapshot};
 pub use transaction::Transaction;
 pub use usages::UsageSpec;
-pub use workers::{HEAVY_BYTES, Permit};
+pub use workers::{HEAVY_BYTES, Permit, Turn};
 pub use writer::Writer;
 
 use self::change_notifier::ChangeNotifier;

@@ -11,6 +11,9 @@ use crate::lists::{Document, DocumentName, Owner, Revision, Stamp};
 use crate::records::{Record, Undo, key_after, revision_key};
 use crate::store::{Key, Order};
 
+/// A member is at least as much work as this much text, however short its own is.
+const BYTES_PER_MEMBER: usize = 32;
+
 /// Reads native documents and their earlier versions.
 #[derive(Clone)]
 pub struct NativeReader {
@@ -42,6 +45,16 @@ impl NativeReader {
     /// The header as it was when this reader was made. All else that it reads is at least as new.
     pub fn header(&self) -> &Arc<Header> {
         &self.current.header
+    }
+
+    /// How much work the documents in `load` are, in bytes. None is loaded to find out.
+    pub fn size_of(&self, load: &Load) -> usize {
+        let summaries = self.header().summaries().iter().filter(|s| load.includes(&s.name));
+        summaries
+            .map(|summary| {
+                summary.length + summary.notes_length + BYTES_PER_MEMBER * summary.members
+            })
+            .sum()
     }
 
     /// The small records and the documents in `load`, all at one version.

@@ -5,7 +5,7 @@
 //! one slot of each at a time, so their further requests wait without getting ahead of anybody
 //! else's.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 use std::{io, thread};
 
 use tokio::runtime::{Builder, Handle, Runtime};
@@ -53,6 +53,16 @@ struct Slots {
 pub struct Permit {
     _slot: Option<OwnedSemaphorePermit>,
     _owner: OwnedMutexGuard<()>,
+}
+
+/// One request's turn to hold large documents. Once it has come, it lasts until this is dropped.
+#[derive(Default)]
+pub struct Turn(OnceLock<Permit>);
+
+impl Turn {
+    pub fn has_come(&self) -> bool {
+        self.0.get().is_some()
+    }
 }
 
 impl Slots {
@@ -133,10 +143,12 @@ impl Workers {
         self.runtime.spawn(task);
     }
 
-    /// Waits until a request may load large documents of this owner. Requests that wait here hold
-    /// no document, so they take little memory however many they are.
-    pub async fn turn(&self, owner: &Owner) -> Permit {
-        self.turns.acquire(owner).await
+    /// Waits until a request may hold documents of this owner that have `bytes`. Requests that wait
+    /// here have loaded nothing yet, so they take little memory however many they are.
+    pub async fn wait_for_turn(&self, turn: &Turn, owner: &Owner, bytes: usize) {
+        if bytes > HEAVY_BYTES && !turn.has_come() {
+            let _ = turn.0.set(self.turns.acquire(owner).await);
+        }
     }
 
     /// Waits until there is memory for the tree of a document of this size, which takes about ten

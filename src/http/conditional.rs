@@ -1,5 +1,6 @@
 //! Conditional requests (RFC 9110 §13), and the answers to GET.
 
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use actix_web::http::StatusCode;
@@ -97,35 +98,92 @@ impl Request<'_> {
         (seconds <= Stamp::now().seconds()).then_some(seconds)
     }
 
-    /// Answers a GET with `body`, or with 304.
+    /// Answers a GET with `body`, or with 304. A large body is not compressed.
     pub fn serve(&self, state: Representation<'_>, body: impl Into<Bytes>) -> Answer {
         let fresh = || self.send(StatusCode::OK, &state, &Rendered::new(state.tag, body.into()));
         Ok(self.not_modified(&state)?.unwrap_or_else(fresh))
     }
 
-    /// Like [`serve`](Self::serve), but caches the body, so `render` runs once for each URL, owner,
-    /// media type and tag. `render` also gives the tag of what it read, which may be newer.
-    pub async fn serve_cached<B: Into<Bytes>>(
+    /// Like [`serve`](Self::serve), but compresses a large body too, as heavy work for `owner`.
+    pub async fn serve_large(
+        &self,
+        owner: &Owner,
+        state: Representation<'_>,
+        body: String,
+    ) -> Answer {
+        if let Some(response) = self.not_modified(&state)? {
+            return Ok(response);
+        }
+        let rendered = Arc::new(Rendered::new(state.tag, body.into()));
+        self.compress(owner, &rendered).await?;
+        Ok(self.send(StatusCode::OK, &state, &rendered))
+    }
+
+    /// Like [`serve_large`](Self::serve_large), but caches the body, so that `render` runs once for
+    /// each URL, owner, media type and tag, and all readers share the result. `render` also gives
+    /// the tag of what it read, which may be newer.
+    pub fn serve_cached<B: Into<Vec<u8>>>(
+        &self,
+        owner: &Owner,
+        state: Representation<'_>,
+        render: impl AsyncFn() -> Result<(Tag, B), Problem>,
+    ) -> impl Future<Output = Answer> {
+        self.serve_cached_sized(owner, state, 0, render)
+    }
+
+    /// The same, where `render` loads documents of `bytes`, and may have to wait for its turn.
+    pub async fn serve_cached_sized<B: Into<Vec<u8>>>(
         &self,
         owner: &Owner,
         mut state: Representation<'_>,
-        render: impl AsyncFnOnce() -> Result<(Tag, B), Problem>,
+        bytes: usize,
+        render: impl AsyncFn() -> Result<(Tag, B), Problem>,
     ) -> Answer {
         if let Some(response) = self.not_modified(&state)? {
             return Ok(response);
         }
         let url = [&self.links().base, self.path(), self.http.query_string()];
         let key = [url[0], url[1], url[2], owner.as_str(), state.media_type].join("\n");
-        let rendered = match self.site.rendered.get(&key, state.tag) {
-            Some(rendered) => rendered,
-            None => {
-                let (tag, body) = Box::pin(render()).await?;
-                self.precondition().check_match(Some(tag))?;
-                state.tag = tag;
-                self.site.rendered.keep(key, Rendered::new(tag, body.into()))
+        let cache = &self.site.rendered;
+        if let Some(rendered) = cache.get(&key, state.tag).filter(|body| self.is_ready(body)) {
+            return Ok(self.send(StatusCode::OK, &state, &rendered));
+        }
+        let prepare = async {
+            self.gateway.workers.wait_for_turn(&self.turn, owner, bytes).await;
+            loop {
+                // Another request may have rendered it while this one waited.
+                let rendered = match cache.get(&key, state.tag) {
+                    Some(rendered) => rendered,
+                    None => {
+                        let (tag, body) = render().await?;
+                        self.precondition().check_match(Some(tag))?;
+                        state.tag = tag;
+                        cache.keep(key.clone(), tag, body.into())
+                    }
+                };
+                if self.turn.has_come() || self.is_ready(&rendered) {
+                    self.compress(owner, &rendered).await?;
+                    return Ok(self.send(StatusCode::OK, &state, &rendered));
+                }
+                // The body is larger than expected. Only the cache may hold it during the wait.
+                drop(rendered);
+                self.wait_for_large_turn(owner).await;
             }
         };
-        Ok(self.send(StatusCode::OK, &state, &rendered))
+        Box::pin(prepare).await
+    }
+
+    /// Whether `body` can be sent in the coding that the client wants without heavy work.
+    fn is_ready(&self, body: &Rendered) -> bool {
+        !(body.is_slow_to_compress() && self.accepts_gzip())
+    }
+
+    async fn compress(&self, owner: &Owner, body: &Arc<Rendered>) -> Result<(), Problem> {
+        if !self.is_ready(body) {
+            let body = body.clone();
+            self.gateway.workers.run_heavy(owner, move || drop(body.gzip())).await?;
+        }
+        Ok(())
     }
 
     pub fn send(
@@ -145,7 +203,8 @@ impl Request<'_> {
             response.insert_header((header::LAST_MODIFIED, date));
         }
         response.insert_header((header::CONTENT_TYPE, state.media_type));
-        match self.accepts_gzip().then(|| body.gzip()).flatten() {
+        let is_compressed = !body.is_slow_to_compress() && self.accepts_gzip();
+        match is_compressed.then(|| body.gzip()).flatten() {
             Some(gzip) => response.insert_header((header::CONTENT_ENCODING, "gzip")).body(gzip),
             None => response.body(body.plain.clone()),
         }

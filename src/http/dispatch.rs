@@ -40,7 +40,8 @@ async fn respond(
     let request = Request::new(&site, &http, &connection, payload);
     let route = Route::of(request.path(), &site.settings.xcap_root, &site.gateway.settings);
     let observation = operations::Observation::begin(&route);
-    let mut answer = answer(&request, &route).await;
+    let admit = |response| site.downloads.admit(request.user(), request.method(), response);
+    let mut answer = answer(&request, &route).await.map(admit);
     // A write is checked when it commits. The client decides how long a subset's body takes.
     if request.method() == "GET" && observation.elapsed() >= SLOW_READ
         || matches!(route, Route::Subset)

@@ -4,8 +4,8 @@
 //! [`Route`](route::Route), signs the caller in ([`auth`]), and calls the handler that [`table`]
 //! names. A handler reads a [`Request`](request::Request), calls the gateway, and returns an
 //! [`Answer`]: a response or a [`Problem`](problem::Problem). [`Site`] holds the state that all
-//! requests share, and [`Links`] builds URLs. [`connections`] and [`shares`] keep any one client
-//! or user from taking what the others need.
+//! requests share, and [`Links`] builds URLs. [`connections`], [`shares`] and [`downloads`] keep any
+//! one client or user from taking what the others need.
 
 mod atompub;
 mod auth;
@@ -14,6 +14,7 @@ mod conditional;
 mod conflict;
 mod connections;
 mod dispatch;
+mod downloads;
 mod feeds;
 mod links;
 mod negotiate;
@@ -48,6 +49,7 @@ pub struct Site {
     settings: Settings,
     authenticator: Authenticator,
     rendered: rendered::Cache,
+    downloads: Arc<downloads::Downloads>,
     /// The base URL for a request that names no host.
     own_base: String,
     /// What a proxy may leave at the start of each path.

@@ -12,7 +12,7 @@ use super::connections::Connection;
 use super::problem::Problem;
 use super::shares::Share;
 use super::{Links, Site};
-use crate::gateway::{Caller, Gateway};
+use crate::gateway::{Caller, Gateway, Load, NativeReader, Turn};
 use crate::lists::Owner;
 
 pub struct Request<'a> {
@@ -27,6 +27,7 @@ pub struct Request<'a> {
     caller: OnceCell<Caller>,
     /// Its place among its user's requests, if they were being counted.
     place: OnceCell<Share>,
+    pub turn: Turn,
     user: OnceCell<Owner>,
     links: OnceCell<Links>,
 }
@@ -40,8 +41,8 @@ impl<'a> Request<'a> {
     ) -> Self {
         let gateway = &site.gateway;
         let payload = Cell::new(Some(payload));
-        let (upload, caller, place, user, links) = Default::default();
-        Self { site, gateway, http, connection, payload, upload, caller, place, user, links }
+        let (upload, caller, place, turn, user, links) = Default::default();
+        Self { site, gateway, http, connection, payload, upload, caller, place, turn, user, links }
     }
 
     pub fn caller(&self) -> Option<&Caller> {
@@ -81,6 +82,16 @@ impl<'a> Request<'a> {
             Some(caller) => Ok(Box::pin(self.gateway.confirm(caller)).await?),
             None => Ok(()),
         }
+    }
+
+    /// Waits until this request may load these documents, if they are large.
+    pub async fn wait_for_turn(&self, reader: &NativeReader, load: &Load) {
+        self.gateway.workers.wait_for_turn(&self.turn, reader.owner(), reader.size_of(load)).await;
+    }
+
+    /// The same, for what is or may be large.
+    pub async fn wait_for_large_turn(&self, owner: &Owner) {
+        self.gateway.workers.wait_for_turn(&self.turn, owner, usize::MAX).await;
     }
 
     /// The method, with HEAD as GET: the server leaves the body out by itself.

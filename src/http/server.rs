@@ -18,6 +18,7 @@ use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
 use super::connections::{Connection, ConnectionLimit, Pool, Socket, Transport, Unfinished};
+use super::downloads::Downloads;
 use super::shares::Shares;
 use super::tls::Certificate;
 use super::{Settings, Site, dispatch, operations, pages, rendered};
@@ -60,6 +61,7 @@ impl Server {
         let site = Site {
             authenticator: Authenticator::new(gateway.clone())?,
             rendered: rendered::Cache::new(gateway.settings.answer_cache_bytes()),
+            downloads: Downloads::new(settings.max_download_bytes),
             pages: pages::State::new(&gateway).await?,
             operations: operations::State::default(),
             connections: Pool::new(limit.connections).into(),

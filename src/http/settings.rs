@@ -67,6 +67,10 @@ pub struct Settings {
     /// The memory for all the request bodies that are under way; one user gets a quarter
     #[arg(long, global = true, value_name = "BYTES", default_value_t = 128 << 20)]
     pub max_upload_bytes: usize,
+
+    /// The memory for all the large answers that clients have yet to read; one user gets a quarter
+    #[arg(long, global = true, value_name = "BYTES", default_value_t = 128 << 20)]
+    pub max_download_bytes: usize,
 }
 
 impl Settings {

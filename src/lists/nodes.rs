@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Document, Kind, LISTS_NAMESPACE, Member, Parent, SERVICES_NAMESPACE, native};
+use super::{Document, Kind, LISTS_NAMESPACE, Member, Parent, SERVICES_NAMESPACE, Usage, native};
 use crate::xml::selector::{Selector, Step};
-use crate::xml::{self, Bounds, Element, Scope, XmlError};
+use crate::xml::{self, Bounds, Element, Name, Scope, XmlError};
 
 /// How far the steps of a selector lead through members.
 pub struct Descent {
@@ -35,6 +35,50 @@ impl Document {
         let needs_members = !self.avoids_members(descent.holder, rest, selector.terminal.is_some());
         let (mut tree, scope) = self.subtree(descent.holder, needs_members)?;
         Ok(selector.select_from(&mut tree.root, scope, rest))
+    }
+
+    /// The same, or `None` if that might have to read more than about `max_bytes`.
+    pub fn select_if_quick(
+        &self,
+        selector: &Selector,
+        max_bytes: usize,
+    ) -> Option<Result<Option<String>, XmlError>> {
+        if self.native_length() <= max_bytes {
+            return Some(self.select(selector));
+        }
+        self.text_of(None).filter(|frame| frame.source.len() <= max_bytes)?;
+        let (direct, rest) = selector.steps.split_at(self.direct_steps(&selector.steps));
+        let descent = match self.descend(direct) {
+            Ok(Ok(descent)) => descent,
+            Ok(Err(_)) => return Some(Ok(None)),
+            Err(error) => return Some(Err(error)),
+        };
+        let member = descent.holder.and_then(|id| self.member(id));
+        if member.as_ref().is_some_and(|member| member.text.source.len() > max_bytes) {
+            return None;
+        }
+        let has_terminal = selector.terminal.is_some();
+        match member.filter(|member| !member.is_collection()) {
+            Some(member) if descent.used == selector.steps.len() && !has_terminal => {
+                Some(Ok(Some(self.render_member(&member))))
+            }
+            None if !self.avoids_members(descent.holder, rest, has_terminal) => None,
+            _ => Some(self.select(selector)),
+        }
+    }
+
+    /// How many of the first steps, the root's included, find their member without parsing any.
+    fn direct_steps(&self, steps: &[Step]) -> usize {
+        let is_direct = |step: &&Step| {
+            let kind = step.name.as_ref().and_then(Kind::of);
+            kind.is_some_and(|kind| {
+                let is_key = |(name, _): &(Name, String)| name.qualified() == kind.key_attribute();
+                (kind == Kind::Service) == (self.name().usage == Usage::RlsServices)
+                    && step.test.as_ref().is_none_or(is_key)
+            })
+        };
+        let max = if self.name().usage == Usage::ResourceLists { usize::MAX } else { 1 };
+        steps.len().min(1 + steps.iter().skip(1).take(max).take_while(is_direct).count())
     }
 
     /// Follows `steps` while they select members. The inner error says how many of them select an

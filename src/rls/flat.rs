@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::fetch::Fetches;
 use crate::formats::subset::Subset;
 use crate::gateway::claims::uri_claim;
-use crate::gateway::{Caller, Error, Gateway, Load, LocatedMember, NativeReader, Result, Scope};
+use crate::gateway::{
+    Caller, Error, Gateway, Load, LocatedMember, NativeReader, Result, Scope, Turn,
+};
 use crate::lists::flatten::{self, Flat, Need, Roots, Selection, Walk};
 use crate::lists::{DocumentName, Owner, Usage, uri};
 use crate::records::Claim;
@@ -74,12 +76,14 @@ pub async fn service_of<'a>(
 }
 
 /// Flattens a list or a service, with its owner's rights. `base` is our own URL. With a
-/// `selection`, only the members with those codes are kept.
+/// `selection`, only the members with those codes are kept. A request gives its `turn`, and waits
+/// for it once the walk comes to large documents.
 pub async fn flatten(
     reader: &NativeReader,
     LocatedMember { document, member }: &LocatedMember,
     base: &str,
     selection: Option<Selection>,
+    turn: Option<&Turn>,
 ) -> Result<Flat> {
     let gateway = reader.gateway();
     let settings = &gateway.settings;
@@ -91,7 +95,13 @@ pub async fn flatten(
     let mut fetches = Fetches::new(&settings.references);
     let mut bytes = document.native_length();
     let mut fetched = None;
+    let wait_for_turn = |bytes| async move {
+        if let Some(turn) = turn {
+            gateway.workers.wait_for_turn(turn, reader.owner(), bytes).await;
+        }
+    };
     loop {
+        wait_for_turn(bytes).await;
         let advance = move || {
             fetched.into_iter().for_each(|(url, answer)| walk.supply_remote(url, answer));
             match walk.advance() {
@@ -111,13 +121,12 @@ pub async fn flatten(
         match need {
             Need::Stored(owner, name) => {
                 // The walk asks only for its owner's documents and for global ones.
-                let document = match owner == *reader.owner() {
-                    true => reader.document(&name).await?,
-                    false => {
-                        let global = gateway.as_server(&Owner::Global).native_reader().await?;
-                        global.document(&name).await?
-                    }
+                let source = match owner == *reader.owner() {
+                    true => reader.clone(),
+                    false => gateway.as_server(&Owner::Global).native_reader().await?,
                 };
+                wait_for_turn(bytes + source.size_of(&Load::one(&name))).await;
+                let document = source.document(&name).await?;
                 bytes += document.native_length();
                 walk.supply_stored(owner, &document);
             }

@@ -25,6 +25,43 @@ pub struct GlobalIndex {
     owners: std::vec::IntoIter<Owner>,
     /// The text before the services, until it is sent; then `None` once the end tag is sent too.
     head: Option<String>,
+    rest: Option<Rest>,
+}
+
+/// The services of one owner that are not sent yet.
+struct Rest {
+    owner: Owner,
+    document: Arc<Document>,
+    /// The one that was sent last.
+    last: Option<Arc<Member>>,
+}
+
+impl Rest {
+    /// The text of some services, and whether more may follow. Each may repeat the namespaces that
+    /// its document declares, so all of them together can be far larger than that document.
+    fn next_services(&mut self) -> Result<(String, bool)> {
+        let Self { owner, document, last } = self;
+        let after = last.take();
+        let services: Box<dyn Iterator<Item = Arc<Member>>> = match &after {
+            None => Box::new(document.children(None)),
+            Some(after) => Box::new(document.siblings_after(after)),
+        };
+        let mut text = String::new();
+        for service in services.filter(|service| !service.is_draft()) {
+            if has_index_bindings(document) {
+                text.extend(["\n  ", &document.render_member(&service)]);
+            } else {
+                let index = respell(owner, document, Some(&service))?;
+                let lines = index.native_children(None).map(|only| index.render_member(&only));
+                text.extend(lines.flat_map(|line| ["\n  ".into(), line]));
+            }
+            if text.len() >= CHUNK_BYTES {
+                *last = Some(service);
+                return Ok((text, true));
+            }
+        }
+        Ok((text, false))
+    }
 }
 
 impl GlobalIndex {
@@ -34,7 +71,7 @@ impl GlobalIndex {
         let head =
             format!(r#"<rls-services xmlns="{SERVICES_NAMESPACE}" xmlns:rl="{LISTS_NAMESPACE}">"#);
         let (tag, owners) = (Tag::of_content(names.as_bytes()), owners.into_iter());
-        Ok(Self { server: server.clone(), tag, owners, head: Some(head) })
+        Ok(Self { server: server.clone(), tag, owners, head: Some(head), rest: None })
     }
 
     /// A node of the index other than its root element, with its entity tag.
@@ -65,13 +102,13 @@ impl GlobalIndex {
         let owner = found.as_ref().map_or(Owner::Global, |(owner, _)| owner.clone());
         let select = move || -> Result<_> {
             let document = match found {
-                None => respell(&Owner::Global, &absent(), [].into_iter())?,
+                None => respell(&Owner::Global, &absent(), None)?,
                 Some((owner, LocatedMember { document, member })) => {
                     let test =
                         member.key.as_deref().map(|key| (Name::new("", "uri", None), key.into()));
                     let exact = Step { name: Some(service_name()), position: None, test };
                     selector.steps.splice(1..2, [exact]);
-                    respell(&owner, &document, [member].into_iter())?
+                    respell(&owner, &document, Some(&member))?
                 }
             };
             Ok(document.select(&selector)?)
@@ -90,19 +127,20 @@ impl GlobalIndex {
     pub async fn next_chunk(&mut self) -> Result<Option<String>> {
         let Some(mut chunk) = self.head.as_mut().map(std::mem::take) else { return Ok(None) };
         while chunk.len() < CHUNK_BYTES {
-            let Some((owner, document)) = self.next_document().await? else {
-                self.head = None;
-                return Ok(Some(chunk + "\n</rls-services>"));
+            let Some(mut rest) = self.rest.take() else {
+                let Some((owner, document)) = self.next_document().await? else {
+                    self.head = None;
+                    return Ok(Some(chunk + "\n</rls-services>"));
+                };
+                self.rest = Some(Rest { owner, document, last: None });
+                continue;
             };
-            let bytes = document.native_length();
-            let holder = owner.clone();
-            let render = move || -> Result<String> {
-                let index = respell(&holder, &document, document.native_children(None))?;
-                let lines =
-                    index.native_children(None).map(|service| index.render_member(&service));
-                Ok(lines.flat_map(|service| ["\n  ".into(), service]).collect())
-            };
-            chunk += &self.server.gateway().workers.run(&owner, bytes, render).await??;
+            let (owner, bytes) = (rest.owner.clone(), rest.document.native_length());
+            let render = move || (rest.next_services(), rest);
+            let (services, rest) = self.server.gateway().workers.run(&owner, bytes, render).await?;
+            let (services, has_more) = services?;
+            self.rest = has_more.then_some(rest);
+            chunk += &services;
         }
         Ok(Some(chunk))
     }
@@ -145,20 +183,20 @@ fn absent() -> Document {
     Document::absent(DocumentName::index(Usage::RlsServices))
 }
 
-/// A document that has these `services` of `document`, at least, under the index's bindings.
-fn respell(
-    owner: &Owner,
-    document: &Document,
-    services: impl Iterator<Item = Arc<Member>>,
-) -> Result<Document> {
-    if document.scope_in(None) == Scope::of(BINDINGS) {
+fn has_index_bindings(document: &Document) -> bool {
+    document.scope_in(None) == Scope::of(BINDINGS)
+}
+
+/// A document that has this `service` of `document`, at least, under the index's bindings.
+fn respell(owner: &Owner, document: &Document, service: Option<&Member>) -> Result<Document> {
+    if has_index_bindings(document) {
         return Ok(document.clone());
     }
     let absent = absent();
     let mut editor = Editor::new(&absent, owner, None, UNLIMITED, Clock::default());
     editor.ensure_document()?;
-    for service in services {
-        editor.add(None, Proposal::new(document.element(&service)?))?;
+    if let Some(service) = service {
+        editor.add(None, Proposal::new(document.element(service)?))?;
     }
     Ok(editor.finish()?.document)
 }

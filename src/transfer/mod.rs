@@ -1,7 +1,7 @@
 //! Import and export of files.
 //!
 //! [`import`] merges a file into a document as one write, and says what it did in a [`Report`].
-//! [`export`] writes a document in a [`Format`].
+//! An [`ExportFormat`] writes a document as an [`Export`].
 
 mod export;
 mod import;
@@ -9,14 +9,15 @@ mod report;
 
 use serde::{Deserialize, Serialize};
 
-pub use export::export;
+pub use export::{EXPORT_FORMATS, Export, ExportFormat};
 pub use import::{Import, import};
 pub use report::{Difference, Report};
 
 use crate::gateway::{Error, Result};
 use crate::lists::{DocumentName, Usage};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
+/// What an imported file has turned out to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
     /// The native resource-lists document
@@ -45,8 +46,12 @@ impl Format {
     /// The document that this format carries: `index`, unless it is `named`.
     fn document(self, named: Option<&str>) -> Result<DocumentName> {
         let usage = if self == Self::Services { Usage::RlsServices } else { Usage::ResourceLists };
-        let name = named.unwrap_or("index");
-        DocumentName::new(usage, name)
-            .ok_or_else(|| Error::BadRequest(format!("{name:?} cannot be the name of a document")))
+        document_name(usage, named)
     }
+}
+
+fn document_name(usage: Usage, named: Option<&str>) -> Result<DocumentName> {
+    let name = named.unwrap_or("index");
+    DocumentName::new(usage, name)
+        .ok_or_else(|| Error::BadRequest(format!("{name:?} cannot be the name of a document")))
 }

@@ -1,14 +1,16 @@
 //! Makes, changes and deletes watches.
 
+use std::sync::Arc;
+
 use uuid::Uuid;
 
 use super::deliveries;
 use super::targets::{Services, Targets};
 use crate::filter::FilterSet;
 use crate::gateway::{
-    Error, HistoryRemoval, Load, Precondition, Result, Transaction, UserSnapshot, Writer,
+    Error, HistoryRemoval, Load, Precondition, Reader, Result, Transaction, UserSnapshot, Writer,
 };
-use crate::lists::{DocumentName, Usage};
+use crate::lists::{Document, DocumentName, Usage};
 use crate::records::Feed;
 use crate::records::watch::{
     Cause, Delivery, Evaluated, FilterVersion, OldFilters, Watch, WatchPart,
@@ -17,6 +19,8 @@ use crate::tokens;
 use crate::xml::{Bounds, text};
 
 const MAX_TITLE_CHARS: usize = 255;
+/// Beyond this size, an owner's documents are not loaded all together.
+const MAX_LOADED_BYTES: usize = 4 << 20;
 
 pub enum WatchEdit {
     Replace(String),
@@ -31,26 +35,60 @@ fn clean(title: &str) -> Option<String> {
     Some(title).filter(|title| !text::is_blank(title))
 }
 
-/// The documents that a set is about, the `index` of each usage first.
-fn documents_for(set: &FilterSet, snapshot: &UserSnapshot) -> Vec<DocumentName> {
-    let services =
-        snapshot.documents().filter(|document| document.name().usage == Usage::RlsServices);
-    let services =
-        Services::new(&snapshot.owner, services.map(|found| (**found).clone()).collect());
-    let concerned = snapshot.documents().filter(|document| {
-        let targets = Targets::new(set, &services, &[document]);
-        set.concerns(&|uri| targets.of(uri))
-    });
-    let mut names: Vec<_> = concerned.map(|document| document.name().clone()).collect();
+fn services_of(snapshot: &UserSnapshot) -> Services {
+    let services = snapshot.loaded_documents().filter(|d| d.name().usage == Usage::RlsServices);
+    Services::new(&snapshot.owner, services.map(|found| (**found).clone()).collect())
+}
+
+fn is_about(set: &FilterSet, services: &Services, document: &Document) -> bool {
+    let targets = Targets::new(set, services, &[document]);
+    set.concerns(&|uri| targets.of(uri))
+}
+
+/// The documents that a set is about, the `index` of each usage first. Of those that are not
+/// loaded, these are the ones in `found_earlier`.
+fn documents_for(
+    set: &FilterSet,
+    snapshot: &UserSnapshot,
+    found_earlier: &[DocumentName],
+) -> Vec<DocumentName> {
+    let services = services_of(snapshot);
+    let loaded = snapshot.loaded_documents().filter(|document| is_about(set, &services, document));
+    let others = found_earlier
+        .iter()
+        .filter(|name| snapshot.lacks(name) && snapshot.document_tag(name).is_some());
+    let mut names: Vec<_> = loaded.map(|d| d.name()).chain(others).cloned().collect();
     names.sort_by_key(|name| (name.usage.clone(), !name.is_index()));
     names
 }
 
+/// Goes through an owner's documents one by one, to find those that a set is about.
+async fn find_documents(reader: &Reader, set: Arc<FilterSet>) -> Result<Vec<DocumentName>> {
+    let names = || reader.header().existing_summaries().map(|summary| &summary.name);
+    let load = Load::named(names().filter(|name| name.usage == Usage::RlsServices).cloned());
+    let services = Arc::new(services_of(&*reader.snapshot(&load).await?));
+    let mut found = Vec::new();
+    for name in names() {
+        let (set, services, document) =
+            (set.clone(), services.clone(), reader.document(name).await?);
+        let look = move || is_about(&set, &services, &document);
+        if reader.gateway().workers.run_heavy(reader.owner(), look).await? {
+            found.push(name.clone());
+        }
+    }
+    Ok(found)
+}
+
 /// Without a `title`, the watch is named after its first filter.
 pub async fn create(writer: &Writer, title: Option<String>, filters: String) -> Result<Watch> {
+    let set = Arc::new(FilterSet::parse(&filters, writer.gateway().settings.bounds())?);
+    let reader = writer.reader().await?;
+    let (load, found_earlier) = match reader.size_of(&Load::ALL) {
+        ..=MAX_LOADED_BYTES => (Load::ALL, Vec::new()),
+        _ => (Load::NONE, find_documents(&reader, set.clone()).await?),
+    };
     writer
-        .write(Load::ALL, move |transaction| {
-            let set = FilterSet::parse(&filters, transaction.settings.bounds())?;
+        .write(load, move |transaction| {
             let max = transaction.settings.max_watches;
             if transaction.snapshot().watches()?.len() >= max {
                 let cause = format!("there would be over {max} watches (the limit max-watches)");
@@ -77,7 +115,7 @@ pub async fn create(writer: &Writer, title: Option<String>, filters: String) -> 
                 revision,
                 when: now,
                 cause: Cause::Start(transaction.by.clone()),
-                enclosures: documents_for(&set, transaction.snapshot()),
+                enclosures: documents_for(&set, transaction.snapshot(), &found_earlier),
                 filters: now,
             };
             transaction.put(&Delivery::numbered(id, revision.0), &first)?;

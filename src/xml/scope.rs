@@ -26,6 +26,10 @@ impl Scope {
         self.0.push((prefix.into(), namespace.into()));
     }
 
+    pub(super) fn bind_shared(&mut self, prefix: &str, namespace: Arc<str>) {
+        self.0.push((prefix.into(), namespace));
+    }
+
     /// The scope inside `element`, which stands in this one.
     pub fn within(&self, element: &Element) -> Self {
         let mut scope = self.clone();
@@ -61,14 +65,16 @@ impl Scope {
 
     /// A prefix that stands for `namespace` here. The empty one is preferred, if it is allowed.
     pub fn prefix_for(&self, namespace: &str, allow_default: bool) -> Option<&str> {
-        let stands_for = |prefix: &str| self.resolve(prefix).is_some_and(|n| **n == *namespace);
+        // A namespace may be long, and is usually the very same string.
+        let is_it = |other: &Arc<str>| std::ptr::eq(&**other, namespace) || **other == *namespace;
+        let stands_for = |prefix: &str| self.resolve(prefix).is_some_and(is_it);
         if namespace == XML_NAMESPACE {
             return Some("xml");
         }
         if allow_default && stands_for("") {
             return Some("");
         }
-        let candidates = self.0.iter().filter(|(_, bound)| **bound == *namespace);
+        let candidates = self.0.iter().filter(|(_, bound)| is_it(bound));
         candidates.map(|(prefix, _)| prefix.as_str()).find(|p| !p.is_empty() && stands_for(p))
     }
 

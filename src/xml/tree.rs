@@ -23,7 +23,7 @@ pub struct Document {
 pub struct Name {
     qualified: CompactString,
     local_start: usize,
-    namespace: Option<Arc<str>>,
+    pub(super) namespace: Option<Arc<str>>,
 }
 
 #[derive(Clone, Debug)]

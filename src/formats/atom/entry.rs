@@ -1,7 +1,7 @@
 //! Writes a member as an Atom entry.
 
 use super::{ATOM_NAMESPACE, ENTRY_TYPE, KIND_SCHEME, default_content, related_link, scope};
-use crate::lists::{Document, Draft, Kind, Member, native};
+use crate::lists::{Document, Draft, Kind, Member, Parent, native};
 use crate::xml::{self, Bounds, Element, Prefixes, Writer, XmlError};
 
 pub struct EntryLinks {
@@ -9,6 +9,12 @@ pub struct EntryLinks {
     pub alternate: String,
     /// The URL of the member's own collection, if it can hold members.
     pub collection: Option<String>,
+}
+
+/// The bytes of the namespaces that each entry of a collection may have to declare. With its
+/// member's weight, that is about the size of an entry.
+pub fn inherited_bytes(document: &Document, parent: Parent) -> usize {
+    document.scope_in(parent).bindings().map(|(prefix, uri)| prefix.len() + uri.len()).sum()
 }
 
 /// Writes `<entry>` with `declarations`, which are [`DECLARATIONS`](super::DECLARATIONS) unless

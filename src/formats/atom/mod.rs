@@ -10,7 +10,7 @@ mod notes;
 mod sanitize;
 mod submission;
 
-pub use entry::{EntryLinks, IN_FEED, IN_SERVICE, write_collection, write_entry};
+pub use entry::{EntryLinks, IN_FEED, IN_SERVICE, inherited_bytes, write_collection, write_entry};
 pub use notes::own_texts;
 pub use submission::Submission;
 

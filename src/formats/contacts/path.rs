@@ -1,5 +1,8 @@
 //! A nested list in one cell: `Work / Sales`.
 
+use std::fmt;
+use std::sync::Arc;
+
 const SEPARATOR: &str = " / ";
 const EMPTY: &str = "(empty name)";
 
@@ -42,9 +45,39 @@ pub fn list_names(path: &str) -> Vec<String> {
     path.split(SEPARATOR).filter(|step| !step.is_empty()).map(unescape).collect()
 }
 
-/// The path of a list inside the one at `outer`, which is empty at the top.
-pub fn join(outer: &str, step: &Step) -> String {
-    let mut path = if outer.is_empty() { String::new() } else { [outer, SEPARATOR].concat() };
+/// The path of a list, which is empty for a document. It shares the paths of the lists around it,
+/// because their names may be long and their members many.
+#[derive(Clone, Default)]
+pub struct Path(Option<Arc<(Path, String)>>);
+
+impl Path {
+    /// The path of a list inside this one.
+    pub fn join(&self, step: &Step) -> Self {
+        Self(Some(Arc::new((self.clone(), escape(step)))))
+    }
+
+    /// The length of its text.
+    pub fn length(&self) -> usize {
+        match self.0.as_deref() {
+            None => 0,
+            Some((Self(None), step)) => step.len(),
+            Some((outer, step)) => outer.length() + SEPARATOR.len() + step.len(),
+        }
+    }
+}
+
+impl fmt::Display for Path {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.as_deref() {
+            None => Ok(()),
+            Some((Self(None), step)) => f.write_str(step),
+            Some((outer, step)) => write!(f, "{outer}{SEPARATOR}{step}"),
+        }
+    }
+}
+
+fn escape(step: &Step) -> String {
+    let mut path = String::new();
     match step {
         Step::Unnamed(number) => path += &format!("(unnamed {number})"),
         Step::Named(name) if name.is_empty() => path += EMPTY,

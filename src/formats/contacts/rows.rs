@@ -6,7 +6,7 @@ use compact_str::CompactString;
 
 use super::address::{Address, Channel};
 use super::normalize;
-use super::path::{self, Step};
+use super::path::{Path, Step};
 use crate::lists::{Document, Kind, Parent, Rule, Violation};
 
 /// Each row repeats the names of the lists around it, so rows can far outgrow their document.
@@ -49,7 +49,7 @@ impl RowKind {
 pub struct Row {
     pub kind: RowKind,
     /// The list that holds it; for a list, its own.
-    pub path: String,
+    pub path: Path,
     pub name: CompactString,
     pub key: CompactString,
     /// Whether this list needs no row of its own, because the paths in its members' rows describe
@@ -60,21 +60,21 @@ pub struct Row {
 /// The members that the native document shows, in its order.
 pub fn rows(document: &Document) -> Result<Vec<Row>, Violation> {
     let mut rows = Vec::with_capacity(document.member_count());
-    gather(document, None, "", &mut rows, &mut 0)?;
+    gather(document, None, &Path::default(), &mut rows, &mut 0)?;
     Ok(rows)
 }
 
 fn gather(
     document: &Document,
     parent: Parent,
-    outer: &str,
+    outer: &Path,
     rows: &mut Vec<Row>,
     bytes: &mut usize,
 ) -> Result<(), Violation> {
     let mut unnamed = 0;
     let mut names = HashSet::new();
     for member in document.native_children(parent) {
-        *bytes += outer.len();
+        *bytes += outer.length();
         if *bytes > MAX_BYTES {
             let cause = "the lists' names are too long to repeat on every row; export XML instead";
             return Err(Violation::new(Rule::Limit, cause));
@@ -98,7 +98,7 @@ fn gather(
                     && name.is_empty()
                     && document.native_children(Some(member.id)).next().is_some();
                 let kind = RowKind::List;
-                let path = path::join(outer, &step);
+                let path = outer.join(&step);
                 rows.push(Row {
                     kind,
                     path: path.clone(),
@@ -112,7 +112,7 @@ fn gather(
         };
         rows.push(Row {
             kind,
-            path: outer.into(),
+            path: outer.clone(),
             name: name.into(),
             key: key.into(),
             is_implied: false,

@@ -140,6 +140,11 @@ impl UserSnapshot {
     /// The documents that exist, by usage and name. At least [`Load::LISTS`] must be loaded.
     pub fn documents(&self) -> impl Iterator<Item = &Arc<Document>> {
         debug_assert!(self.missing(&Load::LISTS).next().is_none(), "a document is not loaded");
+        self.loaded_documents()
+    }
+
+    /// The same, for code that knowingly works with only some of them.
+    pub fn loaded_documents(&self) -> impl Iterator<Item = &Arc<Document>> {
         self.documents.values().filter(|document| document.exists())
     }
 

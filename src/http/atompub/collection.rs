@@ -5,24 +5,26 @@ use actix_web::http::StatusCode;
 use super::member::{entry_links, submission, written};
 use crate::documents::collections::{self, Collection, CollectionId};
 use crate::documents::members;
-use crate::documents::paging::{self, Cursor};
+use crate::documents::paging::{self, Cursor, Page};
 use crate::formats::atom::{self, DECLARATIONS, FEED_TYPE, TOMBSTONES};
-use crate::gateway::{Access, Load, Reader};
+use crate::gateway::{Access, Header, Load, Reader};
 use crate::http::conditional::Representation;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
-use crate::http::{Answer, links};
+use crate::http::{Answer, Links, links};
 use crate::lists::Stamp;
-use crate::xml::Writer;
+use crate::xml::{Writer, XmlError};
 
 pub async fn get(request: &Request<'_>, access: &Access, id: CollectionId) -> Answer {
     let reader = access.reader().await?;
     let (name, tag) = collections::find(&reader, &id).await?;
+    let load = Load::one(&name);
     let render = async || {
-        let collection = Collection::of(&*reader.snapshot(&Load::one(&name)).await?, &id)?;
-        Ok((collection.tag, feed(request, &reader, &collection).await?))
+        let collection = Collection::of(&*reader.snapshot(&load).await?, &id)?;
+        Ok((collection.tag, render_page(request, &reader, collection).await?))
     };
-    request.serve_cached(access.owner(), Representation::new(FEED_TYPE, tag), render).await
+    let state = Representation::new(FEED_TYPE, tag);
+    request.serve_cached_sized(access.owner(), state, reader.size_of(&load), render).await
 }
 
 pub async fn post(request: &Request<'_>, access: &Access, id: CollectionId) -> Answer {
@@ -30,20 +32,33 @@ pub async fn post(request: &Request<'_>, access: &Access, id: CollectionId) -> A
     let entry = submission(request, access.owner()).await?;
     let condition = request.precondition();
     let located = members::create(&writer, id, entry, condition).await?;
-    written(request, StatusCode::CREATED, access.owner(), &located)
+    written(request, StatusCode::CREATED, access.owner(), located).await
 }
 
-async fn feed(
+async fn render_page(
     request: &Request<'_>,
     reader: &Reader,
-    collection: &Collection,
+    collection: Collection,
 ) -> Result<String, Problem> {
-    let owner = reader.owner();
-    let links = request.links();
     let stamp = |name| request.query_number(name).map(|found| found.map_or(Stamp::MAX, Stamp));
     let at = Cursor { edited_before: stamp("before")?, deleted_before: stamp("deleted-before")? };
     let search = request.query("q").map(|q| q.trim().to_owned()).filter(|q| !q.is_empty());
-    let page = paging::page(reader, collection, at, search.as_deref()).await?;
+    let page = paging::page(reader, &collection, at, search.as_deref()).await?;
+    let bytes = page.bytes + collection.title().len();
+    let (header, links) = (reader.header().clone(), request.links().clone());
+    let write = move || feed(&header, &links, &collection, at, search, page);
+    request.gateway.workers.run(reader.owner(), bytes, write).await?.map_err(Problem::internal)
+}
+
+fn feed(
+    header: &Header,
+    links: &Links,
+    collection: &Collection,
+    at: Cursor,
+    search: Option<String>,
+    page: Page,
+) -> Result<String, XmlError> {
+    let owner = &header.owner;
     let href = links.collection(owner, &collection.id());
     let url_of = |cursor: Cursor| {
         let mut url = search.as_ref().map_or_else(|| href.clone(), |q| links::with(&href, "q", q));
@@ -59,7 +74,7 @@ async fn feed(
 
     let mut out = Writer::document();
     out.open("feed", &[&DECLARATIONS[..], &[TOMBSTONES]].concat());
-    out.text("id", &[], &collection.feed_id(reader.header()).urn().to_string());
+    out.text("id", &[], &collection.feed_id(header).urn().to_string());
     out.text("title", &[], &collection.title()).text(
         "updated",
         &[],
@@ -105,8 +120,7 @@ async fn feed(
     }
     for member in &page.members {
         let links = entry_links(links, owner, member);
-        atom::write_entry(&mut out, &[], (&collection.document, member), owner.as_str(), &links)
-            .map_err(Problem::internal)?;
+        atom::write_entry(&mut out, &[], (&collection.document, member), owner.as_str(), &links)?;
     }
     Ok(out.finish())
 }

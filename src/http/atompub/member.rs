@@ -5,9 +5,9 @@ use actix_web::http::StatusCode;
 use actix_web::http::header::{self, HeaderValue};
 
 use crate::documents::collections::CollectionId;
-use crate::documents::members;
+use crate::documents::members::{self, Submitted};
 use crate::formats::atom::{self, DECLARATIONS, ENTRY_TYPE, EntryLinks, Submission};
-use crate::gateway::{Access, LocatedMember};
+use crate::gateway::{Access, HEAVY_BYTES, LocatedMember};
 use crate::http::body::Limit;
 use crate::http::conditional::Representation;
 use crate::http::problem::Problem;
@@ -18,16 +18,23 @@ use crate::lists::{Member, MemberId, Owner};
 use crate::xml::Writer;
 
 pub async fn get(request: &Request<'_>, access: &Access, id: MemberId) -> Answer {
-    let located = members::get(&access.reader().await?, id).await?;
+    let reader = access.reader().await?;
+    let mut located = members::get(&reader, id).await?;
+    if entry_bytes(&located) > HEAVY_BYTES {
+        drop(located);
+        request.wait_for_large_turn(access.owner()).await;
+        located = members::get(&reader, id).await?;
+    }
     let state = Representation::new(ENTRY_TYPE, located.tag());
-    request.serve(state, entry_document(request.links(), access.owner(), &located)?)
+    let body = entry_document(request, access.owner(), located).await?;
+    request.serve_large(access.owner(), state, body).await
 }
 
 pub async fn put(request: &Request<'_>, access: &Access, id: MemberId) -> Answer {
     let writer = access.writer()?;
     let entry = submission(request, access.owner()).await?;
     let located = members::update(&writer, id, entry, request.precondition()).await?;
-    written(request, StatusCode::OK, access.owner(), &located)
+    written(request, StatusCode::OK, access.owner(), located).await
 }
 
 pub async fn delete(request: &Request<'_>, access: &Access, id: MemberId) -> Answer {
@@ -36,7 +43,7 @@ pub async fn delete(request: &Request<'_>, access: &Access, id: MemberId) -> Ans
 }
 
 /// The entry in the request's body.
-pub async fn submission(request: &Request<'_>, owner: &Owner) -> Result<Submission, Problem> {
+pub async fn submission(request: &Request<'_>, owner: &Owner) -> Result<Submitted, Problem> {
     if request.media_parameter("type").is_some_and(|kind| kind != "entry") {
         return Err(Problem::new(
             StatusCode::UNSUPPORTED_MEDIA_TYPE,
@@ -45,22 +52,26 @@ pub async fn submission(request: &Request<'_>, owner: &Owner) -> Result<Submissi
     }
     let body = request.body_of("application/atom+xml", Limit::Entry).await?;
     let slug = request.http.headers().get("slug");
-    let slug =
-        slug.map(|slug| percent_encoding::percent_decode(slug.as_bytes()).decode_utf8_lossy());
-    Ok(Submission::read(&body, request.gateway.settings.bounds(), slug.as_deref(), owner.as_str())?)
+    let slug = slug.map(|slug| percent_encoding::percent_decode(slug.as_bytes()));
+    let slug = slug.map(|slug| slug.decode_utf8_lossy().into_owned());
+    let (workers, bytes) = (&request.gateway.workers, body.len());
+    let permit = workers.tree_permit(owner, bytes).await;
+    let (bounds, author) = (request.gateway.settings.bounds(), owner.clone());
+    let read = move || Submission::read(&body, bounds, slug.as_deref(), author.as_str());
+    Ok(Submitted { entry: workers.run(owner, bytes, read).await??, bytes, permit })
 }
 
 /// The answer to a POST or a PUT: the entry as it is now (RFC 5023 §9.2).
-pub fn written(
+pub async fn written(
     request: &Request<'_>,
     status: StatusCode,
     owner: &Owner,
-    located: &LocatedMember,
+    located: LocatedMember,
 ) -> Answer {
-    let body =
-        Rendered::new(located.tag(), entry_document(request.links(), owner, located)?.into());
-    let mut response = request.send(status, &Representation::new(ENTRY_TYPE, located.tag()), &body);
+    let state = Representation::new(ENTRY_TYPE, located.tag());
     let url = HeaderValue::try_from(request.links().member(owner, located.member.id));
+    let body = Rendered::new(state.tag, entry_document(request, owner, located).await?.into());
+    let mut response = request.send(status, &state, &body);
     let url = url.map_err(Problem::internal)?;
     if status == StatusCode::CREATED {
         response.headers_mut().insert(header::LOCATION, url.clone());
@@ -69,22 +80,26 @@ pub fn written(
     Ok(response)
 }
 
-fn entry_document(
-    links: &Links,
+fn entry_bytes(LocatedMember { document, member }: &LocatedMember) -> usize {
+    let is_large = document.native_length() > HEAVY_BYTES;
+    member.weight() + if is_large { atom::inherited_bytes(document, member.parent) } else { 0 }
+}
+
+async fn entry_document(
+    request: &Request<'_>,
     owner: &Owner,
-    located: &LocatedMember,
+    located: LocatedMember,
 ) -> Result<String, Problem> {
-    let mut out = Writer::document();
-    let links = entry_links(links, owner, &located.member);
-    atom::write_entry(
-        &mut out,
-        &DECLARATIONS,
-        (&located.document, &located.member),
-        owner.as_str(),
-        &links,
-    )
-    .map_err(Problem::internal)?;
-    Ok(out.finish())
+    let bytes = entry_bytes(&located);
+    let links = entry_links(request.links(), owner, &located.member);
+    let author = owner.clone();
+    let write = move || {
+        let mut out = Writer::document();
+        let member = (&*located.document, &*located.member);
+        atom::write_entry(&mut out, &DECLARATIONS, member, author.as_str(), &links)
+            .map(|()| out.finish())
+    };
+    request.gateway.workers.run(owner, bytes, write).await?.map_err(Problem::internal)
 }
 
 pub fn entry_links(links: &Links, owner: &Owner, member: &Member) -> EntryLinks {

@@ -179,7 +179,8 @@ async fn enclosure(request: &Request<'_>, open: &OpenFeed<'_>, rest: &[&str]) ->
     let state = Representation::new(media_type(request, &name), delivery.when);
     let render =
         async || Ok((state.tag, deliveries::enclosure(reader, &watch, &name, &delivery).await?));
-    let response = request.serve_cached(reader.owner(), state, render).await?;
+    // An earlier version may be large even if the present one is not.
+    let response = request.serve_cached_sized(reader.owner(), state, usize::MAX, render).await?;
     // Making an enclosure can take long.
     if open.secret.is_some() {
         open.check_secret(&*reader.refreshed().await?.snapshot(&Load::NONE).await?)?;

@@ -1,5 +1,7 @@
 //! Earlier versions of a document: GET reads one, and POST restores it.
 
+use std::sync::Arc;
+
 use actix_web::HttpResponse;
 
 use crate::gateway::Access;
@@ -22,14 +24,14 @@ pub async fn get(
     name: &DocumentName,
     revision: Revision,
 ) -> Answer {
-    let document = versions::earlier(&access.native_reader().await?, name, revision).await?;
+    // An earlier version may be large even if the present one is not.
+    request.wait_for_large_turn(access.owner()).await;
+    let reader = access.native_reader().await?;
+    let document = Arc::new(versions::earlier(&reader, name, revision).await?);
     let state = Representation::new(media_type(request, name), document.head.native);
-    let render = async move || {
-        let text =
-            request
-                .gateway
-                .workers
-                .run(access.owner(), document.native_length(), move || document.render());
+    let render = async || {
+        let (document, bytes) = (document.clone(), document.native_length());
+        let text = request.gateway.workers.run(access.owner(), bytes, move || document.render());
         Ok((state.tag, text.await?.unwrap_or_default()))
     };
     request.serve_cached(access.owner(), state, render).await
@@ -42,6 +44,7 @@ pub async fn restore(
     revision: Revision,
 ) -> Answer {
     let condition = request.precondition();
+    request.wait_for_large_turn(access.owner()).await;
     let written = versions::restore(&access.writer()?, name.clone(), revision, condition).await?;
     Ok(HttpResponse::Ok().insert_header(entity_tag(written.tag)).finish())
 }

@@ -69,7 +69,10 @@ pub async fn list(request: &Request<'_>, access: &Access) -> Answer {
 pub async fn create(request: &Request<'_>, access: &Access) -> Answer {
     let slug = request.http.headers().get("slug").map(HeaderValue::as_bytes);
     let slug = slug.map(|slug| percent_encoding::percent_decode(slug).decode_utf8_lossy().into());
-    let watch = manage::create(&access.writer()?, slug, filters(request).await?).await?;
+    let writer = access.writer()?;
+    let filters = filters(request).await?;
+    request.wait_for_turn(&*writer.reader().await?, &Load::ALL).await;
+    let watch = manage::create(&writer, slug, filters).await?;
     written(request, StatusCode::CREATED, access.owner(), &watch)
 }
 

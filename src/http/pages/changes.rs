@@ -155,9 +155,31 @@ pub async fn show_version(
     name: &DocumentName,
     revision: Revision,
 ) -> Answer {
-    let earlier = versions::earlier(&context.reader, name, revision).await?;
-    let earlier: &Document = &earlier;
+    let earlier = Arc::new(versions::earlier(&context.reader, name, revision).await?);
     let present = context.snapshot.document_or_absent(name);
+    let (old, new) = (earlier.clone(), present.clone());
+    let compare = move || (affected_members(&old, &new), old.render().unwrap_or_default());
+    let bytes = earlier.native_length() + present.native_length();
+    let workers = &context.request.gateway.workers;
+    let (affected, xml) = workers.run(context.reader.owner(), bytes, compare).await?;
+    let effects = Paged::of(context, affected, None).map(|member| {
+        let (document, effect): (&Document, _) =
+            match (earlier.member(member.id), present.member(member.id)) {
+                (None, _) => (&present, "Goes away"),
+                (_, None) => (&earlier, "Comes back"),
+                _ => (&earlier, "Changes back"),
+            };
+        let aside = tree::path(document, member.parent);
+        let row = Row::of(context, document, &member);
+        Row { href: None, warning: Some(effect), aside, ..row }
+    });
+    let shown = context.snapshot.document_tag(name).map(|tag| tag.to_string()).unwrap_or_default();
+    let body = Version { context, document: &earlier, shown, effects, xml: Excerpt::of(&xml) };
+    context.page(Section::Changes, "Earlier version", &body)
+}
+
+/// The members that restoring `earlier` would bring back, change or take away.
+fn affected_members(earlier: &Document, present: &Document) -> Vec<Arc<Member>> {
     let differs = |old: &Arc<Member>| {
         let state = |member: &Member| (member.parent, member.draft, member.text.source.clone());
         present
@@ -167,20 +189,7 @@ pub async fn show_version(
     let returning = earlier.descendants(None).filter(differs);
     let leaving = present.descendants(None);
     let leaving = leaving.filter(|new| earlier.member(new.id).is_none() && !new.is_draft());
-    let effects = Paged::of(context, returning.chain(leaving).collect(), None).map(|member| {
-        let (document, effect) = match (earlier.member(member.id), present.member(member.id)) {
-            (None, _) => (&*present, "Goes away"),
-            (_, None) => (earlier, "Comes back"),
-            _ => (earlier, "Changes back"),
-        };
-        let aside = tree::path(document, member.parent);
-        let row = Row::of(context, document, &member);
-        Row { href: None, warning: Some(effect), aside, ..row }
-    });
-    let shown = context.snapshot.document_tag(name).map(|tag| tag.to_string()).unwrap_or_default();
-    let xml = earlier.render().unwrap_or_default();
-    let body = Version { context, document: earlier, shown, effects, xml: Excerpt::of(&xml) };
-    context.page(Section::Changes, "Earlier version", &body)
+    returning.chain(leaving).collect()
 }
 
 pub async fn restore(

@@ -12,6 +12,7 @@ use super::form::Form;
 use super::session::Visitor;
 use super::shell::{self, Section, Shell};
 use crate::documents::collections::{self, CollectionId};
+use crate::documents::working_set::WorkingSet;
 use crate::gateway::{
     self, Admin, Caller, Error, Load, Reader, Scope, Transaction, UserSnapshot, Writer,
 };
@@ -19,7 +20,7 @@ use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::http::route::Route;
 use crate::http::{Answer, Links, links};
-use crate::lists::{DocumentName, Member, MemberId, Owner, Usage, uri};
+use crate::lists::{Document, DocumentName, Member, MemberId, Owner, Usage, uri};
 use crate::records::{Role, Session};
 
 pub struct PageContext<'a> {
@@ -30,7 +31,7 @@ pub struct PageContext<'a> {
     pub reader: Reader,
     /// It has the documents that the page needs.
     pub snapshot: Arc<UserSnapshot>,
-    load: Load,
+    documents: WorkingSet,
     /// The path of the base URL.
     pub root: &'a str,
     /// Links without scheme and host, which are right under whatever name the browser knows us.
@@ -85,7 +86,7 @@ impl<'a> PageContext<'a> {
             session,
             reader,
             snapshot,
-            load: Load::NONE,
+            documents: WorkingSet::only(Load::NONE),
             root,
             links,
             token,
@@ -94,22 +95,83 @@ impl<'a> PageContext<'a> {
         })
     }
 
-    /// Turns to the owner in the path, if the caller may see their data, and loads the documents
-    /// that the route's page and forms need.
+    /// Turns to the owner in the path, if the caller may see their data.
     pub async fn open(&mut self, route: &Route<'_>) -> Result<(), Problem> {
         if let Some(owner) = route.owner().filter(|owner| !self.caller.is(owner)) {
             let access = self.request.gateway.access(&self.caller, owner, Scope::Everything)?;
             self.reader = access.reader().await?;
+            self.snapshot = self.reader.snapshot(&Load::NONE).await?;
         }
-        self.load = match route {
-            Route::Account(_) | Route::Accounts | Route::Import(_) | Route::Export(_) => Load::NONE,
-            Route::Lists(_, id) => collections::load_for(&self.reader, id).await?,
-            Route::History(_, name, _) => Load::one(name),
-            Route::Source(_) => Load::ALL,
-            _ => Load::LISTS,
-        };
-        self.snapshot = self.reader.snapshot(&self.load).await?;
         Ok(())
+    }
+
+    /// Loads the documents that the route's page and forms need. The form must have been read, so
+    /// that a slow client holds neither documents nor a turn.
+    pub async fn load(&mut self, route: &Route<'_>) -> Result<(), Problem> {
+        let (request, reader) = (self.request, &self.reader);
+        let only = match route {
+            Route::Account(_) | Route::Accounts | Route::Import(_) | Route::Export(_) => {
+                Some(Load::NONE)
+            }
+            // These pages go through the documents one by one.
+            Route::Root | Route::Service(_) | Route::Introspection(_) | Route::SignOut => {
+                Some(Load::NONE)
+            }
+            Route::Search(_) | Route::Source(_) => Some(Load::NONE),
+            Route::Lists(_, id) => Some(collections::load_for(reader, id).await?),
+            Route::History(_, name, _) => {
+                // An earlier version may be large even if the present one is not.
+                request.wait_for_large_turn(reader.owner()).await;
+                Some(Load::one(name))
+            }
+            _ => None,
+        };
+        request.wait_for_turn(reader, only.as_ref().unwrap_or(&Load::LISTS)).await;
+        self.documents = match only {
+            Some(load) => WorkingSet::only(load),
+            None => self.working_set(route).await?,
+        };
+        self.snapshot = self.reader.snapshot(&self.documents.load).await?;
+        Ok(())
+    }
+
+    /// It has whatever the path, the query and the form name.
+    async fn working_set(&self, route: &Route<'_>) -> gateway::Result<WorkingSet> {
+        let named = [&self.query("list"), self.form.get("list"), self.form.get("to")];
+        let mut members: Vec<_> = named.into_iter().filter_map(MemberId::parse).collect();
+        let mut required = Load::NONE;
+        match route {
+            Route::Member(_, id) => members.push(*id),
+            Route::Services(_, name) => required = Load::one(name),
+            _ => {}
+        }
+        WorkingSet::around(&self.reader, required, &members).await
+    }
+
+    /// Names the documents that this page had no memory for, if there are any.
+    pub fn left_out(&self) -> Option<String> {
+        let names: Vec<_> = self.documents.left_out.iter().map(ToString::to_string).collect();
+        (!names.is_empty()).then(|| names.join(", "))
+    }
+
+    /// Runs `work`, which may go through all of `document`: as heavy work, if that is large.
+    pub async fn inspect<T: Send + 'static>(
+        &self,
+        document: &Arc<Document>,
+        work: impl FnOnce(&Document) -> T + Send + 'static,
+    ) -> gateway::Result<T> {
+        let (document, bytes) = (document.clone(), document.weight());
+        self.request.gateway.workers.run(self.reader.owner(), bytes, move || work(&document)).await
+    }
+
+    /// The same, for all the documents that are loaded.
+    pub async fn inspect_all<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&UserSnapshot) -> T + Send + 'static,
+    ) -> gateway::Result<T> {
+        let snapshot = self.snapshot.clone();
+        let bytes = snapshot.loaded_documents().map(|document| document.weight()).sum();
+        self.request.gateway.workers.run(self.reader.owner(), bytes, move || work(&snapshot)).await
     }
 
     pub fn check_token(&self) -> Result<(), Problem> {
@@ -125,7 +187,7 @@ impl<'a> PageContext<'a> {
     pub async fn refuse(&mut self, refusal: Refusal) -> Result<(), Problem> {
         self.refusal = Some(refusal);
         self.reader = self.reader.refreshed().await?;
-        self.snapshot = self.reader.snapshot(&self.load).await?;
+        self.snapshot = self.reader.snapshot(&self.documents.load).await?;
         Ok(())
     }
 
@@ -142,7 +204,18 @@ impl<'a> PageContext<'a> {
         &self,
         edit: impl FnMut(&mut Transaction<'_>) -> gateway::Result<T> + Send + 'static,
     ) -> gateway::Result<T> {
-        self.writer()?.write(self.load.clone(), edit).await
+        self.writer()?.write(self.documents.load.clone(), edit).await
+    }
+
+    /// The same, for an edit that also mends the services and references that point at a member.
+    pub async fn write_mending<T: Send + 'static>(
+        &self,
+        edit: impl FnMut(&mut Transaction<'_>) -> gateway::Result<T> + Send + 'static,
+    ) -> gateway::Result<T> {
+        let writer = self.writer()?;
+        let load = self.documents.with_referrers(&self.reader).await?;
+        let bytes = self.reader.size_of(&load);
+        writer.write_sized(load, bytes, edit).await
     }
 
     pub fn page(&self, section: Section, title: &str, body: &impl Template) -> Answer {

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use askama::Template;
 
 use super::context::{Outcome, PageContext};
-use super::paging::Paged;
+use super::paging::{PageBuilder, Paged};
 use super::rows::{self, Crumb, Row};
 use super::shell::Section;
 use super::tree::{self, Branch};
 use crate::documents::collections::{Collection, CollectionId};
 use crate::forms::{self, members::Typed};
+use crate::gateway::{Load, Result};
 use crate::http::{Answer, links};
-use crate::lists::{Document, Kind, Member, MemberId, Usage};
+use crate::lists::{Document, Kind, Member, MemberId, Parent, Usage};
 
 #[derive(Template)]
 #[template(path = "lists.html")]
@@ -42,14 +43,17 @@ struct Search<'a> {
     rows: Paged<Row>,
 }
 
-pub fn show(context: &PageContext<'_>, id: &CollectionId) -> Answer {
+pub async fn show(context: &PageContext<'_>, id: &CollectionId) -> Answer {
     let collection = Collection::of(&context.snapshot, id)?;
     let document = &collection.document;
     let parent = collection.parent();
     let title = collection.title();
-    let rows = match context.query("q").to_lowercase() {
-        words if words.is_empty() => members(context, &collection),
-        words => found(context, matches(document, parent, &words).collect()),
+    let rows = if context.query("q").is_empty() {
+        members(context, &collection).await?
+    } else {
+        let mut found = PageBuilder::new(context);
+        find(context, document, parent, &mut found).await?;
+        found.finish(context)
     };
     let section = Section::of(&document.name().usage);
     let Some(list) = &collection.list else {
@@ -63,7 +67,7 @@ pub fn show(context: &PageContext<'_>, id: &CollectionId) -> Answer {
         context,
         list,
         crumbs: rows::crumbs(context, document, list.parent),
-        branches: tree::branches(context, document, parent),
+        branches: tree::branches(context, document, parent).await?,
         size: rows::size(document, parent),
         can_be_served: document.name().usage == Usage::ResourceLists,
         rows,
@@ -72,44 +76,54 @@ pub fn show(context: &PageContext<'_>, id: &CollectionId) -> Answer {
 }
 
 /// A list shows what it holds in the order in which phones get it, and a document its whole tree.
-fn members(context: &PageContext<'_>, collection: &Collection) -> Paged<Row> {
+async fn members(context: &PageContext<'_>, collection: &Collection) -> Result<Paged<Row>> {
     let document = &collection.document;
     let parent = collection.parent();
-    let all = match parent {
-        None => document.collections(),
-        Some(_) => document.children(parent).collect(),
+    let ids = move |document: &Document| match parent {
+        None => document.collections().iter().map(|list| list.id).collect(),
+        Some(_) => document.children(parent).map(|member| member.id).collect(),
     };
+    let all: Vec<_> = context.inspect(document, ids).await?;
     let marked = MemberId::parse(&context.query("at"));
-    let marked = marked.and_then(|id| all.iter().position(|member| member.id == id));
-    Paged::of(context, all, marked).map(|member| {
+    let marked = marked.and_then(|marked| all.iter().position(|id| *id == marked));
+    Ok(Paged::of(context, all, marked).filter_map(|id| {
+        let member = document.member(id)?;
         let depth = if parent.is_none() { tree::depth(document, &member) } else { 0 };
-        Row { depth, ..Row::of(context, document, &member) }
-    })
+        Some(Row { depth, ..Row::of(context, document, &member) })
+    }))
 }
 
-type Match<'a> = (&'a Document, Arc<Member>);
-
-fn matches<'a>(
-    document: &'a Document,
-    parent: Option<MemberId>,
-    words: &str,
-) -> impl Iterator<Item = Match<'a>> {
-    let inside = document.descendants(parent);
-    inside.filter(move |member| member.mentions(words)).map(move |member| (document, member))
-}
-
-fn found(context: &PageContext<'_>, matches: Vec<Match<'_>>) -> Paged<Row> {
-    Paged::of(context, matches, None).map(|(document, member)| Row {
-        aside: tree::path(document, member.parent),
-        ..Row::of(context, document, &member)
-    })
-}
-
-pub fn search(context: &PageContext<'_>) -> Answer {
+/// Adds to `found` the members inside `parent` that mention what the query asks for.
+async fn find(
+    context: &PageContext<'_>,
+    document: &Arc<Document>,
+    parent: Parent,
+    found: &mut PageBuilder<Row>,
+) -> Result<()> {
     let words = context.query("q").to_lowercase();
-    let documents = context.snapshot.documents().filter(|_| !words.is_empty());
-    let rows = found(context, documents.flat_map(|d| matches(d, None, &words)).collect());
-    context.page(Section::None, "Search", &Search { context, rows })
+    let search = move |document: &Document| {
+        let matches = document.descendants(parent).filter(|member| member.mentions(&words));
+        matches.map(|member| member.id).collect()
+    };
+    found.extend(context.inspect(document, search).await?, |id| {
+        let member = document.member(id)?;
+        let aside = tree::path(document, member.parent);
+        Some(Row { aside, ..Row::of(context, document, &member) })
+    });
+    Ok(())
+}
+
+pub async fn search(context: &PageContext<'_>) -> Answer {
+    let reader = &context.reader;
+    let mut found = PageBuilder::new(context);
+    if !context.query("q").is_empty() {
+        context.request.wait_for_turn(reader, &Load::LISTS).await;
+        let names = reader.header().existing_summaries().map(|summary| &summary.name);
+        for name in names.filter(|name| name.usage.has_members()) {
+            find(context, &reader.document(name).await?, None, &mut found).await?;
+        }
+    }
+    context.page(Section::None, "Search", &Search { context, rows: found.finish(context) })
 }
 
 pub async fn add(context: &PageContext<'_>, to: &CollectionId) -> Outcome {

@@ -9,10 +9,13 @@ use super::shell::Section;
 use super::tree::{self, Choice};
 use crate::formats::atom;
 use crate::forms::{self, members::Typed};
-use crate::gateway::{LocatedMember, Tag};
+use crate::gateway::{LocatedMember, Tag, UserSnapshot};
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
 use crate::lists::{Draft, Kind, Member, MemberId, Usage, uri};
+
+/// How many of the services that point at a list its page shows.
+const MAX_SERVICES: usize = 1000;
 
 /// What the page of every kind of member has.
 pub struct Subject<'a> {
@@ -32,9 +35,10 @@ pub struct Subject<'a> {
 }
 
 impl<'a> Subject<'a> {
-    fn of(context: &PageContext<'_>, located: &'a LocatedMember) -> Result<Self, Problem> {
+    async fn of(context: &PageContext<'_>, located: &'a LocatedMember) -> Result<Self, Problem> {
         let LocatedMember { document, member } = located;
-        let inside = document.descendants(Some(member.id)).count();
+        let id = member.id;
+        let inside = context.inspect(document, move |d| d.descendants(Some(id)).count()).await?;
         Ok(Self {
             member,
             row: Row::of(context, document, member),
@@ -77,19 +81,25 @@ struct Page<'a> {
 pub async fn show(context: &PageContext<'_>, id: MemberId) -> Answer {
     let located = context.snapshot.member(id)?;
     let LocatedMember { document, member } = &located;
-    let subject = Subject::of(context, &located)?;
+    let subject = Subject::of(context, &located).await?;
     if member.kind == Kind::Service {
         return services::show(context, &located, subject).await;
     }
     let holds_lists = document.name().usage == Usage::ResourceLists;
-    let mut destinations = tree::choices(document, Some(id));
+    let mut destinations = context.inspect(document, move |d| tree::choices(d, Some(id))).await?;
     let mut services = Vec::new();
     if member.kind == Kind::List && holds_lists {
         destinations.insert(0, Choice::new("", "(top level)"));
-        let pointing = forms::services::services_into(&context.snapshot, document).into_iter();
-        let pointing =
-            pointing.filter(|(_, list)| document.lineage(Some(*list)).any(|l| l.id == id));
-        services.extend(pointing.map(|(s, _)| Row::of(context, &s.document, &s.member)));
+        let lists = document.clone();
+        let find = move |snapshot: &UserSnapshot| {
+            let mut pointing = forms::services::services_into(snapshot, &lists);
+            pointing.retain(|(_, list)| lists.lineage(Some(*list)).any(|l| l.id == id));
+            pointing.truncate(MAX_SERVICES);
+            pointing
+        };
+        let pointing = context.inspect_all(find).await?;
+        services
+            .extend(pointing.into_iter().map(|(s, _)| Row::of(context, &s.document, &s.member)));
     }
     let fault = match (member.kind, member.parent) {
         (Kind::EntryRef | Kind::External, Some(list)) => {
@@ -111,7 +121,7 @@ pub async fn save(context: &PageContext<'_>, id: MemberId) -> Outcome {
     let address = form.get("address").into();
     let typed = Typed { name, address, wants_draft: form.has("draft") };
     let root = context.request.links().xcap_root();
-    let saved = context.write(move |transaction| {
+    let saved = context.write_mending(move |transaction| {
         forms::members::save_typed(transaction, id, shown, &typed, &root)?;
         transaction.snapshot().member(id)
     });
@@ -127,7 +137,7 @@ pub async fn save(context: &PageContext<'_>, id: MemberId) -> Outcome {
 pub async fn relocate(context: &PageContext<'_>, id: MemberId) -> Outcome {
     let to = context.form.list("to")?;
     let root = context.request.links().xcap_root();
-    let moved = context.write(move |transaction| {
+    let moved = context.write_mending(move |transaction| {
         forms::members::move_member(transaction, id, to, &root)?;
         transaction.snapshot().member(id)
     });
@@ -148,7 +158,7 @@ pub async fn refer(context: &PageContext<'_>, id: MemberId) -> Outcome {
 pub async fn delete(context: &PageContext<'_>, id: MemberId) -> Outcome {
     let shown = context.form.shown();
     let LocatedMember { document, member } = context
-        .write(move |transaction| forms::members::delete_shown(transaction, id, shown))
+        .write_mending(move |transaction| forms::members::delete_shown(transaction, id, shown))
         .await?;
     context.done(&context.around(document.name(), &member), "deleted")
 }

@@ -9,6 +9,7 @@ pub mod assets;
 pub mod changes;
 pub mod context;
 mod cookie;
+pub mod export;
 pub mod form;
 pub mod lists;
 pub mod member;

@@ -3,13 +3,14 @@
 use askama::Template;
 
 use super::context::PageContext;
-use super::paging::Paged;
+use super::paging::{PageBuilder, Paged};
 use super::rows::{self, Row};
 use super::shell::Section;
 use super::{tree, watches};
-use crate::documents::collections::Collection;
+use crate::documents::collections::{self, Collection};
+use crate::gateway::Load;
 use crate::http::Answer;
-use crate::lists::{Kind, Usage};
+use crate::lists::{Document, Kind, Usage};
 
 #[derive(Template)]
 #[template(path = "overview.html")]
@@ -24,21 +25,30 @@ struct Overview<'a> {
     feed: String,
 }
 
-pub fn show(context: &PageContext<'_>) -> Answer {
-    let (lists, documents): (Vec<_>, Vec<_>) = Collection::all(&context.snapshot)
-        .into_iter()
-        .partition(|collection| collection.list.is_some());
-    let members = context.snapshot.documents().flat_map(|document| document.members());
-    let contacts = rows::counted(members.filter(|m| m.kind == Kind::Entry).count(), "contact");
-    let summary = format!("{contacts} in {}", rows::counted(lists.len(), "list"));
-    let mut documents: Vec<_> = documents.into_iter().map(|c| row(context, c)).collect();
+pub async fn show(context: &PageContext<'_>) -> Answer {
+    let reader = &context.reader;
+    context.request.wait_for_turn(reader, &Load::LISTS).await;
+    let (mut documents, mut lists, mut contacts) = (Vec::new(), PageBuilder::new(context), 0);
+    for name in collections::document_names(reader.header()) {
+        let Some(top) = Collection::of_document(reader, &name).await? else { continue };
+        let look = |document: &Document| {
+            (document.collections(), document.members().filter(|m| m.kind == Kind::Entry).count())
+        };
+        let (own_lists, own_contacts) = context.inspect(&top.document, look).await?;
+        contacts += own_contacts;
+        lists.extend(own_lists, |list| Some(row(context, top.of_list(list))));
+        documents.push(row(context, top));
+    }
+    let lists = lists.finish(context);
+    let contacts = rows::counted(contacts, "contact");
+    let summary = format!("{contacts} in {}", rows::counted(lists.pager.total, "list"));
     documents.push(watches::overview(context)?);
     let links = context.request.links();
     let owner = &context.snapshot.owner;
     let body = Overview {
         context,
         documents,
-        lists: Paged::of(context, lists, None).map(|collection| row(context, collection)),
+        lists,
         summary,
         xcap_root: links.xcap_root(),
         service: links.of(owner, "service"),

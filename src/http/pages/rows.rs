@@ -1,7 +1,7 @@
 //! A member as one row of a page, and the words for amounts and times.
 
 use super::context::PageContext;
-use crate::documents::collections::{Collection, CollectionId};
+use crate::documents::collections::{self, CollectionId};
 use crate::gateway::Tag;
 use crate::lists::{Document, Draft, Kind, Member, Parent, Stamp};
 use crate::xml::text::excerpt;
@@ -74,13 +74,15 @@ pub struct Crumb {
 
 /// The document, and the lists down to and with `parent`.
 pub fn crumbs(context: &PageContext<'_>, document: &Document, parent: Parent) -> Vec<Crumb> {
-    let lists = document.lineage(parent).map(|list| CollectionId::List(list.id));
-    let ids = lists.chain([CollectionId::Document(document.name().clone())]);
-    let crumb = |id| {
-        let title = excerpt(&Collection::of(&context.snapshot, &id).ok()?.title()).into_owned();
-        Some(Crumb { title, href: context.collection(&id) })
+    let lists = document.lineage(parent).map(|list| Crumb {
+        title: excerpt(&list.title()).into_owned(),
+        href: context.list(list.id),
+    });
+    let top = Crumb {
+        title: excerpt(&collections::document_title(document.name())).into_owned(),
+        href: context.collection(&CollectionId::Document(document.name().clone())),
     };
-    let mut crumbs: Vec<_> = ids.filter_map(crumb).collect();
+    let mut crumbs: Vec<_> = lists.chain([top]).collect();
     crumbs.reverse();
     crumbs
 }
@@ -89,7 +91,7 @@ pub fn crumbs(context: &PageContext<'_>, document: &Document, parent: Parent) ->
 pub fn size(document: &Document, parent: Parent) -> String {
     match document.kinds_in(parent) {
         [Kind::Service] => counted(document.size_of(parent), "service"),
-        [Kind::List] => counted(document.collections().len(), "list"),
+        [Kind::List] => counted(document.table.collections().len(), "list"),
         _ => counted(document.size_of(parent), "member"),
     }
 }

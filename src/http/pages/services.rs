@@ -1,5 +1,7 @@
 //! Services: all of a document, and one with its flat list.
 
+use std::sync::Arc;
+
 use askama::Template;
 
 use super::context::{Outcome, PageContext};
@@ -10,12 +12,13 @@ use super::shell::{Section, sentence};
 use super::tree::{self, Choice};
 use crate::documents::collections::{Collection, CollectionId};
 use crate::forms::{self, services::TypedService};
-use crate::gateway::LocatedMember;
+use crate::gateway::{LocatedMember, UserSnapshot};
 use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::lists::flatten::{self, Contact, DeadReference, Flat};
-use crate::lists::{DocumentName, MemberId};
+use crate::lists::{Document, DocumentName, Member, MemberId};
 use crate::rls::flat;
+use crate::xml::XmlError;
 use crate::xml::text::excerpt;
 
 /// The event packages that phones subscribe to lists for.
@@ -71,17 +74,24 @@ struct Service<'a> {
     flat: FlatList,
 }
 
-pub fn show_all(context: &PageContext<'_>, name: &DocumentName) -> Answer {
+pub async fn show_all(context: &PageContext<'_>, name: &DocumentName) -> Answer {
     let collection = Collection::of(&context.snapshot, &CollectionId::Document(name.clone()))?;
     let document = &collection.document;
     let words = context.query("q").to_lowercase();
-    let services = document.children(None).filter(|s| words.is_empty() || s.mentions(&words));
-    let rows = Paged::of(context, services.collect(), None).map(|service| {
+    let search = move |document: &Document| {
+        document.children(None).filter(|s| words.is_empty() || s.mentions(&words)).collect()
+    };
+    let Paged { items, pager } = Paged::of(context, context.inspect(document, search).await?, None);
+    let holder = document.clone();
+    let follow = move |snapshot: &UserSnapshot| {
+        let with_list = |service: Arc<Member>| {
+            let shell = holder.shell(&service).ok();
+            (service, shell.and_then(|shell| forms::services::list_of_service(snapshot, &shell)))
+        };
+        items.into_iter().map(with_list).collect()
+    };
+    let rows = Paged { items: context.inspect_all(follow).await?, pager }.map(|(service, list)| {
         let mut row = Row::of(context, document, &service);
-        let list = document
-            .shell(&service)
-            .ok()
-            .and_then(|s| forms::services::list_of_service(&context.snapshot, &s));
         match list {
             _ if service.is_collection() => row.aside = rows::size(document, Some(service.id)),
             Some(list) => row.aside = tree::path(&list.document, Some(list.member.id)),
@@ -94,7 +104,7 @@ pub fn show_all(context: &PageContext<'_>, name: &DocumentName) -> Answer {
         form: "add-service",
         name: String::new(),
         address: String::new(),
-        lists: tree::all_choices(context, MemberId::parse(&list)),
+        lists: tree::all_choices(context, MemberId::parse(&list)).await?,
         list,
         packages: vec!["presence".into()],
     };
@@ -107,16 +117,20 @@ pub async fn show(
     located: &LocatedMember,
     subject: Subject<'_>,
 ) -> Answer {
-    let LocatedMember { document, member } = located;
-    let element = document.shell(member)?;
-    let list =
-        forms::services::list_of_service(&context.snapshot, &element).map(|list| list.member.id);
+    let member = &located.member;
+    let service = located.clone();
+    let read = move |snapshot: &UserSnapshot| {
+        let element = service.document.shell(&service.member)?;
+        let list = forms::services::list_of_service(snapshot, &element).map(|list| list.member.id);
+        Ok::<_, XmlError>((list, flatten::packages(&element).unwrap_or_default()))
+    };
+    let (list, packages) = context.inspect_all(read).await??;
     let lists = match (member.is_collection(), list) {
         (true, _) => Vec::new(),
-        (false, Some(_)) => tree::all_choices(context, list),
+        (false, Some(_)) => tree::all_choices(context, list).await?,
         (false, None) => {
             let missing = Choice::new("", "(a list that is missing)");
-            [missing].into_iter().chain(tree::all_choices(context, None)).collect()
+            [missing].into_iter().chain(tree::all_choices(context, None).await?).collect()
         }
     };
     let fields = Fields {
@@ -125,7 +139,7 @@ pub async fn show(
         address: subject.address.clone(),
         lists,
         list: list.map(|id| id.to_string()).unwrap_or_default(),
-        packages: flatten::packages(&element).unwrap_or_default(),
+        packages,
     };
     let members = list.or(member.is_collection().then_some(member.id)).map(|id| context.list(id));
     let flat = FlatList::of(context, located).await?;
@@ -155,7 +169,9 @@ struct Fault {
 }
 
 async fn flatten(context: &PageContext<'_>, start: &LocatedMember) -> Result<Flat, Problem> {
-    Ok(flat::flatten(&context.reader, start, &context.request.links().base, None).await?)
+    let request = context.request;
+    Ok(flat::flatten(&context.reader, start, &request.links().base, None, Some(&request.turn))
+        .await?)
 }
 
 impl FlatList {

@@ -1,12 +1,14 @@
 //! The native XML of a document or a member, to read or to save.
 
-use actix_web::HttpResponse;
 use actix_web::http::header::{ContentDisposition, DispositionParam, DispositionType};
+use actix_web::{HttpResponse, HttpResponseBuilder};
 use askama::Template;
 
 use super::context::PageContext;
 use super::rows::{self, Crumb};
 use super::shell::Section;
+use crate::documents::members;
+use crate::gateway::Load;
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
 use crate::lists::{DocumentName, MemberId, Usage};
@@ -38,28 +40,36 @@ impl<'a> Excerpt<'a> {
     }
 }
 
-pub fn show(context: &PageContext<'_>) -> Answer {
-    let member = MemberId::parse(&context.query("member"))
-        .map(|id| context.snapshot.member(id))
-        .transpose()?;
+pub async fn show(context: &PageContext<'_>) -> Answer {
+    let reader = &context.reader;
+    context.request.wait_for_turn(reader, &Load::ALL).await;
+    let member = match MemberId::parse(&context.query("member")) {
+        Some(id) => Some(members::get(reader, id).await?),
+        None => None,
+    };
     let name = match &member {
         Some(located) => Some(located.document.name().clone()),
         None => DocumentName::new(Usage::of(&context.query("usage")), &context.query("name")),
     };
     let name = name.ok_or_else(|| Problem::not_found("there is no such document"))?;
-    let document = context.snapshot.existing_document(&name)?;
+    let document = &match &member {
+        Some(located) => located.document.clone(),
+        None => reader.snapshot(&Load::one(&name)).await?.existing_document(&name)?.clone(),
+    };
+    let render = || context.inspect(document, |document| document.render().unwrap_or_default());
     if context.request.query("download").is_some() {
         let file_name = format!("{}.xml", name.usage.auid());
-        return Ok(download(&file_name, "application/xml", document.render().unwrap_or_default()));
+        return Ok(download(&file_name, "application/xml").body(render().await?));
     }
     let url = context.request.links().native(&context.snapshot.owner, &name);
     let (xml, url, parent) = match member.map(|located| located.member) {
-        None => (document.render().unwrap_or_default(), Some(url), None),
+        None => (render().await?, Some(url), None),
         Some(member) => {
             let is_native = document.lineage(Some(member.id)).all(|around| !around.is_draft());
             let url = format!("{url}/~~/{}", document.node_selector(Some(member.id), None));
             let indent = member.lead.rsplit('\n').next().filter(|line| line.trim().is_empty());
-            let xml = [indent.unwrap_or_default(), &document.render_member(&member)].concat();
+            let (indent, shown) = (indent.unwrap_or_default().to_owned(), member.clone());
+            let xml = context.inspect(document, move |d| indent + &d.render_member(&shown)).await?;
             let list = if member.is_collection() { Some(member.id) } else { member.parent };
             (xml, is_native.then_some(url), list)
         }
@@ -70,8 +80,9 @@ pub fn show(context: &PageContext<'_>) -> Answer {
     context.page(Section::of(&name.usage), "Native XML", &body)
 }
 
-pub fn download(file_name: &str, media_type: &str, content: String) -> HttpResponse {
+/// The head of an answer that a browser saves as a file.
+pub fn download(file_name: &str, media_type: &str) -> HttpResponseBuilder {
     let parameters = vec![DispositionParam::Filename(file_name.into())];
     let disposition = ContentDisposition { disposition: DispositionType::Attachment, parameters };
-    HttpResponse::Ok().content_type(media_type).insert_header(disposition).body(content)
+    HttpResponse::Ok().content_type(media_type).insert_header(disposition).take()
 }

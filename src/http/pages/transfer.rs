@@ -1,5 +1,5 @@
-//! Import with a preview, and export. The preview's form carries the file, so any gateway can
-//! handle the confirmation.
+//! Import with a preview, and the links to exports. The preview's form carries the file, so any
+//! gateway can handle the confirmation.
 
 use std::io::Write;
 
@@ -7,13 +7,11 @@ use actix_web::http::StatusCode;
 use askama::Template;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use bytes::Bytes;
-use clap::ValueEnum;
 use flate2::write::GzEncoder;
 
 use super::context::{Outcome, PageContext, Refusal};
 use super::rows::{self, Row};
 use super::shell::Section;
-use super::source;
 use super::tree::Choice;
 use crate::documents::collections::CollectionId;
 use crate::formats::contacts::Remark;
@@ -21,7 +19,7 @@ use crate::gateway::Error;
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
 use crate::lists::{DocumentName, Revision, Usage};
-use crate::transfer::{self, Difference, Format, Import, Report};
+use crate::transfer::{self, Difference, EXPORT_FORMATS, Format, Import, Report};
 
 const MAX_LISTED: usize = 100;
 const MAX_REMARKS: usize = 1000;
@@ -41,15 +39,6 @@ const ENCODINGS: [(&str, &str); 13] = [
     ("gbk", "Chinese, simplified"),
     ("big5", "Chinese, traditional"),
     ("euc-kr", "Korean"),
-];
-
-/// Each format's name in a query, its title and its use.
-const EXPORTS: [(&str, &str, &str); 5] = [
-    ("csv", "CSV", "For spreadsheets"),
-    ("vcard", "vCard", "For address books"),
-    ("xml", "Lists as native XML", "Exactly what your phone gets"),
-    ("services", "Services as native XML", "Exactly what a list server gets"),
-    ("draft", "Lists in the 2004 dialect", "For clients from before RFC 4826"),
 ];
 
 /// A file as a form carries it.
@@ -83,13 +72,11 @@ struct Preview<'a> {
 
 pub async fn show(context: &PageContext<'_>) -> Answer {
     let exists = |usage| context.snapshot.document_tag(&DocumentName::index(usage)).is_some();
-    let exports = EXPORTS.into_iter().filter(|(format, ..)| {
-        exists(if *format == "services" { Usage::RlsServices } else { Usage::ResourceLists })
-    });
-    let exports = exports.map(|(format, title, detail)| Row {
-        title: title.into(),
-        href: Some(links::with(&context.ui("export"), "format", format)),
-        detail: detail.into(),
+    let exports = EXPORT_FORMATS.iter().filter(|format| exists(format.usage.clone()));
+    let exports = exports.map(|format| Row {
+        title: format.title.into(),
+        href: Some(links::with(&context.ui("export"), "format", format.name)),
+        detail: format.purpose.into(),
         icon: Some("download"),
         ..Row::default()
     });
@@ -214,19 +201,4 @@ fn row(difference: &Difference) -> Row {
         _ => None,
     };
     Row { title, detail: details.join(", "), icon, warning, aside: list, ..Row::default() }
-}
-
-pub async fn export(context: &PageContext<'_>) -> Answer {
-    let unknown = |_| Problem::bad_request("the format is csv, vcard, xml, services or draft");
-    let format = Format::from_str(&context.query("format"), false).map_err(unknown)?;
-    let root = context.request.links().xcap_root();
-    let exported = transfer::export(&context.reader, format, None, root).await?;
-    let (file_name, media_type) = match format {
-        Format::Csv => ("contacts.csv", "text/csv; charset=utf-8"),
-        Format::Vcard => ("contacts.vcf", "text/vcard; charset=utf-8"),
-        Format::Xml => ("resource-lists.xml", "application/resource-lists+xml"),
-        Format::Services => ("rls-services.xml", "application/rls-services+xml"),
-        Format::Draft => ("resource-lists-2004.xml", "application/resource-lists+xml"),
-    };
-    Ok(source::download(file_name, media_type, exported.text))
 }

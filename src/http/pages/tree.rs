@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::context::PageContext;
 use super::rows::grouped;
+use crate::gateway::{Result, UserSnapshot};
 use crate::lists::{Document, Member, MemberId, Parent, Usage};
 use crate::xml::text::excerpt;
 
@@ -34,8 +35,12 @@ pub struct Branch {
 }
 
 /// The lists of a document. If there are too many, only those near `current`.
-pub fn branches(context: &PageContext<'_>, document: &Document, current: Parent) -> Vec<Branch> {
-    let all = document.collections();
+pub async fn branches(
+    context: &PageContext<'_>,
+    document: &Arc<Document>,
+    current: Parent,
+) -> Result<Vec<Branch>> {
+    let all = context.inspect(document, Document::collections).await?;
     let position = all.iter().position(|list| Some(list.id) == current).unwrap_or_default();
     let start = position.saturating_sub(MAX_BRANCHES / 2);
     let start = start.min(all.len().saturating_sub(MAX_BRANCHES));
@@ -46,7 +51,7 @@ pub fn branches(context: &PageContext<'_>, document: &Document, current: Parent)
         depth: depth(document, list),
         is_current: Some(list.id) == current,
     };
-    all.iter().skip(start).take(MAX_BRANCHES).map(branch).collect()
+    Ok(all.iter().skip(start).take(MAX_BRANCHES).map(branch).collect())
 }
 
 /// One line of a menu.
@@ -70,10 +75,17 @@ pub fn choices(document: &Document, except: Option<MemberId>) -> Vec<Choice> {
 }
 
 /// The lists of all `resource-lists` documents, with `first` among them however many there are.
-pub fn all_choices(context: &PageContext<'_>, first: Option<MemberId>) -> Vec<Choice> {
-    let documents = context.snapshot.documents().filter(|d| d.name().usage == Usage::ResourceLists);
+pub async fn all_choices(
+    context: &PageContext<'_>,
+    first: Option<MemberId>,
+) -> Result<Vec<Choice>> {
+    context.inspect_all(move |snapshot| choices_in(snapshot, first)).await
+}
+
+fn choices_in(snapshot: &UserSnapshot, first: Option<MemberId>) -> Vec<Choice> {
+    let documents = snapshot.loaded_documents().filter(|d| d.name().usage == Usage::ResourceLists);
     let mut all: Vec<_> = documents.flat_map(|d| choices(d, None)).take(MAX_CHOICES).collect();
-    if let Some(list) = first.and_then(|id| context.snapshot.member(id).ok())
+    if let Some(list) = first.and_then(|id| snapshot.member(id).ok())
         && all.iter().all(|choice| choice.value != list.member.id.to_string())
     {
         all.insert(0, Choice::new(list.member.id, path(&list.document, first)));

@@ -11,7 +11,7 @@ use super::shell::Section;
 use super::tree::{self, Choice};
 use crate::formats::change_feed;
 use crate::forms::watches::TypedWatch;
-use crate::gateway::{Precondition, Tag, Tags};
+use crate::gateway::{Load, Precondition, Tag, Tags};
 use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::lists::MemberId;
@@ -20,6 +20,7 @@ use crate::records::{Feed, Token};
 use crate::tokens;
 use crate::watches::manage::{self, WatchEdit};
 use crate::watches::{deliveries, evaluate_pending};
+use crate::xml::text::excerpt;
 
 /// The secret URLs of one feed, or of the change feeds.
 struct Secrets {
@@ -36,7 +37,7 @@ impl Secrets {
             Feed::Changes(_) if watch.is_some() => None,
             Feed::Changes(None) => Some("All changes".into()),
             Feed::Changes(Some(id)) => Some(match context.snapshot.member(id) {
-                Ok(list) => format!("Changes to {}", list.member.title()),
+                Ok(list) => format!("Changes to {}", excerpt(&list.member.title())),
                 Err(_) => "Changes to a deleted list".into(),
             }),
         };
@@ -86,7 +87,7 @@ pub fn overview(context: &PageContext<'_>) -> Result<Row, Problem> {
     })
 }
 
-pub fn show_all(context: &PageContext<'_>) -> Answer {
+pub async fn show_all(context: &PageContext<'_>) -> Answer {
     let row = |watch: Watch| Row {
         href: Some(context.links.watch(&context.snapshot.owner, watch.id)),
         icon: Some("watch"),
@@ -94,7 +95,7 @@ pub fn show_all(context: &PageContext<'_>) -> Answer {
         title: watch.title,
         ..Row::default()
     };
-    let mut lists = tree::all_choices(context, MemberId::parse(&context.query("list")));
+    let mut lists = tree::all_choices(context, MemberId::parse(&context.query("list"))).await?;
     lists.insert(0, Choice::new("", "All lists"));
     let rows = context.snapshot.watches()?.into_iter().map(row).collect();
     let body = Watches { context, rows, lists, secrets: Secrets::of(context, None)? };
@@ -159,6 +160,7 @@ pub async fn add(context: &PageContext<'_>) -> Outcome {
         }
     };
     let title = Some(form.get("name").trim().to_owned()).filter(|name| !name.is_empty()).or(title);
+    context.request.wait_for_turn(&context.reader, &Load::ALL).await;
     let watch = manage::create(&context.writer()?, title, filters).await?;
     let page = context.links.watch(context.reader.owner(), watch.id);
     // The watch is kept even if its secret URL cannot be made. Asking for one on its page then

@@ -32,13 +32,14 @@ pub async fn get(request: &Request<'_>, access: &Access, at: &XcapUri<'_>) -> An
     let reader = access.native_reader().await?;
     let name = at.name()?;
     let state = Representation::new(MEDIA_TYPE, dialect::tag(reader.header(), &name)?);
+    let load = Load::with_services_index(&name);
     let render = async || {
-        let snapshot = reader.snapshot(&Load::with_services_index(&name)).await?;
+        let snapshot = reader.snapshot(&load).await?;
         let text =
             Dialect::of(&snapshot, &name).render(request.gateway, request.links().xcap_root());
         Ok((dialect::tag(&snapshot, &name)?, text.await?))
     };
-    request.serve_cached(&at.owner, state, render).await
+    request.serve_cached_sized(&at.owner, state, reader.size_of(&load), render).await
 }
 
 /// The answer holds the stored document, since the server adds codes and URIs to what was sent.
@@ -47,6 +48,8 @@ pub async fn put(request: &Request<'_>, access: &Access, at: &XcapUri<'_>) -> An
     let root = request.links().xcap_root();
     let name = at.name()?;
     let body = request.body_of(MEDIA_TYPE, Limit::Document).await?;
+    let bytes = body.len() + writer.reader().await?.size_of(&Load::with_services_index(&name));
+    request.gateway.workers.wait_for_turn(&request.turn, &at.owner, bytes).await;
     let written = dialect::put(&writer, name, body, root.clone(), request.precondition());
     let (dialect, is_new) = written.await.map_err(|error| request.conflict(at, error))?;
     let tag =

@@ -8,7 +8,7 @@ use crate::http::Answer;
 use crate::http::conditional::Representation;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
-use crate::lists::flatten::Flat;
+use crate::lists::flatten::{Flat, Selection};
 use crate::lists::uri;
 use crate::rls::flat::{self, Service};
 use crate::xml::text::excerpt;
@@ -18,9 +18,17 @@ pub async fn get(request: &Request<'_>, caller: &Caller) -> Answer {
     let service =
         flat::service(request.gateway, caller, &service_uri(request)?).await.map_err(unknown)?;
     check_package(request, &service)?;
-    let flat = flat::flatten(&service.reader, &service.located, &request.links().base, None);
-    let (media_type, body) = encode(request, &service, flat.await?, partial).await?;
-    request.serve(Representation::new(media_type, Tag::of_content(body.as_bytes())), body)
+    let flat = flatten(request, &service, None).await?;
+    let Encoded { media_type, tag, body } = encode(request, &service, flat, partial).await?;
+    request.serve_large(service.reader.owner(), Representation::new(media_type, tag), body).await
+}
+
+pub async fn flatten(
+    request: &Request<'_>,
+    Service { reader, located }: &Service,
+    selection: Option<Selection>,
+) -> Result<Flat, Error> {
+    flat::flatten(reader, located, &request.links().base, selection, Some(&request.turn)).await
 }
 
 /// A URI has no spaces but often a plus sign, so `+` is not read as a form would have it.
@@ -65,25 +73,29 @@ pub fn check_complete(flat: &Flat, partial: bool) -> Result<(), Problem> {
     flat.failure(partial).map(refuse).map_or(Ok(()), Err)
 }
 
+pub struct Encoded {
+    pub media_type: &'static str,
+    pub tag: Tag,
+    pub body: String,
+}
+
 /// The flat list in the media type that the client likes best.
 pub async fn encode(
     request: &Request<'_>,
     service: &Service,
     flat: Flat,
     partial: bool,
-) -> Result<(&'static str, String), Problem> {
+) -> Result<Encoded, Problem> {
     check_complete(&flat, partial)?;
     let media_type = request.preferred(FlatFormat::ALL.map(FlatFormat::media_type));
     let format = FlatFormat::ALL.into_iter().find(|format| format.media_type() == media_type);
     let format = format.unwrap_or(FlatFormat::Xml);
     let uri = service.uri();
-    let bytes = flat.contacts.iter().map(|contact| contact.uri.len()).sum();
-    Ok((
-        media_type,
-        request
-            .gateway
-            .workers
-            .run(service.reader.owner(), bytes, move || format.write(&uri, &flat))
-            .await?,
-    ))
+    // Only a walk through large documents can have found much.
+    let bytes = if request.turn.has_come() { usize::MAX } else { 0 };
+    let write = move || {
+        let body = format.write(&uri, &flat);
+        Encoded { media_type, tag: Tag::of_content(body.as_bytes()), body }
+    };
+    Ok(request.gateway.workers.run(service.reader.owner(), bytes, write).await?)
 }

@@ -3,7 +3,9 @@
 use actix_web::HttpResponse;
 use actix_web::http::{StatusCode, header};
 
-use super::flat::{check_complete, check_package, encode, is_partial, service_uri, unknown};
+use super::flat::{
+    check_complete, check_package, encode, flatten, is_partial, service_uri, unknown,
+};
 use crate::formats::flat::FlatFormat;
 use crate::formats::subset::{self, Compact, SubsetError};
 use crate::gateway::Caller;
@@ -37,22 +39,20 @@ async fn expand(request: &Request<'_>, caller: &Caller, format: Compact) -> Body
     let (service, subset) =
         flat::service_of(request.gateway, caller, readings).await.map_err(unknown)?;
     check_package(request, &service)?;
-    let base = &request.links().base;
-    let selection = Some(subset.codes.selection());
-    let flat = flat::flatten(&service.reader, &service.located, base, selection).await?;
+    let flat = flatten(request, &service, Some(subset.codes.selection())).await?;
     // An unreachable list has no codes, so that error is reported in place of an unknown index.
     check_complete(&flat, partial)?;
     subset.codes.check(&flat.codes).map_err(refuse)?;
-    encode(request, &service, flat, partial).await
+    encode(request, &service, flat, partial).await.map(|flat| (flat.media_type, flat.body))
 }
 
 async fn compact(request: &Request<'_>, caller: &Caller) -> Body {
-    let service =
-        flat::service(request.gateway, caller, &service_uri(request)?).await.map_err(unknown)?;
-    check_package(request, &service)?;
+    let uri = service_uri(request)?;
+    // The body comes first, so that a slow client holds no document.
     let body = request.body(Limit::Document).await?;
-    let flat =
-        flat::flatten(&service.reader, &service.located, &request.links().base, None).await?;
+    let service = flat::service(request.gateway, caller, &uri).await.map_err(unknown)?;
+    check_package(request, &service)?;
+    let flat = flatten(request, &service, None).await?;
     check_complete(&flat, !flat.codes.is_empty())?;
     let wanted = request.preferred(Compact::ALL.map(Compact::media_type));
     let format = Compact::named(wanted).unwrap_or(Compact::Indices);

@@ -65,15 +65,15 @@ route_table! {
         // AtomPub
         "/": Root => {
             "GET" => Box::pin(discovery::root(request, access)).await,
-            page => pages::overview::show(context),
+            page => pages::overview::show(context).await,
         }
         "/service" | "/users/{user}/service": Service(_) => {
             "GET" => Box::pin(discovery::service(request, access)).await,
-            page => pages::overview::show(context),
+            page => pages::overview::show(context).await,
         }
         "/introspection" | "/users/{user}/introspection": Introspection(_) => {
             "GET" => Box::pin(discovery::introspection(request, access)).await,
-            page => pages::overview::show(context),
+            page => pages::overview::show(context).await,
         }
         "/categories": Categories => {
             "GET" => discovery::categories(request),
@@ -81,7 +81,7 @@ route_table! {
         "/users/{user}/resource-lists/{doc}" | "/users/{user}/lists/{id}": Lists(_, id) => {
             "GET" => Box::pin(collection::get(request, access, id.clone())).await,
             "POST" => Box::pin(collection::post(request, access, id.clone())).await,
-            page => pages::lists::show(context, id),
+            page => pages::lists::show(context, id).await,
             form "add-contact" | "add-list" | "add-reference" =>
                 pages::lists::add(context, id).await,
         }
@@ -89,7 +89,7 @@ route_table! {
             before { let id = CollectionId::Document(name.clone()); }
             "GET" => Box::pin(collection::get(request, access, id)).await,
             "POST" => Box::pin(collection::post(request, access, id)).await,
-            page => pages::services::show_all(context, name),
+            page => pages::services::show_all(context, name).await,
             form "add-service" => pages::services::add(context, name).await,
         }
         "/users/{user}/members/{id}": Member(_, id) => {
@@ -119,7 +119,7 @@ route_table! {
         "/users/{user}/watches": Watches(_) => {
             "GET" => Box::pin(watches::list(request, access)).await,
             "POST" => Box::pin(watches::create(request, access)).await,
-            page => pages::watches::show_all(context),
+            page => pages::watches::show_all(context).await,
             form "add-watch" | "paste-watch" => pages::watches::add(context).await,
             form "add-secret" => pages::watches::add_secret(context, None).await,
             form "revoke" => pages::watches::revoke(context, None).await,
@@ -193,17 +193,17 @@ route_table! {
 
         // Pages that have no counterpart in the API
         "/ui/users/{user}/search": Search(_) => {
-            page => pages::lists::search(context),
+            page => pages::lists::search(context).await,
         }
         "/ui/users/{user}/xml": Source(_) => {
-            page => pages::source::show(context),
+            page => pages::source::show(context).await,
         }
         "/ui/users/{user}/import": Import(_) => {
             page => pages::transfer::show(context).await,
             form "preview" | "import" => pages::transfer::import(context).await,
         }
         "/ui/users/{user}/export": Export(_) => {
-            page => pages::transfer::export(context).await,
+            page => pages::export::download(context).await,
         }
         "/ui/users/{user}/account": Account(_) => {
             page => pages::accounts::show(context),
@@ -216,7 +216,7 @@ route_table! {
             form "add-account" => pages::accounts::add(context).await,
         }
         "/ui/sign-out": SignOut => {
-            page => pages::overview::show(context),
+            page => pages::overview::show(context).await,
             form _ => Ok(session::sign_out(context).await?),
         }
 
@@ -258,6 +258,9 @@ pub async fn serve_page<'a>(request: &'a Request<'a>, route: &Route<'_>) -> Answ
             context.form = Form::read(request, matches!(route, Import(_))).await?;
             // The client decides how long its form takes to arrive.
             request.confirm_caller().await?;
+        }
+        context.load(route).await?;
+        if is_post {
             let outcome = match context.check_token() {
                 Ok(()) => submit_form(&context, route).await,
                 Err(problem) => Err(problem.into()),

@@ -13,10 +13,14 @@ use super::problem::Problem;
 use super::request::Request;
 use super::route::XcapUri;
 use crate::documents::native::{self, Written};
-use crate::gateway::{Access, Load, UsageSpec};
-use crate::lists::{Rule, Violation};
+use crate::gateway::{Access, Load, NativeReader, UsageSpec};
+use crate::lists::{DocumentName, Rule, Violation};
 use crate::xml::selector::Selector;
 use crate::xml::text::excerpt;
+
+/// A selector that may read more than this waits for its turn. Nodes are not cached and parsing is
+/// slow, so this is less than for other heavy work.
+const MAX_QUICK_BYTES: usize = 16 << 10;
 
 pub async fn get(
     request: &Request<'_>,
@@ -27,20 +31,40 @@ pub async fn get(
 ) -> Answer {
     let reader = access.native_reader().await?;
     let name = at.name()?;
-    let tag = reader.header().existing_summary(&name)?.native;
+    let summary = reader.header().existing_summary(&name)?;
     let Some(selector) = selector else {
         let render = async || {
             let (tag, text) = reader.native_text(&name).await?;
             Ok((tag.into(), text))
         };
-        let state = Representation::new(&usage.media_type, tag);
-        return request.serve_cached(&at.owner, state, render).await;
+        let state = Representation::new(&usage.media_type, summary.native);
+        return request.serve_cached_sized(&at.owner, state, summary.length, render).await;
     };
     let snapshot = reader.snapshot(&Load::one(&name)).await?;
     let document = snapshot.existing_document(&name)?;
-    let node =
-        document.select(&selector).map_err(Problem::internal)?.ok_or_else(nothing_selected)?;
+    let Some(node) = document.select_if_quick(&selector, MAX_QUICK_BYTES) else {
+        drop(snapshot);
+        return Box::pin(get_node_in_turn(request, &reader, &name, selector)).await;
+    };
+    let node = node.map_err(Problem::internal)?.ok_or_else(nothing_selected)?;
     request.serve(Representation::new(node_type(&selector), document.head.native), node)
+}
+
+/// For a selector that may have to read all of a large document.
+async fn get_node_in_turn(
+    request: &Request<'_>,
+    reader: &NativeReader,
+    name: &DocumentName,
+    selector: Selector,
+) -> Answer {
+    let (owner, workers) = (reader.owner(), &request.gateway.workers);
+    request.wait_for_large_turn(owner).await;
+    let document = reader.snapshot(&Load::one(name)).await?.existing_document(name)?.clone();
+    let state = Representation::new(node_type(&selector), document.head.native);
+    let permit = workers.tree_permit(owner, document.native_length()).await;
+    let node = workers.run_heavy(owner, move || (document.select(&selector), permit).0).await?;
+    let node = node.map_err(Problem::internal)?.ok_or_else(nothing_selected)?;
+    request.serve_large(owner, state, node).await
 }
 
 pub async fn put(

@@ -74,6 +74,7 @@ impl Collector {
     ) -> Result<(), Halt> {
         let reference: String = reference.chars().take(MAX_QUOTE_CHARS).collect();
         self.spend(&reference)?;
+        self.spend(&cause)?;
         self.flat.dead.push(DeadReference { member: member.id, reference, cause });
         Ok(())
     }

@@ -13,6 +13,9 @@ use crate::lists::{Document, DocumentName, Kind, Limits, Member, Owner};
 /// These bound the work and the memory of a walk whose references fan out but yield few URIs.
 const MAX_DOCUMENTS: usize = 1000;
 const MEMBERS_PER_URI: usize = 10;
+/// The documents may take this many times the size of the largest that is allowed.
+const WEIGHT_PER_DOCUMENT_BYTE: usize = 8;
+const MIN_MAX_WEIGHT: usize = 128 << 20;
 
 /// Why a walk stops before its end.
 pub enum Halt {
@@ -40,6 +43,7 @@ pub struct Sources {
     remote: HashMap<Url, Result<Found, String>>,
     members: usize,
     max_members: usize,
+    weight: usize,
     budget: usize,
 }
 
@@ -53,6 +57,7 @@ impl Sources {
             stored: BTreeMap::new(),
             remote: HashMap::new(),
             members: 0,
+            weight: 0,
             max_members: uris.max(limits.members).saturating_mul(MEMBERS_PER_URI),
             budget: SEARCH_BUDGET,
         };
@@ -84,6 +89,7 @@ impl Sources {
 
     fn shelve(&mut self, document: Document, origin: Option<Url>) -> usize {
         self.members += document.member_count();
+        self.weight += document.weight();
         self.indexes.push((SelectorIndex::new(document), origin));
         self.indexes.len() - 1
     }
@@ -138,11 +144,18 @@ impl Sources {
     }
 
     fn ask(&self, need: Need) -> Halt {
+        let max_weight = self.limits.document_bytes.saturating_mul(WEIGHT_PER_DOCUMENT_BYTE);
+        let max_weight = max_weight.max(MIN_MAX_WEIGHT);
         if self.stored.len() + self.remote.len() >= MAX_DOCUMENTS {
             Halt::Overflow(format!("the references fan out to over {MAX_DOCUMENTS} documents"))
         } else if self.members > self.max_members {
             let most = self.max_members;
             Halt::Overflow(format!("the references fan out to documents of over {most} members"))
+        } else if self.weight > max_weight {
+            Halt::Overflow(format!(
+                "the references fan out to documents that take over {max_weight} bytes of memory \
+                 (the limit max-document-bytes)"
+            ))
         } else {
             Halt::Need(need)
         }

@@ -36,7 +36,7 @@ impl Mirror {
         xml.open("rls-services", &[("xmlns", SERVICES_NAMESPACE), ("xmlns:rl", LISTS_NAMESPACE)]);
         for (document, service, uri) in services {
             let start = LocatedMember { document: document.clone(), member: service.clone() };
-            let flat = flat::flatten(reader, &start, &self.base, None).await?;
+            let flat = flat::flatten(reader, &start, &self.base, None, None).await?;
             synced.reaches_global |= flat.reached.iter().any(|(owner, _)| *owner == Owner::Global);
             synced.reaches_remote |= flat.reaches_remote;
             match flat.failure(true) {

@@ -5,7 +5,6 @@ mod columns;
 mod table;
 
 use super::book::{Book, Person};
-use super::refusal;
 use super::rows::{RowKind, rows};
 use crate::lists::{Document, Violation};
 use columns::Columns;
@@ -46,16 +45,13 @@ fn add_row(
     }
 }
 
-/// The lists of a document. The byte-order mark tells spreadsheets that the file is UTF-8.
-pub fn write(document: &Document) -> Result<String, Violation> {
-    let mut builder = ::csv::WriterBuilder::new();
-    builder.quote_style(::csv::QuoteStyle::Always).terminator(::csv::Terminator::CRLF);
-    let mut writer = builder.from_writer("\u{FEFF}list,name,uri,kind\r\n".as_bytes().to_vec());
-    let unwritable = |error: &dyn std::fmt::Display| refusal(format!("cannot write CSV: {error}"));
-    for row in rows(document)?.iter().filter(|row| !row.is_implied) {
-        let cells = [&*row.path, &row.name, &row.key, row.kind.name()].map(cell::write);
-        writer.write_record(cells).map_err(|error| unwritable(&error))?;
-    }
-    let bytes = writer.into_inner().map_err(|error| unwritable(&error))?;
-    String::from_utf8(bytes).map_err(|error| unwritable(&error))
+/// The lists of a document, line by line. The byte-order mark tells spreadsheets that the file is
+/// UTF-8.
+pub fn write(document: &Document) -> Result<impl Iterator<Item = String> + use<>, Violation> {
+    let lines = rows(document)?.into_iter().filter(|row| !row.is_implied).map(|row| {
+        let cells = [&*row.path.to_string(), &row.name, &row.key, row.kind.name()];
+        let quoted = cells.map(|value| format!("\"{}\"", cell::write(value).replace('"', "\"\"")));
+        quoted.join(",") + "\r\n"
+    });
+    Ok(std::iter::once("\u{FEFF}list,name,uri,kind\r\n".into()).chain(lines))
 }

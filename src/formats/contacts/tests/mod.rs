@@ -49,7 +49,7 @@ pub fn stored(file: &Contents) -> Document {
 pub fn listing(document: &Document) -> Vec<String> {
     let rows = rows::rows(document).unwrap();
     let members = rows.iter().filter(|row| row.kind != rows::RowKind::List);
-    members.map(|row| [&*row.path, &row.name, &row.key].join("|")).collect()
+    members.map(|row| [&*row.path.to_string(), &row.name, &row.key].join("|")).collect()
 }
 
 pub fn found(file: impl AsRef<[u8]>) -> Vec<String> {

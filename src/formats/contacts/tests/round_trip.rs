@@ -90,7 +90,7 @@ fn meaning(document: &Document) -> Vec<String> {
 #[test]
 fn exported_csv_imports_back_unchanged() {
     for document in random_documents() {
-        let file = csv::write(&document).unwrap();
+        let file = csv::write(&document).unwrap().collect::<String>();
         assert_eq!(meaning(&stored(&contents(&file))), meaning(&document), "{file}");
         assert!(!try_apply(&document, &contents(&file), MERGE).unwrap().is_changed, "{file}");
     }
@@ -99,7 +99,7 @@ fn exported_csv_imports_back_unchanged() {
 #[test]
 fn no_exported_cell_starts_a_formula_under_any_separator() {
     for document in random_documents() {
-        let file = csv::write(&document).unwrap();
+        let file = csv::write(&document).unwrap().collect::<String>();
         for separator in [b',', b';', b'\t'] {
             let mut builder = ::csv::ReaderBuilder::new();
             let reader = builder.delimiter(separator).flexible(true).from_reader(file.as_bytes());
@@ -115,7 +115,7 @@ fn no_exported_cell_starts_a_formula_under_any_separator() {
 #[test]
 fn exported_cards_import_back_with_every_member_in_its_list() {
     for document in random_documents().filter(|d| d.render().unwrap().contains("<entry ")) {
-        let file = vcard::write(&document).unwrap();
+        let file = vcard::write(&document).unwrap().collect::<String>();
         assert!(file.split("\r\n").all(|line| line.len() <= 75), "{file}");
         let mut both = [meaning(&stored(&contents(&file))), meaning(&document)];
         both.iter_mut().for_each(|members| members.sort());
@@ -128,7 +128,7 @@ fn exported_cards_import_back_with_every_member_in_its_list() {
 fn merging_any_document_into_any_other_loses_nothing_and_settles_at_once() {
     let documents: Vec<_> = random_documents().take(60).collect();
     for pair in documents.windows(2) {
-        for file in [pair[1].render().unwrap(), csv::write(&pair[1]).unwrap()] {
+        for file in [pair[1].render().unwrap(), csv::write(&pair[1]).unwrap().collect()] {
             let merged = try_apply(&pair[0], &contents(&file), MERGE).unwrap().document;
             assert!(pair[0].members().all(|member| merged.member(member.id).is_some()), "{file}");
             assert!(!try_apply(&merged, &contents(&file), MERGE).unwrap().is_changed, "{file}");
@@ -140,7 +140,10 @@ fn merging_any_document_into_any_other_loses_nothing_and_settles_at_once() {
 fn no_damage_to_a_file_makes_the_reader_panic_or_build_an_invalid_document() {
     let mut rng = StdRng::seed_from_u64(7);
     for document in random_documents().take(40) {
-        for file in [csv::write(&document), vcard::write(&document)] {
+        for file in [
+            csv::write(&document).map(String::from_iter),
+            vcard::write(&document).map(String::from_iter),
+        ] {
             let mut bytes = file.unwrap().into_bytes();
             for _ in 0..6 {
                 let at = rng.random_range(0..=bytes.len());

@@ -35,7 +35,8 @@ pub fn read(text: &str, book: &mut Book<'_>) -> Result<(), Violation> {
         cards(text, book)?.into_iter().partition(|card| card.is_group);
     let mut lists_of: HashMap<&str, Vec<Rc<str>>> = HashMap::new();
     for group in &groups {
-        let path: Rc<str> = path::join("", &Step::Named(group.name())).into();
+        let path: Rc<str> =
+            path::Path::default().join(&Step::Named(group.name())).to_string().into();
         book.add(group.line, RowKind::List, &[path.to_string()], "", "")?;
         for member in &group.members {
             lists_of.entry(bare_uid(member)).or_default().push(path.clone());

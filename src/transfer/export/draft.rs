@@ -1,0 +1,22 @@
+//! Exports the lists, with their services, in the 2004 dialect.
+
+use super::format::ExportFormat;
+use crate::documents::dialect::Dialect;
+use crate::gateway::Load;
+use crate::lists::Usage;
+
+pub static FORMAT: ExportFormat = ExportFormat {
+    name: "draft",
+    title: "Lists in the 2004 dialect",
+    purpose: "For clients from before RFC 4826",
+    file_name: "resource-lists-2004.xml",
+    media_type: "application/resource-lists+xml",
+    usage: Usage::ResourceLists,
+    load: Load::with_services_index,
+    allows_no_document: false,
+    builds_tree: true,
+    write: |source, _| {
+        let tree = Dialect::of(&source.snapshot, source.document.name()).tree(&source.xcap_root)?;
+        Ok(Box::new(std::iter::once(tree.to_string())))
+    },
+};

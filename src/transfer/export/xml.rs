@@ -1,0 +1,18 @@
+//! Exports a `resource-lists` document as it is stored.
+
+use super::format::ExportFormat;
+use crate::gateway::Load;
+use crate::lists::Usage;
+
+pub static FORMAT: ExportFormat = ExportFormat {
+    name: "xml",
+    title: "Lists as native XML",
+    purpose: "Exactly what your phone gets",
+    file_name: "resource-lists.xml",
+    media_type: "application/resource-lists+xml",
+    usage: Usage::ResourceLists,
+    load: Load::one,
+    allows_no_document: false,
+    builds_tree: false,
+    write: |source, _| Ok(Box::new(source.document.render().into_iter())),
+};
