@@ -82,13 +82,22 @@ def _request_file(rig: Rig, load: Load) -> Path:
     return rig.request_files[load]
 
 
-def run(rig: Rig, loads: Sequence[Load], seconds: int = 0, answers: int = 0) -> Result:
+def run(
+    rig: Rig,
+    loads: Sequence[Load],
+    seconds: int = 0,
+    answers: int = 0,
+    connections: int = CONNECTIONS,
+    settled: bool = True,
+) -> Result:
     """Runs for some seconds, or up to a number of answers. Loads share the connections.
 
     Every answer is compared with what the load expects, except in a timed run of reads, where
     that would make wrk the bottleneck. There the statuses and the bytes received are checked.
+    A run that is not `settled` starts at once, even if the servers are busy.
     """
-    rig.settle()
+    if settled:
+        rig.settle()
     folder, children, numbers = rig.folder(), [], []
     for load in loads:
         numbers.append(number := next(_runs))
@@ -96,7 +105,7 @@ def run(rig: Rig, loads: Sequence[Load], seconds: int = 0, answers: int = 0) -> 
         expected.write_bytes(load.expected.encode())
         checking = answers or SERIAL in load.requests[0].body
         command = [
-            program("wrk"), "--threads", "1", "--connections", str(CONNECTIONS // len(loads)),
+            program("wrk"), "--threads", "1", "--connections", str(connections // len(loads)),
             "--duration", str(seconds or PATIENCE), "--timeout", "60",
             "--script", str(HERE / "load.lua"), f"http://127.0.0.1:{load.requests[0].port}", "--",
             str(requests), str(expected), str(load.status), str(number * SERIALS_PER_RUN),

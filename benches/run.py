@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 
 import endurance
+import fairness
 import growth
 import peers
 import sites
@@ -52,6 +53,8 @@ ROWS: dict[str, Row] = {
     "postgres-put": partial(peers.on_postgres, "Element PUT", work.element_put),
     "large-document": endurance.large_document,
     "edits": endurance.many_edits,
+    "heavy-neighbour": fairness.heavy_neighbour,
+    "waiting-feeds": fairness.waiting_feeds,
     "million": sites.million,
 }
 
