@@ -82,7 +82,7 @@ def arguments() -> argparse.Namespace:
     add("--runs", type=positive, default=5, help="runs to take the median of (default: 5)")
     add("--seconds", type=positive, default=2, help="length of a run (default: 2)")
     add("--scratch", type=Path, metavar="DIR", help="where the stores go; it must be a real disk")
-    add("--quick", action="store_true", help="tiny sizes, to check the rig; judges no figure")
+    add("--quick", action="store_true", help="tiny sizes, to check the rig; its figures mean nothing")
     return parser.parse_args()
 
 
@@ -135,7 +135,7 @@ def main() -> int:
             print(f"{name} failed: {failure}", file=sys.stderr)
             lines.append(Line(name, "failed"))
             status = 1
-    print(conditions(settings), markdown(lines, judge=not settings.quick), sep="\n\n")
+    print(conditions(settings), markdown(lines, with_verdicts=not settings.quick), sep="\n\n")
     return status
 
 

@@ -34,11 +34,11 @@ def at_most(work: str, figure: float, limit: int, unit: str, decimals: int = 0) 
     return Line(work, shown, target=target, met=figure <= limit)
 
 
-def markdown(lines: Iterable[Line], judge: bool) -> str:
+def markdown(lines: Iterable[Line], with_verdicts: bool) -> str:
     rows = ["| Work | rosterpub | Beside | Ratio | Target | Met |", "|---|--:|--:|--:|---|---|"]
     for line in lines:
         ratio = "" if line.ratio is None else f"{line.ratio:,.2f} ×"
-        verdict = "" if line.met is None or not judge else "yes" if line.met else "**no**"
+        verdict = "" if line.met is None or not with_verdicts else "yes" if line.met else "**no**"
         cells = (line.work, line.figure, line.beside, ratio, line.target, verdict)
         rows.append(f"| {' | '.join(cells)} |")
     return "\n".join(rows)

@@ -1,4 +1,5 @@
-//! Reads the whole store as it was at one moment, for a backup or to verify it.
+//! Reads the whole store as it was at one moment, for a backup or to verify it. A [`Dump`] yields
+//! the records as [`Piece`]s, and counts its progress.
 
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;

@@ -17,7 +17,7 @@ pub struct DigestResponse {
     response: String,
     is_sha256: bool,
     /// The nonce count, as written, and the client's nonce. RFC 2069's clients send neither.
-    protection: Option<(String, String)>,
+    nc_and_cnonce: Option<(String, String)>,
     pub(super) count: u32,
 }
 
@@ -82,13 +82,14 @@ impl DigestResponse {
                 .ok_or("it needs qop=auth, nc and cnonce")?;
             read.count =
                 u32::from_str_radix(&nc, 16).map_err(|_| "nc is not a hexadecimal number")?;
-            read.protection = Some((nc, cnonce));
+            read.nc_and_cnonce = Some((nc, cnonce));
         }
         Ok(read)
     }
 
-    /// Whether the client knows the password. It takes as long without a `stored` hash.
-    pub(super) fn proves(&self, stored: Option<&DigestHash>, method: &str) -> bool {
+    /// Whether the client knows the password. It takes the same time if there is no `stored` hash,
+    /// so that timing does not reveal which users exist.
+    pub(super) fn verify(&self, stored: Option<&DigestHash>, method: &str) -> bool {
         match self.is_sha256 {
             true => self
                 .follows_from::<Sha256>(stored.and_then(|s| Some(&s.sha256.as_ref()?[..])), method),
@@ -99,13 +100,13 @@ impl DigestResponse {
     }
 
     fn follows_from<D: Digest>(&self, secret: Option<&[u8]>, method: &str) -> bool {
-        let first = hex::encode(secret.unwrap_or(&[0; 16]));
-        let second = hex::encode(joined::<D>(&[method.as_bytes(), self.uri.as_bytes()]));
-        let mut parts = vec![first.as_bytes(), self.nonce.as_bytes()];
-        if let Some((nc, cnonce)) = &self.protection {
+        let ha1 = hex::encode(secret.unwrap_or(&[0; 16]));
+        let ha2 = hex::encode(joined::<D>(&[method.as_bytes(), self.uri.as_bytes()]));
+        let mut parts = vec![ha1.as_bytes(), self.nonce.as_bytes()];
+        if let Some((nc, cnonce)) = &self.nc_and_cnonce {
             parts.extend([nc.as_bytes(), cnonce.as_bytes(), b"auth"]);
         }
-        parts.push(second.as_bytes());
+        parts.push(ha2.as_bytes());
         let expected = hex::encode(joined::<D>(&parts));
         bool::from(expected.as_bytes().ct_eq(self.response.as_bytes())) & secret.is_some()
     }
@@ -133,21 +134,21 @@ mod tests {
             example("MD5", "8ca523f5e9506fed4657c9700eebdbec"),
             example("SHA-256", "753927fa0e85d155564e2e272a28d1802ca10daf4496794697cf8db5856cb6c1"),
         ] {
-            assert!(response.proves(Some(&hash(b"Circle of Life")), "GET"));
-            assert!(!response.proves(Some(&hash(b"Circle of Life")), "PUT"));
-            assert!(!response.proves(Some(&hash(b"Circle Of Life")), "GET"));
+            assert!(response.verify(Some(&hash(b"Circle of Life")), "GET"));
+            assert!(!response.verify(Some(&hash(b"Circle of Life")), "PUT"));
+            assert!(!response.verify(Some(&hash(b"Circle Of Life")), "GET"));
         }
     }
 
     #[test]
     fn the_stand_in_for_a_missing_hash_proves_nothing() {
         let mut response = example("MD5", "0");
-        response.protection = None;
-        let second = hex::encode(Md5::digest("GET:/dir/index.html"));
-        let guess = format!("{}:{}:{second}", "0".repeat(32), response.nonce);
+        response.nc_and_cnonce = None;
+        let ha2 = hex::encode(Md5::digest("GET:/dir/index.html"));
+        let guess = format!("{}:{}:{ha2}", "0".repeat(32), response.nonce);
         response.response = hex::encode(Md5::digest(guess));
         assert!(response.follows_from::<Md5>(Some(&[0; 16]), "GET"));
-        assert!(!response.proves(None, "GET"));
+        assert!(!response.verify(None, "GET"));
     }
 
     #[test]

@@ -99,7 +99,7 @@ pub async fn user_names(admin: &Admin, limit: usize) -> Result<Vec<UserId>> {
     Ok(owners.iter().filter_map(Owner::user).take(limit).cloned().collect())
 }
 
-/// It is `None` if the user has been removed meanwhile.
+/// Returns the user's role, or `None` if the user has been removed meanwhile.
 pub async fn role_of(admin: &Admin, user: &UserId) -> Result<Option<Role>> {
     match admin.access(&user.clone().into()).reader().await {
         Err(Error::NotFound(_)) => Ok(None),

@@ -1,6 +1,6 @@
-//! Digest nonces. One is its time of issue and some random bytes, signed, so a challenge costs
-//! no memory; only the counts that were used with a right password are remembered: here, or
-//! in the store if other gateways share it.
+//! Digest nonces. A nonce is its time of issue and some random bytes, with a signature, so a
+//! challenge needs no memory. Only the nonce counts that came with a right password are remembered:
+//! in memory, or in the store if other gateways share it.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -15,8 +15,9 @@ use crate::lists::Stamp;
 use crate::store::{self, NonceKey, Shared};
 
 const LIFETIME_MICROSECONDS: u64 = 300 * 1_000_000;
-/// A nonce is good from a lifetime before its time of issue, for the sake of gateways whose
-/// clocks differ. A shared store remembers it for longer than any of them accepts it.
+/// How long a shared store remembers a used nonce. Gateways' clocks may differ, so a gateway
+/// accepts a nonce from one lifetime before its time of issue until one lifetime after. This is
+/// longer than any of them accepts it.
 const SHARED_MEMORY: Duration = Duration::from_micros(4 * LIFETIME_MICROSECONDS);
 const MAX_REMEMBERED: usize = 200_000;
 
@@ -24,7 +25,7 @@ const MAX_REMEMBERED: usize = 200_000;
 type Nonce = (u64, u64);
 
 pub struct Nonces {
-    /// New at each start, since the used counts are not kept over one.
+    /// The signing key is new at each start, because the used counts do not survive a restart.
     key: NonceKey,
     used: Mutex<Used>,
 }
@@ -33,7 +34,7 @@ pub struct Nonces {
 struct Used {
     /// The highest count, and a bit for it and for each of the 127 below it.
     counts: BTreeMap<Nonce, (u32, u128)>,
-    /// Nonces issued until then are forgotten, and so void.
+    /// Nonces that were issued at or before this time have been forgotten, so they are refused.
     horizon: u64,
 }
 
@@ -104,7 +105,7 @@ fn signature(key: &NonceKey, (issued, random): Nonce) -> Hmac<Sha256> {
     signer.chain_update(issued.to_be_bytes()).chain_update(random.to_be_bytes())
 }
 
-/// Its 33 bytes fill their characters, so a nonce has only one spelling.
+/// Encodes a nonce. 33 bytes leave no spare bits in Base64, so each nonce has only one encoding.
 fn write(key: &NonceKey, nonce: Nonce) -> String {
     let signature = signature(key, nonce).finalize().into_bytes();
     URL_SAFE_NO_PAD

@@ -28,7 +28,7 @@ impl DigestHash {
         Self { name: name.into(), realm: realm.into(), md5: Some(md5), sha256: Some(sha256) }
     }
 
-    pub fn fits(&self, password: &[u8]) -> bool {
+    pub fn verify(&self, password: &[u8]) -> bool {
         let parts = [self.name.as_bytes(), self.realm.as_bytes(), password];
         match (&self.sha256, &self.md5) {
             (Some(hash), _) => joined::<Sha256>(&parts).ct_eq(hash).into(),
@@ -39,7 +39,7 @@ impl DigestHash {
 }
 
 impl Secret {
-    /// With Digest off this takes tens of milliseconds.
+    /// Hashes a password. With `--no-digest` it uses Argon2, which takes tens of milliseconds.
     pub fn new(user: &UserId, password: &str, settings: &Settings) -> Result<Self> {
         if password.is_empty() || password.len() > MAX_PASSWORD_BYTES {
             return Err(Error::BadRequest(format!(
@@ -68,9 +68,9 @@ impl Secret {
         }
     }
 
-    pub(super) fn fits(&self, password: &[u8]) -> bool {
+    pub(super) fn verify(&self, password: &[u8]) -> bool {
         match self {
-            Self::Digest(hashes) => hashes.first().is_some_and(|hash| hash.fits(password)),
+            Self::Digest(hashes) => hashes.first().is_some_and(|hash| hash.verify(password)),
             Self::Argon2(hash) => PasswordHash::new(hash)
                 .is_ok_and(|hash| Argon2::default().verify_password(password, &hash).is_ok()),
         }
@@ -93,7 +93,7 @@ mod tests {
     #[test]
     fn an_argon2_hash_from_the_first_release_still_verifies() {
         let secret = Secret::Argon2(STORED.into());
-        assert!(secret.fits(b"correct horse"));
-        assert!(!secret.fits(b"correct horsf"));
+        assert!(secret.verify(b"correct horse"));
+        assert!(!secret.verify(b"correct horsf"));
     }
 }

@@ -1,5 +1,5 @@
-//! Sessions of browsers. A session is a signed ticket that the browser keeps, so every gateway on
-//! the store honours it; only its early end is stored.
+//! Browser sessions. A session is a signed ticket that the browser keeps in a cookie, so every
+//! gateway on the store accepts it. The store records only sign-outs.
 
 use std::sync::Arc;
 
@@ -45,7 +45,8 @@ impl Sessions {
         Ok(Self { gateway: gateway.clone(), signer })
     }
 
-    /// The account and the date of its password are signed too, so a new one voids the signature.
+    /// The signature covers the account's id and the time at which its password was set. So a new
+    /// password, or a new account with the same name, invalidates it.
     fn sign(&self, purpose: &str, header: &Header, session: Option<Session>) -> String {
         let since = header.account.as_ref().map(|account| account.secret_since).unwrap_or_default();
         let (began, nonce) = session.map_or((0, 0), |session| (session.began.0, session.nonce));
@@ -96,8 +97,8 @@ impl Sessions {
         access.account_writer()?.write(Load::NONE, end).await
     }
 
-    /// What a form must carry to show that it came from one of our pages. A browser that sends
-    /// its password with each request has no session.
+    /// The CSRF token that a form must carry. `session` is `None` for a browser that sends its
+    /// password with each request.
     pub fn form_token(&self, header: &Header, session: Option<Session>) -> String {
         self.sign("form", header, session)
     }

@@ -1,4 +1,5 @@
-//! Checks credentials. An unknown user gets the answer, and the work, of a wrong password.
+//! Checks credentials. An unknown user gets the same answer as a wrong password, after the same
+//! amount of hashing, so that nobody can tell which users exist.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -50,8 +51,9 @@ pub struct Authenticator {
     throttle: Throttle,
     /// Stands in for the secret of a user who does not exist.
     decoy: Secret,
-    /// Salted hashes of an Argon2 hash and the password that fitted it, since checking is slow.
-    proven: Cache<[u8; 32], ()>,
+    /// Caches successful Argon2 checks, which are slow. Each key is a salted SHA-256 of the stored
+    /// hash and the password.
+    verified: Cache<[u8; 32], ()>,
     salt: [u8; 32],
 }
 
@@ -62,7 +64,7 @@ impl Authenticator {
             nonces: Nonces::new(),
             throttle: Throttle::new(gateway.settings.max_failed_sign_ins),
             decoy: Secret::new(&nobody, &random_password(), &gateway.settings)?,
-            proven: Cache::new(20_000),
+            verified: Cache::new(20_000),
             salt: rand::random(),
             gateway,
         })
@@ -91,16 +93,18 @@ impl Authenticator {
         let secret = header.account.as_ref().map_or(&self.decoy, |account| &account.secret);
         let is_right = match &attempt.credentials {
             Credentials::Password { password, .. } => {
-                self.password_fits(&header.owner, secret, password).await?
+                self.verify_password(&header.owner, secret, password).await?
             }
             Credentials::Digest(digest) => {
-                digest.proves(secret.digest_hash(&digest.username, &digest.realm), attempt.method)
+                digest.verify(secret.digest_hash(&digest.username, &digest.realm), attempt.method)
             }
         };
-        // Guesses that were sent together must not all get an answer.
+        // Check again, because concurrent guesses may all have passed the first check before any of
+        // them was counted.
         check_throttle()?;
         if !is_right || header.account.is_none() {
-            // A name that is nobody's may be a password, typed into the wrong field.
+            // An unknown name is not logged, because it may be a password typed into the wrong
+            // field.
             let user = header.account.as_ref().map(|_| header.owner.as_str());
             let address = attempt.address.map(tracing::field::display);
             tracing::warn!(user, address, "failed sign-in");
@@ -123,34 +127,40 @@ impl Authenticator {
         Ok(self.throttle.wait_after(earlier).map_or(Refusal::Wrong, Refusal::Throttled))
     }
 
-    async fn password_fits(
+    async fn verify_password(
         &self,
         owner: &Owner,
         secret: &Secret,
         password: &[u8],
     ) -> gateway::Result<bool> {
         let Secret::Argon2(hash) = secret else {
-            let fits = secret.fits(password);
+            let fits = secret.verify(password);
             if fits && self.gateway.settings.no_digest {
-                Box::pin(self.harden(owner, secret.clone(), password.to_vec())).await?;
+                Box::pin(self.upgrade_to_argon2(owner, secret.clone(), password.to_vec())).await?;
             }
             return Ok(fits);
         };
         let proof: [u8; 32] = joined::<Sha256>(&[&self.salt, hash.as_bytes(), password]).into();
-        if self.proven.get(&proof).is_some() {
+        if self.verified.get(&proof).is_some() {
             return Ok(true);
         }
         let (secret, password) = (secret.clone(), password.to_vec());
         let fits =
-            Box::pin(self.gateway.workers.run_heavy(owner, move || secret.fits(&password))).await?;
+            Box::pin(self.gateway.workers.run_heavy(owner, move || secret.verify(&password)))
+                .await?;
         if fits {
-            self.proven.insert(proof, ());
+            self.verified.insert(proof, ());
         }
         Ok(fits)
     }
 
     /// With Digest off, replaces Digest hashes by Argon2id once the password is at hand.
-    async fn harden(&self, owner: &Owner, old: Secret, password: Vec<u8>) -> gateway::Result<()> {
+    async fn upgrade_to_argon2(
+        &self,
+        owner: &Owner,
+        old: Secret,
+        password: Vec<u8>,
+    ) -> gateway::Result<()> {
         let new =
             self.gateway.workers.run_heavy(owner, move || Secret::argon2(&password)).await??;
         let replace = move |transaction: &mut Transaction<'_>| {

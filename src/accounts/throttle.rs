@@ -1,5 +1,5 @@
-//! Counts failed sign-ins for each account and address. Gateways that share a store count there
-//! as well; the count here still holds back guesses that arrive together.
+//! Counts failed sign-ins for each account and address, in memory. Gateways that share a store also
+//! count them in the store. The local count is still needed, to limit concurrent guesses.
 
 use std::net::{IpAddr, Ipv6Addr};
 use std::time::{Duration, Instant};
@@ -15,7 +15,8 @@ const MAX_REMEMBERED: usize = 50_000;
 
 pub type Source = (UserId, Option<IpAddr>);
 
-/// One IPv6 host has a whole /64 to choose its address from.
+/// Returns the address that failures are counted under. For IPv6 that is the /64 network, because
+/// one host can use any address in it.
 pub fn network(address: IpAddr) -> IpAddr {
     match address {
         IpAddr::V4(_) => address,

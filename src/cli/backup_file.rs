@@ -15,7 +15,8 @@ pub struct BackupFile<'a> {
     decoder: Decoder<BufReader<File>>,
     length: u64,
     console: &'a Console,
-    /// It is there until all of an older file has been converted.
+    /// The converter for a file in an older format. It becomes `None` once the whole file is
+    /// converted.
     migration: Option<Box<dyn Migration>>,
     converted: VecDeque<Piece>,
 }

@@ -30,12 +30,12 @@ impl Console {
         let _ = self.send(Frame::End(outcome.map_err(|error| format!("{error:#}")))).await;
     }
 
-    /// Adds to the command's result.
+    /// Writes bytes to the command's output.
     pub async fn write(&self, bytes: impl Into<Bytes>) -> anyhow::Result<()> {
         self.send(Frame::Output(bytes.into())).await
     }
 
-    /// Adds a line of text to the result.
+    /// Writes a line of text to the command's output.
     pub async fn line(&self, text: impl AsRef<str>) -> anyhow::Result<()> {
         self.write(printable(text.as_ref()) + "\n").await
     }

@@ -98,8 +98,9 @@ impl Filter {
         Ok(verdict.delivered)
     }
 
-    /// The URIs of the lists that the document belongs to. Files do not say which those are, so
-    /// when no filter names a presence document's own presentity, each `uri` is taken for one.
+    /// Returns the URIs of the lists that the document belongs to. A file does not say which those
+    /// are. So without `--list-uri`, if no filter applies to the document itself, every filter's
+    /// `uri` is assumed to name such a list.
     fn lists(&self, set: &FilterSet, document: &Version) -> anyhow::Result<Vec<CanonicalUri>> {
         let nothing = Baseline::default();
         let mut budget = Budget::default();
@@ -109,7 +110,7 @@ impl Filter {
             return Ok(self.list_uri.iter().map(|uri| CanonicalUri::of(uri)).collect());
         }
         let note = |uri: &&str| {
-            eprintln!("note: {uri:?} is taken for a list that the document belongs to")
+            eprintln!("note: {uri:?} is assumed to name a list that contains the document")
         };
         Ok(set.uris().inspect(note).map(CanonicalUri::of).collect())
     }

@@ -7,7 +7,8 @@ use crate::store::{FORMAT_VERSION, Migration};
 
 const REPORT_PERIOD: Duration = Duration::from_secs(2);
 
-/// It writes lines and not a bar, because a service's standard error goes to a log.
+/// Returns a migration that prints its progress as lines and not as a bar, because a service's
+/// standard error goes to a log.
 pub fn with_progress() -> impl Migration {
     let mut last_report: Option<Instant> = None;
     let mut is_done = false;

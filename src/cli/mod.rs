@@ -1,9 +1,11 @@
-//! The command line. Each subcommand has a file, and [`execute`] picks among them.
+//! The command line. [`execute`] picks the subcommand. Each has a file with its name, except that
+//! `import` and `export` share `transfer.rs`.
 //!
-//! A command that needs the store becomes a [`Task`], a value that can be serialised. [`control`]
-//! runs the task in this process, or sends it to the server that holds the embedded store. Either
-//! way it gets a [`Context`](context::Context) with the gateway, and writes its output to a
-//! [`Console`](console::Console). [`Options`] holds the settings that all commands share.
+//! A command that needs the store, other than `serve` and `restore`, becomes a [`Task`], a value
+//! that can be serialised. [`control`] runs the task in this process, or sends it to the server
+//! that holds the embedded store. Either way it gets a [`Context`](context::Context) with the
+//! gateway, and writes its output to a [`Console`](console::Console). [`Options`] holds the
+//! settings that all commands share.
 
 mod backup;
 mod backup_file;

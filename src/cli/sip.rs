@@ -21,7 +21,7 @@ pub enum Task {
 impl Sip {
     pub fn into_task(self) -> anyhow::Result<Task> {
         let Task::Import(settings) = self.task;
-        Ok(Task::Import(settings.anchored()?))
+        Ok(Task::Import(settings.with_absolute_path()?))
     }
 }
 

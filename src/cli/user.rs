@@ -39,7 +39,7 @@ pub enum Command {
 #[derive(Serialize, Deserialize)]
 pub struct Task {
     command: Command,
-    /// `None` asks for a random one.
+    /// The new password. If it is `None`, a random one is made and printed.
     password: Option<String>,
 }
 

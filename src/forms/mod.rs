@@ -1,8 +1,12 @@
-//! Edits that people make one field at a time. What a person left as it was shown stays as it is
-//! stored, byte for byte.
+//! The edits behind the forms of the web pages. A field that the user did not change keeps its
+//! stored text, byte for byte.
 //!
-//! Each function runs inside a transaction that has loaded all the owner's lists, because an edit
-//! may have to mend the services and references that point at a member.
+//! [`Typed`](members::Typed), [`TypedService`](services::TypedService) and
+//! [`TypedWatch`](watches::TypedWatch) hold what the user entered for a member, a service and a
+//! watch.
+//!
+//! Each edit runs inside a transaction that has loaded all the owner's lists, because it may have
+//! to update the services and references that point at a member.
 
 pub mod members;
 pub mod references;

@@ -115,7 +115,7 @@ fn service_uri(transaction: &Transaction<'_>, address: &str, hint: &str) -> Resu
         (None, false) => format!("sip:{address}@{}", transaction.snapshot().domain()),
     };
     let is_sip = uri::has_scheme(&uri, &["sip", "sips", "pres"]) && uri::is_contact(&uri);
-    if is_sip && flatten::one_word(&uri) == uri {
+    if is_sip && flatten::escape_uri(&uri) == uri {
         return Ok(uri);
     }
     let cause = format!("{:?} is not an address such as sip:team@example.com", excerpt(address));

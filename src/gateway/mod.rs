@@ -1,10 +1,10 @@
 //! The one read path and the one write path, which all use cases go through.
 //!
-//! A [`Gateway`] holds the parts: the snapshot cache, the write queue, the change notifier and
-//! the workers. A front end turns credentials into a [`Caller`], and asks the gateway for
-//! [`Access`] to one owner's data. That is where rights are checked. An `Access` gives a
-//! [`Reader`] or a [`Writer`], and there is no other way to the data, so a function that takes one
-//! needs no check of its own.
+//! A [`Gateway`] holds the parts: the snapshot cache, the write queue, the change notifier and the
+//! workers. A front end turns credentials into a [`Caller`], and asks the gateway for [`Access`] to
+//! one owner's data. That is where rights are checked. An `Access` gives a [`Reader`] or a
+//! [`Writer`], so a function that takes one needs no check of its own. For work on the whole site,
+//! such as a backup, an [`Admin`] gives the store itself.
 //!
 //! A reader gives the owner's [`Header`], and a [`UserSnapshot`] with the documents that a
 //! [`Load`] names. A writer runs a function on a [`Transaction`], and returns once that is on disk.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Document, DocumentName, Event, MemberId, Revision, Stamp, UserId};
 
-/// A write with more events than this is told as a summary.
+/// A write with more events than this is logged with counts only.
 const MAX_EVENTS: usize = 20;
 
 /// What one write did to one document.
@@ -14,7 +14,7 @@ const MAX_EVENTS: usize = 20;
 pub struct Change {
     pub revision: Revision,
     pub when: Stamp,
-    /// `None` stands for the operator.
+    /// The user who made the change. `None` stands for the operator or the server.
     pub by: Option<UserId>,
     pub document: DocumentName,
     /// The document's revision before this one, if it existed then.
@@ -22,12 +22,12 @@ pub struct Change {
     pub is_deletion: bool,
     /// Empty if there are too many; the counts still include them.
     pub events: Vec<Event>,
-    /// The owner's lists as a whole (`None`) and each list that it concerns. Empty if nothing
-    /// happened to any member.
+    /// The feeds that show this change: the feed of all the owner's lists, under `None`, and the
+    /// feed of each list that it affects. The map is empty if no member changed.
     pub feeds: BTreeMap<Option<MemberId>, FeedLink>,
 }
 
-/// A change as one feed sees it.
+/// The place of a change in one feed, and how many of that feed's members it affects.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FeedLink {
     /// The change before it in that feed.
@@ -63,7 +63,8 @@ impl Change {
         1024 + 64 * self.feeds.len() + self.events.iter().map(Event::weight).sum::<usize>()
     }
 
-    /// Compares the `written` members of two versions. The caller links the feeds.
+    /// Compares the `written` members of two versions. The caller sets `previous` in each of
+    /// `feeds`.
     pub fn between(
         before: &Document,
         after: &Document,

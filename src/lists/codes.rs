@@ -8,7 +8,8 @@ use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-/// A freed code waits this many whole days, so that a stale bitmap cannot call a stranger.
+/// A freed code is not reused for this many whole days, so that a client's outdated bitmap of codes
+/// cannot select a different contact.
 const RESERVED_DAYS: u32 = 30;
 const NEVER_USED: u32 = u32::MAX;
 /// How many deleted top-level members of a document keep their codes reserved.
@@ -28,7 +29,8 @@ impl fmt::Display for MemberCode {
     }
 }
 
-/// A run of codes that were freed on one day. It maps to the code after its last.
+/// The key of a range of codes that were freed on the same day. Its value in `free_codes` is the
+/// exclusive end of the range.
 ///
 /// Each pool has one more key, with the day [`NEVER_USED`], that maps to its first unused code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -80,13 +82,13 @@ impl Pool<'_> {
     }
 
     pub fn allocate(&mut self) -> MemberCode {
-        let rested = self.runs().next().filter(|(run, _)| run.is_reusable(self.today));
-        let code = rested.map_or(self.unused(), |(run, _)| run.first);
+        let reusable = self.runs().next().filter(|(run, _)| run.is_reusable(self.today));
+        let code = reusable.map_or(self.unused(), |(run, _)| run.first);
         self.reclaim(MemberCode(code));
         MemberCode(code)
     }
 
-    /// Takes one particular code, rested or not, unless a member has it.
+    /// Takes one particular code, even if it is still reserved. Returns false if a member has it.
     pub fn reclaim(&mut self, MemberCode(code): MemberCode) -> bool {
         let unused = self.unused();
         if code >= unused {
@@ -122,8 +124,8 @@ impl Pool<'_> {
         self.set(key, Some(end));
     }
 
-    /// Moves the pool to another id. That is how the codes of a deleted list go on resting for a
-    /// new list of the same name.
+    /// Moves the pool to another id. This keeps the codes of a deleted list reserved when a new
+    /// list gets the same name.
     pub fn rename(&mut self, id: Uuid) {
         let whole = |pool| {
             CodeRange { pool, day: 0, first: 0 }..=CodeRange { pool, day: NEVER_USED, first: 0 }

@@ -27,7 +27,7 @@ pub struct Head {
     pub native: Stamp,
 }
 
-/// The trace that a member leaves in its collection (RFC 6721).
+/// Records that a member was deleted from its collection, or moved out of it (RFC 6721).
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tombstone {
     pub id: MemberId,
@@ -36,6 +36,7 @@ pub struct Tombstone {
     pub by: Option<UserId>,
 }
 
+/// One document at one revision: its head, its members, and the member codes that are free.
 #[derive(Clone)]
 pub struct Document {
     pub head: Head,
@@ -47,11 +48,11 @@ impl Document {
     /// A document that does not exist yet.
     pub fn absent(name: DocumentName) -> Self {
         let (changed, native) = Default::default();
-        Self::absent_at(Head { name, frame: None, revision: Revision::NONE, changed, native })
+        Self::with_head(Head { name, frame: None, revision: Revision::NONE, changed, native })
     }
 
     /// A document with this head, and nothing else yet.
-    pub fn absent_at(head: Head) -> Self {
+    pub fn with_head(head: Head) -> Self {
         Self { head, table: MemberTable::default(), free_codes: OrdMap::new() }
     }
 
@@ -67,7 +68,8 @@ impl Document {
         self.table.get(id).map(MemberRef::get)
     }
 
-    /// When a member's meaning last changed, if the document has it.
+    /// Returns when a member last changed in more than its XML formatting, or `None` if the
+    /// document has no such member.
     pub fn edited(&self, id: MemberId) -> Option<Stamp> {
         self.table.get(id).map(MemberRef::edited)
     }
@@ -98,7 +100,8 @@ impl Document {
         self.children(parent).filter(|member| !member.is_draft())
     }
 
-    /// Those of one kind. Lists among many contacts are found without a look at each contact.
+    /// The members of one kind that the native document shows in `parent`. Runs of another kind are
+    /// skipped whole.
     pub fn peers(
         &self,
         parent: Parent,
@@ -107,7 +110,8 @@ impl Document {
         self.table.peers(parent, kind).flat_map(Segment::members).map(MemberRef::get)
     }
 
-    /// The one of those that a node selector's position names, which counts from 1.
+    /// Returns the member at `position` among the [`peers`](Self::peers). Positions count from 1,
+    /// as in a node selector.
     pub fn peer_at(&self, parent: Parent, kind: Kind, position: usize) -> Option<Arc<Member>> {
         let mut index = position.checked_sub(1)?;
         for segment in self.table.peers(parent, kind) {
@@ -177,7 +181,7 @@ impl Document {
         let rank = move |member: MemberRef<'_>| {
             Some(member.edited()).filter(|edited| period.contains(edited)).map(&rank)
         };
-        // An item without a row stands for a whole segment, with the rank of its best member.
+        // A heap item without a row stands for a whole segment, and has the highest rank in it.
         let best = |(index, segment): (usize, &&Segment)| {
             Some((segment.members().filter_map(&rank).max()?, index, None))
         };
@@ -215,7 +219,7 @@ impl Document {
         all
     }
 
-    /// `parent` and what holds it, from the inside out.
+    /// Returns `parent` and its ancestors, innermost first.
     pub fn lineage(&self, parent: Parent) -> impl Iterator<Item = Arc<Member>> {
         let first = parent.and_then(|id| self.member(id));
         std::iter::successors(first, |member| self.member(member.parent?))
@@ -239,7 +243,7 @@ impl Document {
         }
     }
 
-    /// The bindings in force where the members of `parent` stand.
+    /// The namespace bindings that are in scope for the members of `parent`.
     pub fn scope_in(&self, parent: Parent) -> Scope {
         let mut texts: Vec<_> =
             self.lineage(parent).filter_map(|m| self.text_of(Some(m.id))).collect();
@@ -257,7 +261,7 @@ impl Document {
         1 + self.lineage(parent).map(levels).sum::<usize>()
     }
 
-    /// The length of the native document, were its drafts published.
+    /// The length that the native document would have if it included the drafts.
     pub fn native_length(&self) -> usize {
         self.table.native_length() + self.head.frame.as_deref().map_or(0, Text::native_length)
     }

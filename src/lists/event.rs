@@ -1,4 +1,4 @@
-//! What happened to one member, in a form that stands without the document.
+//! Describes what happened to one member, so that it can be shown without loading the document.
 
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +12,7 @@ pub struct MemberSummary {
     pub title: String,
     pub uri: Option<String>,
     pub is_draft: bool,
-    /// The collection that it is in, with its title, unless that is the document's.
+    /// The id and the title of the list that holds the member, or `None` for a top-level member.
     pub list: Option<(MemberId, String)>,
     /// Its native element without its members.
     pub source: String,
@@ -23,7 +23,7 @@ pub struct MemberSummary {
 pub struct Event {
     pub id: MemberId,
     pub kind: Kind,
-    /// The collections that it concerns: the member itself if it is one, and all around it.
+    /// The collections that the event affects: the member itself if it is one, and its ancestors.
     pub lists: Vec<MemberId>,
     pub before: Option<MemberSummary>,
     pub after: Option<MemberSummary>,
@@ -50,7 +50,7 @@ impl MemberSummary {
 }
 
 impl Event {
-    /// What happened to a member between two versions, if anything that a person would notice.
+    /// Returns what happened to a member between two versions, or `None` if it was not edited.
     pub fn between(id: MemberId, before: &Document, after: &Document) -> Option<Self> {
         let (old, new) = (before.member(id), after.member(id));
         if before.edited(id) == after.edited(id) {

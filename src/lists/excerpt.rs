@@ -1,4 +1,4 @@
-//! Leaves out of an edit the members that it does not change, so that it costs what it touches.
+//! Leaves unchanged members out of an edit, so that its cost depends on the size of the change.
 //!
 //! An [`Excerpt`] names the members that take part. The editor parses, validates and compares
 //! only their text, and leaves the others where they are. Of each stretch of unchanged members the
@@ -14,15 +14,18 @@ use super::render::{self, Part};
 use super::table::MemberRef;
 use super::{Document, Member, Parent, Text};
 
-/// How far ahead a stored member is looked for, when it is not where it was.
+/// How many bytes ahead to search for a stored member that is not at its expected offset.
 const SEARCH_BYTES: usize = 1024;
 
-/// For some collections, the members that take part. Of any other collection, all do.
+/// Maps a collection to its members that take part in the edit. If a collection is not in the map,
+/// all its members take part.
 #[derive(Clone, Default)]
 pub struct Excerpt(HashMap<Parent, Vec<Arc<Member>>>);
 
 impl Excerpt {
-    /// For an edit of `holder`'s own markup, which can only touch the white space at both ends.
+    /// Makes an excerpt with only the first and the last member of each collection in `holder`.
+    /// That is enough for an edit of `holder`'s own markup, which can change only the white space
+    /// next to them.
     pub fn of_ends(document: &Document, holder: Parent) -> Self {
         let mut excerpt = Self::default();
         let mut pending = vec![holder];
@@ -116,7 +119,8 @@ struct Stretch<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    /// Compares a collection that starts near `at`, and returns how far it has come.
+    /// Compares a collection that starts near the offset `at`, and returns the offset that it
+    /// reached.
     fn compare(&mut self, parent: Parent, text: &Text, mut at: usize) -> usize {
         let Some(body) = &text.body else { return at };
         let (head, tail) = text.source.split_at_checked(body.split).unwrap_or_default();
@@ -149,7 +153,8 @@ impl<'a> Comparison<'a> {
         skip(self.new, at, &body.trail).and_then(|at| skip(self.new, at, tail)).unwrap_or(at)
     }
 
-    /// A member without a key is known by its order among its like, so it is never left out.
+    /// Returns the member's span if the new text has it unchanged at `start`. A member without a
+    /// key is matched by its order among siblings of its kind, so it is never left out.
     fn unchanged(&self, member: MemberRef<'_>, start: usize) -> Option<Range<usize>> {
         let end = match member.as_collection() {
             _ if matches!(member, MemberRef::Single(single) if single.key.is_none()) => None,
@@ -159,8 +164,8 @@ impl<'a> Comparison<'a> {
         Some(start..end?)
     }
 
-    /// Looks for a contact nearby, and further off after many `misses` in a row. A list is known
-    /// by its start tag, and may be anywhere.
+    /// Searches the new text for a member. A contact is searched for nearby, and further ahead
+    /// after many `misses` in a row. A list is found by its start tag, at any distance.
     fn search(&mut self, member: MemberRef<'_>, at: usize, misses: usize) -> Option<usize> {
         let (_, source) = member.texts();
         let rest = self.new.as_bytes().get(at..)?;
@@ -177,7 +182,8 @@ impl<'a> Comparison<'a> {
         Some(at + found?)
     }
 
-    /// Lets a member take part. If it is a list that starts at `start`, its members are compared.
+    /// Adds a member to the excerpt. If it is a list that starts at `start`, its members are
+    /// compared.
     fn keep(
         &mut self,
         member: MemberRef<'_>,

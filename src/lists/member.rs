@@ -19,14 +19,16 @@ impl MemberId {
     pub const MIN: Self = Self(Uuid::nil());
     pub const MAX: Self = Self(Uuid::max());
 
-    /// A random id that starts like its document's, so that it leads to that document.
+    /// Makes a random id that shares its first two bytes with the document's id, so that the
+    /// document can be guessed from it.
     pub fn new_in(document: DocumentId) -> Self {
         let mut bytes = Uuid::new_v4().into_bytes();
         bytes[..2].copy_from_slice(&document.0.as_bytes()[..2]);
         Self(Uuid::from_bytes(bytes))
     }
 
-    /// Only a hint: ids that were made in format 1 are random in every byte.
+    /// Whether this id starts like the document's. That is only a hint, because ids that were made
+    /// in format 1 are random in every byte.
     pub fn is_likely_in(self, document: DocumentId) -> bool {
         self.0.as_bytes()[..2] == document.0.as_bytes()[..2]
     }
@@ -104,7 +106,7 @@ pub enum Draft {
     No,
     /// It has no URI yet.
     Incomplete,
-    /// Its client asked for it.
+    /// The client asked for the member to be a draft.
     Requested,
 }
 
@@ -129,7 +131,7 @@ pub struct Body {
     pub declared: Scope,
 }
 
-/// What only Atom or the 2004 dialect can say of a member.
+/// The properties of a member that Atom or the 2004 dialect has, and native XML has no place for.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Notes {
     /// The title of a service that has no place for a display name.
@@ -143,6 +145,7 @@ pub struct Notes {
     pub dialect_uri: Option<String>,
 }
 
+/// A list, an entry, a reference or a service, with its identity and its source text.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Member {
     pub id: MemberId,
@@ -153,10 +156,11 @@ pub struct Member {
     pub code: MemberCode,
     pub draft: Draft,
     pub published: Stamp,
-    /// When its meaning last changed.
+    /// When the member last changed in more than its XML formatting or prefixes.
     pub edited: Stamp,
     /// When its Atom entry last changed in any byte.
     pub version: Stamp,
+    /// The value of its [key attribute](Kind::key_attribute), such as an entry's `uri`.
     pub key: Option<Arc<str>>,
     pub display_name: Option<CompactString>,
     /// The white space and comments before it.

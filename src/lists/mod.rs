@@ -1,4 +1,10 @@
 //! The model of RFC 4826: documents, members, URIs and the rules that they obey. No I/O.
+//!
+//! A [`Document`] belongs to an [`Owner`] and has a [`DocumentName`]. It holds [`Member`]s, which
+//! are its lists, entries, references and services, in [`Block`]s. An [`Editor`] makes the next
+//! version of a document, or refuses with a [`Violation`]. A [`Change`] describes that edit for the
+//! change log, with a [`Revision`] and a [`Stamp`]. [`flatten`] follows a service's references to a
+//! flat list of URIs.
 
 mod change;
 mod codes;

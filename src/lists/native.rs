@@ -6,7 +6,7 @@ use crate::xml::{Attribute, Element, Name, Node, Prefixes, Scope, XML_NAMESPACE}
 /// The prefixes that we declare where a document has none of its own.
 pub const PREFIXES: &[(&str, &str)] = &[("rl", LISTS_NAMESPACE), ("rls", SERVICES_NAMESPACE)];
 
-/// A new element, which takes a prefix when it is placed in a document.
+/// Makes an element without a prefix. It gets one, if needed, when it is placed in a document.
 pub fn element(namespace: &str, local: &str) -> Element {
     Element::new(Name::new("", local, Some(namespace.into())))
 }

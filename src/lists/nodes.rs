@@ -81,8 +81,8 @@ impl Document {
         steps.len().min(1 + steps.iter().skip(1).take(max).take_while(is_direct).count())
     }
 
-    /// Follows `steps` while they select members. The inner error says how many of them select an
-    /// element before one selects none or several.
+    /// Follows `steps` for as long as they select members. If a step selects no element or several,
+    /// the inner error is the number of steps before it.
     pub fn descend(&self, steps: &[Step]) -> Result<Result<Descent, usize>, XmlError> {
         let usage = &self.name().usage;
         let is_root = match (steps.first().filter(|_| self.exists()), usage.namespace()) {
@@ -118,8 +118,8 @@ impl Document {
         Ok(Ok(descent))
     }
 
-    /// Whether `steps`, taken from `holder`, select nothing that is a member or holds one.
-    /// `has_terminal` says that an attribute or the bindings of their element are meant.
+    /// Whether `steps`, starting at `holder`, select nothing that is a member or contains one.
+    /// `has_terminal` says that the selector ends in an attribute or in `namespace::*`.
     pub(super) fn avoids_members(
         &self,
         holder: Parent,

@@ -78,7 +78,8 @@ enum NativeSegment<'a> {
 impl NativeBlock<'_> {
     /// The native document that has this frame and these blocks, which may be in any order.
     ///
-    /// Gives `None` unless their `expected` length, with drafts, shows that none is missing.
+    /// Returns `None` if a block is missing, which shows as a total length other than `expected`.
+    /// That length includes drafts.
     pub fn join(frame: &Text, mut blocks: Vec<Self>, expected: usize) -> Option<String> {
         blocks.sort_unstable_by_key(|block| block.start);
         let mut content: HashMap<Parent, Vec<Part<'_>>> = HashMap::new();

@@ -174,7 +174,7 @@ impl Validator<'_> {
     }
 }
 
-/// The children of an element whose type has no text.
+/// Returns the child elements, and fails if there is text between them.
 fn children(element: &Element) -> Result<impl Iterator<Item = &Element>, Violation> {
     let is_text = |node: &&Node| matches!(node, Node::Text(_) | Node::CData(_)) && !node.is_blank();
     match element.children.iter().find(is_text) {
@@ -198,7 +198,7 @@ fn any_uri(element: &Element, value: &str) -> Verdict {
     }
 }
 
-/// Names every attribute that is neither the `key` nor `allowed`.
+/// Refuses, by name, every attribute that is neither the `key` nor `allowed`.
 fn attributes(
     element: &Element,
     key: Option<&str>,
@@ -223,7 +223,7 @@ fn attributes(
     }
 }
 
-/// The attributes of the `xml:` namespace have types wherever they stand.
+/// Checks the values of `xml:` attributes, whose types apply on any element.
 fn xml_attributes(element: &Element) -> Verdict {
     for attribute in element.attributes().filter(|a| a.name.namespace() == Some(XML_NAMESPACE)) {
         let written = attribute.value();

@@ -60,7 +60,7 @@ pub fn plain(stored: &str) -> Cow<'_, str> {
     percent_decode(stored).filter(is_printable).unwrap_or(stored.into())
 }
 
-/// The contact URIs that stand in running text, in order.
+/// Finds the contact URIs in free text, in order.
 pub fn contacts_in(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| c.is_whitespace() || "<>\"".contains(c))
         .map(|word| word.trim_start_matches(['(', '[', '\'']))

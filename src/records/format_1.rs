@@ -209,7 +209,7 @@ impl Conversion {
         let stray = || damaged(part, "it belongs to no document");
         let id = id.ok_or_else(stray)?;
         if part == HEAD {
-            let document = Document::absent_at(read(part, value)?);
+            let document = Document::with_head(read(part, value)?);
             self.documents
                 .insert(id, OldDocument { document, members: vec![], tombstones: vec![] });
             return Ok(());
@@ -241,7 +241,7 @@ impl Conversion {
             if let Some(frame) = &document.head.frame {
                 self.put::<Text>(DocumentPart::Frame.key(id), frame)?;
             }
-            for (number, block) in document.table.mark_saved() {
+            for (number, block) in document.table.take_unsaved() {
                 let key = DocumentPart::Block(number).key(id);
                 block.map_or(Ok(()), |block| self.put::<Block>(key, &block))?;
             }

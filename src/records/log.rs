@@ -141,7 +141,7 @@ impl Undo {
         let frame =
             if self.is_frame_changed { self.head.frame } else { document.head.frame.take() };
         document.head = Head { frame, ..self.head };
-        self.written.iter().for_each(|id| document.table.take(*id));
+        self.written.iter().for_each(|id| document.table.delete(*id));
         for member in self.replaced.iter().flat_map(Block::members) {
             document.table.put(member.get());
         }

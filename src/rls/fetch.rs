@@ -51,16 +51,16 @@ impl<'a> Fetches<'a> {
                     let left = self.bytes.checked_sub(body.len());
                     self.bytes = left.unwrap_or_default();
                     return left.map(|_| body).ok_or_else(|| {
-                        let most = self.settings.external_max_bytes;
+                        let max = self.settings.external_max_bytes;
                         format!(
-                            "other servers sent over {most} bytes (the limit external-max-bytes)"
+                            "other servers sent over {max} bytes (the limit external-max-bytes)"
                         )
                     });
                 }
             }
         }
-        let most = self.settings.external_max_redirects;
-        Err(format!("it redirects over {most} times (the limit external-max-redirects)"))
+        let max = self.settings.external_max_redirects;
+        Err(format!("it redirects over {max} times (the limit external-max-redirects)"))
     }
 
     async fn request(&mut self, url: Url) -> Result<Answer, String> {
@@ -81,8 +81,8 @@ impl<'a> Fetches<'a> {
             if time.is_zero() { None } else { tokio::time::timeout(time, exchange).await.ok() };
         self.time = time.saturating_sub(start.elapsed());
         answer.filter(|_| !self.time.is_zero()).unwrap_or_else(|| {
-            let most = self.settings.external_timeout.as_secs();
-            Err(format!("other servers took over {most} s (the limit external-timeout)"))
+            let max = self.settings.external_timeout.as_secs();
+            Err(format!("other servers took over {max} s (the limit external-timeout)"))
         })
     }
 }

@@ -23,7 +23,7 @@ pub struct Service {
 impl Service {
     /// Its URI as its owner spelled it.
     pub fn uri(&self) -> String {
-        flatten::one_word(self.located.member.key.as_deref().unwrap_or_default()).into()
+        flatten::escape_uri(self.located.member.key.as_deref().unwrap_or_default()).into()
     }
 
     /// The event packages that it is limited to, if it is.

@@ -51,7 +51,7 @@ impl Rest {
             if has_index_bindings(document) {
                 text.extend(["\n  ", &document.render_member(&service)]);
             } else {
-                let index = respell(owner, document, Some(&service))?;
+                let index = with_index_prefixes(owner, document, Some(&service))?;
                 let lines = index.native_children(None).map(|only| index.render_member(&only));
                 text.extend(lines.flat_map(|line| ["\n  ".into(), line]));
             }
@@ -102,13 +102,13 @@ impl GlobalIndex {
         let owner = found.as_ref().map_or(Owner::Global, |(owner, _)| owner.clone());
         let select = move || -> Result<_> {
             let document = match found {
-                None => respell(&Owner::Global, &absent(), None)?,
+                None => with_index_prefixes(&Owner::Global, &absent(), None)?,
                 Some((owner, LocatedMember { document, member })) => {
                     let test =
                         member.key.as_deref().map(|key| (Name::new("", "uri", None), key.into()));
                     let exact = Step { name: Some(service_name()), position: None, test };
                     selector.steps.splice(1..2, [exact]);
-                    respell(&owner, &document, Some(&member))?
+                    with_index_prefixes(&owner, &document, Some(&member))?
                 }
             };
             Ok(document.select(&selector)?)
@@ -188,7 +188,11 @@ fn has_index_bindings(document: &Document) -> bool {
 }
 
 /// A document that has this `service` of `document`, at least, under the index's bindings.
-fn respell(owner: &Owner, document: &Document, service: Option<&Member>) -> Result<Document> {
+fn with_index_prefixes(
+    owner: &Owner,
+    document: &Document,
+    service: Option<&Member>,
+) -> Result<Document> {
     if has_index_bindings(document) {
         return Ok(document.clone());
     }

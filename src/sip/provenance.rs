@@ -1,4 +1,4 @@
-//! Tells the rows that we imported or wrote from those that somebody else has.
+//! Distinguishes the rows that we imported or wrote from those that another program wrote.
 
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Digest, Sha256};
@@ -8,7 +8,8 @@ use crate::gateway::{Result, UserSnapshot};
 use crate::lists::Stamp;
 use crate::records::sip::{ImportedRow, Imports, RowKey};
 
-/// Ends each flattened document, and so outlasts an edit by somebody else.
+/// This comment ends each flattened document. Unlike the signed `etag`, it still marks the document
+/// after another program has edited it.
 pub const FLATTENED: &str = "<!-- Flattened by rosterpub, which holds the original. -->";
 
 impl Row {
@@ -28,7 +29,7 @@ impl Imports {
     }
 
     /// Whether the row is as it was when it was imported.
-    pub fn cover(&self, row: &Row) -> bool {
+    pub fn includes(&self, row: &Row) -> bool {
         self.rows.get(&row.key()).is_some_and(|known| known.content == *Sha256::digest(&row.doc))
     }
 
@@ -38,11 +39,11 @@ impl Imports {
     }
 }
 
-/// Makes the `etag` of a row that we write a signature of its document. So the row itself proves
-/// who wrote it, to any gateway of the site and after any crash, until somebody else changes it.
-pub struct Seal(Hmac<Sha256>);
+/// Signs the rows that we write: a row's `etag` is an HMAC of its document. So any gateway of the
+/// site can recognise such a row, even after a crash, until another program changes it.
+pub struct RowSigner(Hmac<Sha256>);
 
-impl Seal {
+impl RowSigner {
     pub fn new(site_key: &[u8; 32]) -> anyhow::Result<Self> {
         Ok(Self(Hmac::new_from_slice(site_key)?.chain_update("xcap row:")))
     }
@@ -52,7 +53,7 @@ impl Seal {
         format!("rosterpub-{:.32}", hex::encode(signature))
     }
 
-    pub fn is_on(&self, row: &Row) -> bool {
+    pub fn has_signed(&self, row: &Row) -> bool {
         row.etag == self.etag(&row.doc)
     }
 }

@@ -18,10 +18,10 @@ const STATEMENT_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Debug, thiserror::Error)]
 pub enum SqlError {
-    /// It leaves the URL out, which may hold a password.
+    /// The message omits the URL, which may hold a password.
     #[error("the SIP database's URL is not usable: {0}")]
     Url(String),
-    /// The database is there, and said no to this statement.
+    /// The database is reachable, but rejected the statement.
     #[error("the SIP database {0} refused: {1}")]
     Refused(Address, String),
     #[error("the SIP database {0} is unreachable: {1}")]
@@ -113,7 +113,7 @@ impl Sql {
             }
             _ => return Err(bad(&"it must start with postgres://, mysql:// or sqlite://")),
         };
-        // A URL without a host refuses these two, and has no credentials to lose.
+        // These two setters fail only for a URL without a host, which has no credentials to remove.
         let _ = (shown.set_password(None), shown.set_username(""));
         shown.set_query(None);
         shown.set_fragment(None);
@@ -146,7 +146,8 @@ impl Sql {
         }
     }
 
-    /// The column as it compares with bytes. In SQLite a binary column may hold text.
+    /// Returns an SQL expression for the column that can be compared with bytes. SQLite needs a
+    /// cast, because there a binary column may hold text.
     pub fn binary(&self, column: &'static str) -> String {
         match self.pool {
             Pool::Sqlite(_) => format!("CAST({column} AS BLOB)"),
@@ -154,7 +155,7 @@ impl Sql {
         }
     }
 
-    /// Whether the statement met a row.
+    /// Runs the statement, and returns whether it affected any row.
     pub async fn change(&self, statement: &str, values: &[Value<'_>]) -> Result<bool, SqlError> {
         with_query!(self, statement, values, |query, pool| {
             Ok(self.bounded(query.execute(pool)).await?.rows_affected() > 0)
@@ -187,8 +188,9 @@ pub fn number(cell: &[u8]) -> i64 {
     text(cell).parse().unwrap_or_default()
 }
 
-/// The same URL for a process with another working folder.
-pub fn anchored(url: &str) -> std::io::Result<String> {
+/// Makes the path of an SQLite URL absolute, so that it works in a process with another working
+/// folder.
+pub fn with_absolute_path(url: &str) -> std::io::Result<String> {
     let Some(rest) = url.strip_prefix("sqlite:") else { return Ok(url.into()) };
     let path = rest.strip_prefix("//").unwrap_or(rest);
     if path.starts_with('/') {

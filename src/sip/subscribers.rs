@@ -37,7 +37,8 @@ impl Sql {
 }
 
 impl Subscriber {
-    /// What lets the subscriber sign in as before, and what an operator should know about it.
+    /// Returns the secret with which the subscriber's password keeps working, and a warning for the
+    /// operator if there is one.
     pub fn secret(
         &self,
         user: &UserId,
@@ -56,8 +57,8 @@ impl Subscriber {
             let remark = hashes.is_empty().then_some("it has no password, so nobody can sign in");
             return Ok((Secret::Digest(hashes), remark));
         }
-        if hashes.first().is_some_and(|hash| !hash.fits(&self.password)) {
-            let remark = "its password column does not fit its hash, and the hash is kept";
+        if hashes.first().is_some_and(|hash| !hash.verify(&self.password)) {
+            let remark = "its password column does not match its hash, and the hash is kept";
             return Ok((Secret::Digest(hashes), Some(remark)));
         }
         let password = str::from_utf8(&self.password).context("its password is not UTF-8")?;

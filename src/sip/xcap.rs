@@ -76,7 +76,8 @@ impl Row {
         Self { id: number(&id), doc_type: number(&doc_type), username, domain, doc_uri, etag, doc }
     }
 
-    /// Whose document it holds, and which. The owner is the one that a list server would look up.
+    /// Returns the owner and the name of the row's document. The owner comes from the columns
+    /// `username` and `domain`, which a list server searches by, unless the path is a global one.
     pub fn place(&self, default_domain: Option<&str>) -> anyhow::Result<(Owner, DocumentName)> {
         let (auid, is_global, name) = match split_path(&self.doc_uri) {
             Some(parts) => parts,
@@ -135,7 +136,7 @@ impl Sql {
         self.change(statement, &[username, domain, doc_uri, etag, doc_type, doc]).await
     }
 
-    /// Does nothing, and says so, if the row has changed since it was read.
+    /// Returns false, and changes nothing, if the row has changed since it was read.
     pub async fn update(&self, old: &Row, doc: &[u8], etag: &str) -> Result<bool, SqlError> {
         let statement = format!(
             "UPDATE xcap SET doc = ?, etag = ? WHERE id = ? AND {} = ?",
@@ -145,7 +146,7 @@ impl Sql {
         self.change(&statement, &[Value::Bytes(doc), Value::Text(etag), id, before]).await
     }
 
-    /// Does nothing, and says so, if the row has changed since it was read.
+    /// Returns false, and changes nothing, if the row has changed since it was read.
     pub async fn delete(&self, old: &Row) -> Result<bool, SqlError> {
         let statement = format!("DELETE FROM xcap WHERE id = ? AND {} = ?", self.binary("doc"));
         self.change(&statement, &[Value::Number(old.id), Value::Bytes(&old.doc)]).await

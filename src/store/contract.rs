@@ -1,4 +1,4 @@
-//! What every store promises. Each promise starts on an empty store.
+//! The contract tests that every store must pass. Each starts on an empty store.
 
 use std::sync::Arc;
 

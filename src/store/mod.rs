@@ -1,10 +1,11 @@
 //! Durable storage: for each owner, an ordered map of records with a version.
 //!
-//! [`Store`] is the interface, with one implementation on sled and one on PostgreSQL. A store
-//! knows nothing of what the records say. It promises three things: a [`Commit`] is atomic and on
-//! disk when it returns, a commit applies only to the version that it expects, and a claim belongs
-//! to one owner at a time. Commits go through a [`Committer`], which hides how a store keeps
-//! several gateways out of each other's way. [`Shared`] is what PostgreSQL adds for sign-ins.
+//! [`Store`] is the interface, with one implementation on sled and one on PostgreSQL. A store knows
+//! nothing of what the records say. It promises three things: a [`Commit`] is atomic and on disk
+//! when it returns, a commit applies only to the version that it expects, and a claim belongs to
+//! one owner at a time. Commits go through a [`Committer`], which hides how a store coordinates the
+//! writes of several gateways. [`Shared`] is what PostgreSQL adds: version checks, Digest nonces
+//! and counts of failed sign-ins.
 
 #[cfg(test)]
 mod contract;
@@ -44,7 +45,8 @@ pub type Key = Vec<u8>;
 /// `None` deletes a record.
 pub type Writes = BTreeMap<Key, Option<Bytes>>;
 
-/// Changes with each of an owner's commits, and never comes back.
+/// The version of an owner's records. Each commit changes it, and only [`Version::NONE`] is ever
+/// reused.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Version(pub u64);
 
@@ -74,7 +76,7 @@ pub struct Scan {
     pub records: Vec<(Key, Bytes)>,
 }
 
-/// What leads from an earlier version of some of an owner's records to the latest.
+/// The records that have changed since an earlier version, or all of them if `is_whole` is set.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Changes {
     pub version: Version,
@@ -94,8 +96,8 @@ pub struct SyncTotals {
     pub time: Duration,
 }
 
-/// Some of one owner's records, in the order of their keys: a few hundred, or about 1 MiB unless
-/// one is larger.
+/// One batch of a dump or a restore, with the records of one owner. A dump has them in the order of
+/// their keys, and ends a piece after a few hundred records or about 1 MiB.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Piece {
     pub owner: Owner,
@@ -126,7 +128,8 @@ pub enum StoreError {
 
 pub type Result<T> = std::result::Result<T, StoreError>;
 
-/// Is told whose records another process has changed; `None` means anybody's.
+/// A callback that gets the owner whose records another process has changed. `None` means that any
+/// owner's may have changed.
 pub type Listener = Box<dyn Fn(Option<&Owner>) + Send + Sync>;
 
 #[async_trait]
@@ -185,7 +188,7 @@ pub trait Store: Send + Sync {
     /// is next opened.
     async fn restore(&self, pieces: BoxStream<'_, Result<Piece>>) -> Result<()>;
 
-    /// Fails if a commit would fail whatever it holds.
+    /// A health check. It fails if the store cannot accept any commit at present.
     async fn probe(&self) -> Result<()>;
 
     /// Waits until the store has failed so that only a new process can help, and says why.
@@ -195,7 +198,8 @@ pub trait Store: Send + Sync {
 
     fn sync_totals(&self) -> SyncTotals;
 
-    /// Is there if other processes write to the store, so that a cached snapshot must be checked.
+    /// Returns `Some` if other processes write to the store, so that a cached snapshot must be
+    /// checked.
     fn shared(&self) -> Option<&dyn Shared> {
         None
     }
@@ -212,7 +216,8 @@ pub trait Store: Send + Sync {
 /// the store nothing else.
 #[async_trait]
 pub trait Committer: Send {
-    /// The caller has the records in `ranges` as they were at `since`.
+    /// Starts an attempt. The caller has the records in `ranges` as they were at `since`, and may
+    /// be given what has changed in them.
     async fn begin(&mut self, since: Version, ranges: &[Range<Key>]) -> Result<Attempt>;
 
     /// Applies all of a commit or none of it, and returns once it would survive a power cut.
@@ -241,7 +246,7 @@ pub trait Migration: Send {
     /// Gives what [`convert`](Self::convert) has held back.
     fn finish(&mut self) -> Result<Vec<Piece>>;
 
-    /// Is told often how many of the owners are done.
+    /// Is called repeatedly with the number of owners that have been converted, and their total.
     fn progress(&mut self, done: usize, total: usize);
 }
 

@@ -12,7 +12,8 @@ use crate::lists::Owner;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct VersionCheck {
     pub version: Version,
-    /// Whether every commit on top of this version will be dated in a later second than it.
+    /// Whether every later commit will be dated in a later second than this version. Only then is
+    /// the version's time safe to send as `Last-Modified`, which counts whole seconds.
     pub is_sealed: bool,
     pub failures: Failures,
 }
@@ -30,7 +31,8 @@ pub type NonceKey = [u8; 32];
 
 #[async_trait]
 pub trait Shared: Send + Sync {
-    /// The failures are those from `address`. Calls that wait together share one query.
+    /// Returns the owner's latest version, and their failed sign-ins from `address`. Calls that
+    /// wait together share one query.
     async fn check_version(&self, owner: &Owner, address: Option<IpAddr>) -> Result<VersionCheck>;
 
     /// Counts a failed sign-in. The first one opens a window of this length.
@@ -41,13 +43,13 @@ pub trait Shared: Send + Sync {
         window: Duration,
     ) -> Result<Failures>;
 
-    /// The key as last seen. A store that forgets the spent nonces makes a new one.
+    /// Returns the cached key. A store that loses its record of spent nonces makes a new key.
     fn nonce_key(&self) -> NonceKey;
 
     async fn refresh_nonce_key(&self) -> Result<NonceKey>;
 
-    /// Says whether `key` is still the key and nobody has spent this count of the nonce. That is
-    /// remembered for at least `memory`.
+    /// Marks this count of the nonce as used, for at least `memory`. Returns false if it was used
+    /// before, or if `key` is no longer the current key.
     async fn spend_nonce(
         &self,
         key: &NonceKey,

@@ -1,4 +1,6 @@
-//! Watches: stored RFC 4661 filter sets, each with a feed of deliveries.
+//! Watches: stored RFC 4661 filter sets, each with a feed of deliveries. A
+//! [`Watch`](crate::records::watch::Watch) holds the filter set, and a
+//! [`Delivery`](crate::records::watch::Delivery) is one entry of its feed.
 //!
 //! [`manage`] makes and changes a watch, and [`deliveries`] reads its feed. A write does nothing
 //! for watches. Instead [`evaluate_pending`] takes them through the change log, in order, when a

@@ -60,7 +60,7 @@ impl Services {
                     is_here = true;
                     paths.push(KeyPath::of_member(holder, id));
                 } else if let Ok(element) = holder.shell(&service) {
-                    is_here |= links.enters(&element);
+                    is_here |= links.points_into(&element);
                     paths.extend(
                         links.list_of(&element).map(|list| KeyPath::of_member(version, list.id)),
                     );

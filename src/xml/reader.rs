@@ -68,7 +68,8 @@ struct Builder<'a> {
     bounds: Bounds,
     outer_depth: usize,
     scope: Scope,
-    /// The unclosed elements, each with the length of the scope outside it.
+    /// The unclosed elements, each with the number of namespace bindings that were in scope before
+    /// it.
     open: Vec<(Element, usize)>,
     nodes: usize,
     place: Place,
@@ -146,14 +147,14 @@ impl<'a> Builder<'a> {
                 if comment.contains("--") || comment.ends_with('-') {
                     return refuse("a comment cannot hold \"--\"");
                 }
-                self.add(Node::Aside(raw.into()), raw)
+                self.add(Node::CommentOrPi(raw.into()), raw)
             }
             Event::PI(_) => {
                 let target = inside(raw, "<?", "?>")?.split(text::is_space).next();
                 if !target.is_some_and(|t| text::is_ncname(t) && !t.eq_ignore_ascii_case("xml")) {
                     return refuse("a processing instruction needs a target other than \"xml\"");
                 }
-                self.add(Node::Aside(raw.into()), raw)
+                self.add(Node::CommentOrPi(raw.into()), raw)
             }
             Event::Decl(_) if is_first => {
                 tag::declaration(inside(raw, "", "?>")?)?;
@@ -240,7 +241,7 @@ impl<'a> Builder<'a> {
         self.count(1)?;
         if let Some((parent, _)) = self.open.last_mut() {
             parent.children.push(node);
-        } else if !matches!(node, Node::Aside(_)) && !text::is_blank(raw) {
+        } else if !matches!(node, Node::CommentOrPi(_)) && !text::is_blank(raw) {
             let at = raw.find(|c| !text::is_space(c)).unwrap_or_default();
             return Err((at, "there is text outside the root element".into()).into());
         } else if self.root.is_none() {

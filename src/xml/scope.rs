@@ -30,7 +30,7 @@ impl Scope {
         self.0.push((prefix.into(), namespace));
     }
 
-    /// The scope inside `element`, which stands in this one.
+    /// Returns this scope with the namespace declarations of `element` added.
     pub fn within(&self, element: &Element) -> Self {
         let mut scope = self.clone();
         for (prefix, namespace) in element.declarations() {

@@ -1,4 +1,5 @@
-//! XCAP node selectors (RFC 4825 §6.3, §6.4), and where they insert (§8.2.3).
+//! Parses and evaluates XCAP node selectors (RFC 4825 §6.3, §6.4), and finds where a PUT inserts a
+//! new element (§8.2.3).
 
 use super::text::{self, excerpt};
 use super::{Element, Name, Scope};
@@ -251,7 +252,8 @@ impl Step {
         found.next().is_none().then_some(index)
     }
 
-    /// Where a new child goes, unless too few siblings stand before its position.
+    /// Returns the index at which a new child is inserted, or `None` if there are too few siblings
+    /// for the step's position.
     pub fn insertion_point(&self, parent: &Element) -> Option<usize> {
         let end = parent.children.len();
         let mut named = self.named(parent).map(|(index, _)| index);

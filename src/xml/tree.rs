@@ -58,7 +58,7 @@ pub enum Node {
     /// What stands between `<![CDATA[` and `]]>`.
     CData(CompactString),
     /// A comment or a processing instruction, delimiters included.
-    Aside(CompactString),
+    CommentOrPi(CompactString),
 }
 
 impl Name {
@@ -306,7 +306,7 @@ impl Node {
             Self::Element(element) => element.text(),
             Self::Text(raw) => text::unescape_text(raw),
             Self::CData(raw) => text::normalize_line_ends(raw),
-            Self::Aside(_) => "".into(),
+            Self::CommentOrPi(_) => "".into(),
         }
     }
 
@@ -318,7 +318,7 @@ impl Node {
     pub fn write(&self, out: &mut String) {
         match self {
             Self::Element(element) => element.write(out),
-            Self::Text(raw) | Self::Aside(raw) => out.push_str(raw),
+            Self::Text(raw) | Self::CommentOrPi(raw) => out.push_str(raw),
             Self::CData(raw) => out.extend(["<![CDATA[", raw, "]]>"]),
         }
     }

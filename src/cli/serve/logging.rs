@@ -39,7 +39,8 @@ impl Logging {
             Level::Info => LevelFilter::INFO,
             Level::Debug => LevelFilter::DEBUG,
         };
-        // Below their warnings, libraries log headers and queries, which hold secrets.
+        // Libraries are limited to warnings and errors, because at lower levels they log headers
+        // and queries, which hold secrets.
         let targets = Targets::new()
             .with_default(level.min(LevelFilter::WARN))
             // This logs each malformed request as an error. The server notes them at `debug`.

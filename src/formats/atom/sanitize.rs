@@ -90,7 +90,7 @@ pub fn markup(element: &mut Element, is_xhtml: bool) {
     for node in std::mem::take(&mut element.children) {
         match node {
             Node::Element(child) => child_markup(*child, is_xhtml, &mut element.children),
-            Node::Aside(_) => {}
+            Node::CommentOrPi(_) => {}
             text => element.children.push(Node::text_of(&text.text())),
         }
     }

@@ -19,14 +19,14 @@ fn lists(content: &str) -> String {
 }
 
 /// Alice's two `index` documents.
-struct UserSnapshot {
+struct Documents {
     owner: Owner,
     lists: Document,
     services: Document,
     clock: Clock,
 }
 
-impl UserSnapshot {
+impl Documents {
     fn new() -> Self {
         let absent = |usage| Document::absent(DocumentName::index(usage));
         Self {
@@ -98,8 +98,8 @@ fn rich() -> String {
 
 #[test]
 fn the_dialect_shows_only_what_its_schema_allows() {
-    let mut home = UserSnapshot::new();
-    home.put_native(&rich());
+    let mut owner = Documents::new();
+    owner.put_native(&rich());
     let expected = lists(&format!(
         r#"
   <list name='a' x:colour="red" membercode="1">
@@ -112,68 +112,69 @@ fn the_dialect_shows_only_what_its_schema_allows() {
   </list>
 "#
     ));
-    assert_eq!(home.get(), expected);
+    assert_eq!(owner.get(), expected);
     assert!(is_dialect(&parse(&expected).root) && !is_dialect(&parse(&rich()).root));
 }
 
 #[test]
 fn what_the_dialect_cannot_say_survives_it() {
-    let mut home = UserSnapshot::new();
-    home.put_native(&rich());
-    assert_eq!(home.put(&home.get()), Ok(false));
+    let mut owner = Documents::new();
+    owner.put_native(&rich());
+    assert_eq!(owner.put(&owner.get()), Ok(false));
 
-    home.put(&home.get().replace("Béa", "Bea")).unwrap();
+    owner.put(&owner.get().replace("Béa", "Bea")).unwrap();
     let moved = r#"uri="sip:b@h" x:star="1""#;
     let expected = rich().replace("Béa", "Bea").replace(r#"x:star="1" uri="sip:b@h""#, moved);
-    assert_eq!(home.lists.render().unwrap(), expected);
+    assert_eq!(owner.lists.render().unwrap(), expected);
 }
 
 #[test]
 fn hidden_markup_keeps_its_meaning_under_other_prefixes() {
-    let mut home = UserSnapshot::new();
-    home.put_native(&rich());
-    home.put(
-        &home
-            .get()
-            .replace("xmlns:x=", "xmlns:x='urn:other' xmlns:y=")
-            .replace("<x:", "<y:")
-            .replace(" x:", " y:"),
-    )
-    .unwrap();
-    assert!(home.lists.tree().unwrap().unwrap().root.means_the_same_as(&parse(&rich()).root));
+    let mut owner = Documents::new();
+    owner.put_native(&rich());
+    owner
+        .put(
+            &owner
+                .get()
+                .replace("xmlns:x=", "xmlns:x='urn:other' xmlns:y=")
+                .replace("<x:", "<y:")
+                .replace(" x:", " y:"),
+        )
+        .unwrap();
+    assert!(owner.lists.tree().unwrap().unwrap().root.means_the_same_as(&parse(&rich()).root));
 }
 
 #[test]
 fn a_2004_document_becomes_a_native_one() {
-    let mut home = UserSnapshot::new();
-    home.put(&lists(&format!(
+    let mut owner = Documents::new();
+    owner.put(&lists(&format!(
         r#"<m:mandatory-ns xmlns:m="{MUST_UNDERSTAND_NAMESPACE}"><m:ns>{LISTS_NAMESPACE}</m:ns></m:mandatory-ns><list name="a"><x:early/><entry name="Bob" uri="sip:b@h" membercode="77"/><entry-ref> http://old/root/{HOME}/list/entry </entry-ref></list>"#
     )))
     .unwrap();
     let native = format!(
         r#"<list name="a"><entry uri="sip:b@h"/><entry-ref ref="{HOME}/list/entry"></entry-ref><x:early/></list>"#
     );
-    assert_eq!(home.lists.render().unwrap(), lists(&native));
-    assert!(home.get().contains(r#"<entry uri="sip:b@h" name="Bob" membercode="2"/>"#));
-    assert!(!home.services.exists());
+    assert_eq!(owner.lists.render().unwrap(), lists(&native));
+    assert!(owner.get().contains(r#"<entry uri="sip:b@h" name="Bob" membercode="2"/>"#));
+    assert!(!owner.services.exists());
 }
 
 #[test]
 fn a_list_gets_a_uri_and_keeps_it_while_it_is_not_subscribeable() {
-    let mut home = UserSnapshot::new();
-    home.put(&lists(r#"<list name="a" subscribeable="1"/>"#)).unwrap();
-    assert_eq!(home.service_uris(), ["sip:new@h"]);
-    home.put(&lists(r#"<list name="a" subscribeable="true" uri="sip:mine@h"/>"#)).unwrap();
-    home.put(&lists(r#"<list name="a" subscribeable="false"/>"#)).unwrap();
-    assert!(home.service_uris().is_empty());
-    assert!(home.get().contains(r#"uri="sip:mine@h" subscribeable="false""#));
-    home.put(&lists(r#"<list name="a" subscribeable="true"/>"#)).unwrap();
-    assert_eq!(home.service_uris(), ["sip:mine@h"]);
+    let mut owner = Documents::new();
+    owner.put(&lists(r#"<list name="a" subscribeable="1"/>"#)).unwrap();
+    assert_eq!(owner.service_uris(), ["sip:new@h"]);
+    owner.put(&lists(r#"<list name="a" subscribeable="true" uri="sip:mine@h"/>"#)).unwrap();
+    owner.put(&lists(r#"<list name="a" subscribeable="false"/>"#)).unwrap();
+    assert!(owner.service_uris().is_empty());
+    assert!(owner.get().contains(r#"uri="sip:mine@h" subscribeable="false""#));
+    owner.put(&lists(r#"<list name="a" subscribeable="true"/>"#)).unwrap();
+    assert_eq!(owner.service_uris(), ["sip:mine@h"]);
 }
 
 #[test]
 fn a_service_follows_its_list_and_keeps_its_packages() {
-    let mut home = UserSnapshot::new();
+    let mut owner = Documents::new();
     let link = |name: &str| format!("{ROOT}{HOME}/list%5B@name=%22{name}%22%5D");
     let services = |uri: &str, name: &str| {
         format!(
@@ -181,28 +182,28 @@ fn a_service_follows_its_list_and_keeps_its_packages() {
             link(name)
         )
     };
-    home.put_native(&lists(r#"<list name="a"/>"#));
-    home.put_native(&services("sip:s@h", "a"));
-    assert_eq!(home.put(&home.get()), Ok(false));
-    home.put(&home.get().replace(r#"name="a""#, r#"name="b""#)).unwrap();
-    assert_eq!(home.services.render().unwrap(), services("sip:s@h", "b"));
-    home.put(&home.get().replace("sip:s@h", "sip:t@h")).unwrap();
-    assert_eq!(home.services.render().unwrap(), services("sip:t@h", "b"));
-    home.put(&lists("")).unwrap();
-    assert_eq!(home.service_uris(), ["sip:inline@h"]);
+    owner.put_native(&lists(r#"<list name="a"/>"#));
+    owner.put_native(&services("sip:s@h", "a"));
+    assert_eq!(owner.put(&owner.get()), Ok(false));
+    owner.put(&owner.get().replace(r#"name="a""#, r#"name="b""#)).unwrap();
+    assert_eq!(owner.services.render().unwrap(), services("sip:s@h", "b"));
+    owner.put(&owner.get().replace("sip:s@h", "sip:t@h")).unwrap();
+    assert_eq!(owner.services.render().unwrap(), services("sip:t@h", "b"));
+    owner.put(&lists("")).unwrap();
+    assert_eq!(owner.service_uris(), ["sip:inline@h"]);
 }
 
 #[test]
 fn the_services_that_the_dialect_does_not_show_follow_a_renamed_list_too() {
-    let mut home = UserSnapshot::new();
+    let mut owner = Documents::new();
     let link = format!("<resource-list>{ROOT}{HOME}/list%5B@name=%22a%22%5D</resource-list>");
     let two = ["sip:s@h", "sip:t@h"].map(|uri| format!("<service uri='{uri}'>{link}</service>"));
     let services =
         format!("<rls-services xmlns='{SERVICES_NAMESPACE}'>{}</rls-services>", two.concat());
-    home.put_native(&lists(r#"<list name="a"/>"#));
-    home.put_native(&services);
-    home.put(&home.get().replace(r#"name="a""#, r#"name="b""#)).unwrap();
-    assert_eq!(home.services.render().unwrap(), services.replace("%22a%22", "%22b%22"));
+    owner.put_native(&lists(r#"<list name="a"/>"#));
+    owner.put_native(&services);
+    owner.put(&owner.get().replace(r#"name="a""#, r#"name="b""#)).unwrap();
+    assert_eq!(owner.services.render().unwrap(), services.replace("%22a%22", "%22b%22"));
 }
 
 #[test]
@@ -210,7 +211,7 @@ fn links_that_would_dwarf_the_document_are_refused() {
     let inner: String =
         (0..3).map(|n| format!("<list uri='sip:{n}@h' subscribeable='1'/>")).collect();
     let source = lists(&format!("<list name='{}'>{inner}</list>", "n".repeat(300)));
-    assert_eq!(UserSnapshot::new().put(&source).unwrap_err().rule, Rule::Limit);
+    assert_eq!(Documents::new().put(&source).unwrap_err().rule, Rule::Limit);
 }
 
 #[test]
@@ -233,7 +234,7 @@ fn the_drafts_own_rules_are_enforced() {
             "have the name \"n\"",
         ),
     ] {
-        let violation = UserSnapshot::new().put(&lists(content)).unwrap_err();
+        let violation = Documents::new().put(&lists(content)).unwrap_err();
         assert_eq!(violation.rule, rule, "{content}");
         assert!(violation.cause.contains(cause) && violation.place.is_known(), "{violation}");
     }

@@ -30,7 +30,7 @@ impl<'a> View<'a> {
             let Ok(shell) = index.shell(&service) else { continue };
             match links.list_of(&shell) {
                 Some(list) => view.services.entry(list.id).or_default().push(service.clone()),
-                None if links.enters(&shell) => view.dangling.push(service.clone()),
+                None if links.points_into(&shell) => view.dangling.push(service.clone()),
                 None => {}
             }
         }

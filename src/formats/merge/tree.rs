@@ -223,7 +223,8 @@ fn indentation_before(holder: &Element, index: usize) -> Option<Node> {
     holder.children.get(index.checked_sub(1)?).filter(|node| node.is_blank()).cloned()
 }
 
-/// Inserts nodes. If they come last, the end tag gets the indentation that it has in the file.
+/// Inserts `nodes` into `ours`. If they come last, its end tag gets the indentation of the end tag
+/// of `theirs`, which is the element in the imported file.
 fn insert(ours: &mut Element, at: usize, mut nodes: Vec<Node>, theirs: &Element) {
     if !nodes.is_empty() && at == ours.children.len() && nodes.first().is_some_and(Node::is_blank) {
         nodes.extend(indentation_before(theirs, theirs.children.len()));

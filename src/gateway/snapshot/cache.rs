@@ -151,7 +151,8 @@ impl SnapshotCache {
         Ok(header)
     }
 
-    /// The cached snapshot, if it is the latest that is known and no older than `known`.
+    /// Returns the cached snapshot if it has the version of the cached header, and that version is
+    /// no older than the one in `known`.
     fn current_snapshot(&self, known: &Header) -> Option<Arc<UserSnapshot>> {
         let Entry { header, snapshot, .. } = self.entries.get(&known.owner)?;
         snapshot.filter(|snapshot| {

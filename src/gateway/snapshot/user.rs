@@ -97,7 +97,7 @@ impl UserSnapshot {
     pub(in crate::gateway) fn save_blocks(&mut self, writes: &mut Writes) -> store::Result<()> {
         for document in self.documents.values_mut().filter(|d| d.table.has_unsaved_blocks()) {
             let id = document.name().id();
-            for (number, block) in Arc::make_mut(document).table.mark_saved() {
+            for (number, block) in Arc::make_mut(document).table.take_unsaved() {
                 let value = block.as_deref().map(Block::encode).transpose()?;
                 writes.insert(DocumentPart::Block(number).key(id), value);
             }

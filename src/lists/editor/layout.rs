@@ -12,14 +12,15 @@ use crate::xml::text;
 const MIDDLE: u64 = 1 << 62;
 /// The distance between members that are added at either end.
 const STRIDE: u64 = 1 << 36;
-/// The most that a member put between two others leaves behind it, so that many can follow.
+/// A member that is inserted between two others gets a position at most this far after the first.
+/// That leaves room for many more insertions after it.
 const STEP: u64 = 1 << 18;
-/// Members that are spread out get at least this distance, times their number.
+/// When n members are spread out, the gap between neighbours must exceed n times this.
 const MIN_GAP: u64 = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spacing {
-    /// A member comes and goes with its indentation.
+    /// A member's indentation is added and removed together with the member.
     Tidy,
     /// No white space is added or removed, as XCAP demands.
     Exact,
@@ -45,7 +46,7 @@ pub(super) fn between(
 pub(super) fn arrange(old: &[Option<u64>]) -> Vec<u64> {
     let keep = || {
         let mut positions = Vec::with_capacity(old.len());
-        for index in longest_rising_run(old).into_iter().chain([old.len()]) {
+        for index in longest_increasing_subsequence(old).into_iter().chain([old.len()]) {
             let high = old.get(index).copied().flatten();
             if index > positions.len() {
                 let count = (index - positions.len()) as u64;
@@ -63,7 +64,7 @@ fn afresh() -> impl Iterator<Item = u64> {
 }
 
 /// The indexes of a longest strictly rising subsequence, by patience sorting.
-fn longest_rising_run(values: &[Option<u64>]) -> Vec<usize> {
+fn longest_increasing_subsequence(values: &[Option<u64>]) -> Vec<usize> {
     let mut ends: Vec<usize> = Vec::new();
     let mut previous = vec![None; values.len()];
     for (index, value) in values.iter().enumerate().filter(|(_, value)| value.is_some()) {
@@ -79,9 +80,9 @@ fn longest_rising_run(values: &[Option<u64>]) -> Vec<usize> {
     run
 }
 
-/// Lets a list that was written `<list/>` return to that form when it is empty again, and says
-/// whether the bindings around the members differ.
-pub(super) fn carry_over(old: Option<&Text>, new: &mut Text, has_members: bool) -> bool {
+/// Copies `empty_tag` from `old` to `new`, so that a list that was written `<list/>` returns to
+/// that form when it is empty again. Returns whether the two texts declare different namespaces.
+pub(super) fn keep_empty_tag(old: Option<&Text>, new: &mut Text, has_members: bool) -> bool {
     let Some((old, before)) = old.and_then(|old| Some((old, old.body.as_ref()?))) else {
         return false;
     };
@@ -111,9 +112,10 @@ impl Editor<'_> {
         room.and_then(|mut room| room.next()).unwrap_or_else(|| self.make_room(parent, previous))
     }
 
-    /// Spreads out the fewest members after `previous` that leaves them room in proportion to
-    /// their number, and returns a position before them. So an insertion moves O(log n) members
-    /// on average, wherever clients insert (the relabelling of Dietz and Sleator).
+    /// Makes room after `previous`, and returns the free position. It renumbers the fewest
+    /// following members that can be spaced [`MIN_GAP`] times their number apart. So an insertion
+    /// moves O(log n) members on average, wherever clients insert (the relabelling of Dietz and
+    /// Sleator).
     fn make_room(&mut self, parent: Parent, previous: Option<&Member>) -> u64 {
         let low = previous.map_or(0, |previous| previous.position);
         let following: Box<dyn Iterator<Item = Arc<Member>>> = match previous {
@@ -166,7 +168,8 @@ impl Editor<'_> {
         inner.or(indentation(&member.lead))
     }
 
-    /// What goes before a new last member of `parent` so that it lines up with the others.
+    /// Returns the indentation for a new last member of `parent`, which lines it up with the
+    /// others.
     pub(super) fn tidy_lead(&self, parent: Parent) -> CompactString {
         match self.document.native_children(parent).next_back() {
             Some(sibling) => indentation(&sibling.lead).unwrap_or_default().into(),
@@ -205,7 +208,8 @@ impl Editor<'_> {
         self.change_body(parent, |body| body.trail = trail);
     }
 
-    /// Hands what stands before a departing member to whatever follows it. Comments always stay.
+    /// Moves the white space and comments before a member that is being removed to the next member,
+    /// or to the end of the collection. `Spacing::Tidy` drops the member's indentation.
     pub(super) fn pass_on_lead(&mut self, member: &Member, spacing: Spacing) {
         let lead = match spacing {
             Spacing::Tidy => member.lead.trim_end_matches(text::is_space),

@@ -10,9 +10,10 @@ use crate::xml::{self, Element, Place, Prefixes};
 
 /// A member as a client wants it to be.
 pub struct Proposal {
-    /// In any prefixes, unless `is_in_place`.
+    /// The element may use any namespace prefixes. Unless `is_in_place` is set, the editor rewrites
+    /// them to those of the document.
     pub element: Element,
-    /// Whether `element` is the stored one, changed where it stands, so that its spelling stays.
+    /// Whether `element` is a changed copy of the stored element, so that its prefixes are kept.
     pub is_in_place: bool,
     /// Whether the client asks for a draft. A member without its URI is one anyway.
     pub wants_draft: bool,
@@ -99,7 +100,7 @@ impl Editor<'_> {
         if draft == Draft::No {
             self.check_unique(old.parent, &outline, Some(id))?;
         }
-        let mut member = Member { draft, notes: boxed(new.notes), ..reworded(&old, outline) };
+        let mut member = Member { draft, notes: boxed(new.notes), ..with_text(&old, outline) };
         if member != *old {
             self.touch(&mut member);
             self.write(member);
@@ -136,7 +137,7 @@ impl Editor<'_> {
         self.add_tombstone(&old);
         for member in moving {
             let destination = if member.id == id { parent } else { member.parent };
-            let mut moved = self.respell(&member, from.shell(&member)?, destination);
+            let mut moved = self.rebind_member(&member, from.shell(&member)?, destination);
             self.check_bounds(destination, &moved.text.source)?;
             moved.version = self.clock.tick();
             if member.id == id {
@@ -185,10 +186,16 @@ impl Editor<'_> {
         Ok(())
     }
 
-    /// The member as it reads in the prefixes of `parent`, given its own element.
-    pub(super) fn respell(&self, member: &Member, mut shell: Element, parent: Parent) -> Member {
+    /// Returns the member with its element, `shell`, rewritten to use the namespace prefixes that
+    /// are in scope in `parent`.
+    pub(super) fn rebind_member(
+        &self,
+        member: &Member,
+        mut shell: Element,
+        parent: Parent,
+    ) -> Member {
         shell.rebind_with(&self.document.scope_in(parent), Prefixes::Local, native::PREFIXES);
-        Member { parent, ..reworded(member, Outline::of(&shell, member.kind)) }
+        Member { parent, ..with_text(member, Outline::of(&shell, member.kind)) }
     }
 
     /// The kind of `element`, if `parent` can hold it.
@@ -223,7 +230,8 @@ impl Editor<'_> {
         }
     }
 
-    /// Reads `source` where it is to stand, so that the whole document stays within the bounds.
+    /// Parses `source` at the depth and in the scope of `parent`, to check that the whole document
+    /// stays within the XML limits.
     pub(super) fn check_bounds(&self, parent: Parent, source: &str) -> Result<(), Violation> {
         let (scope, depth) = (self.document.scope_in(parent), self.document.depth_in(parent));
         match xml::parse_element(source, &scope, depth, self.limits.xml) {
@@ -233,8 +241,9 @@ impl Editor<'_> {
     }
 }
 
-/// `old` with the text of `outline`, which has no members; the layout around them is `old`'s.
-fn reworded(old: &Member, outline: Outline) -> Member {
+/// Returns `old` with the text of `outline`, which has no members. The white space around the
+/// members of `old` is kept.
+fn with_text(old: &Member, outline: Outline) -> Member {
     let Outline { key, display_name, mut text, .. } = outline;
     if let (Some(before), Some(after)) = (&old.text.body, &mut text.body) {
         let comments = after.trail.trim_end_matches(text::is_space);

@@ -36,6 +36,7 @@ pub struct Limits {
     pub document_bytes: usize,
 }
 
+/// Applies edits to a copy of a document. [`finish`](Self::finish) returns the new version.
 #[derive(Clone)]
 pub struct Editor<'a> {
     document: Document,
@@ -48,7 +49,7 @@ pub struct Editor<'a> {
     seen: HashSet<MemberId>,
     code_ranges: BTreeSet<CodeRange>,
     tombstones: Vec<Tombstone>,
-    /// While it is set, members that it leaves out are neither compared nor removed.
+    /// While an excerpt is set, the members that it leaves out are neither compared nor removed.
     excerpt: Option<Excerpt>,
     document_id: OnceCell<DocumentId>,
 }
@@ -57,7 +58,8 @@ pub struct Editor<'a> {
 pub struct Edited {
     pub document: Document,
     pub clock: Clock,
-    /// In the order in which they were first written.
+    /// The members that were added, changed or removed, in the order in which they were first
+    /// written.
     pub members: Vec<MemberId>,
     pub code_ranges: BTreeSet<CodeRange>,
     pub tombstones: Vec<Tombstone>,
@@ -65,7 +67,7 @@ pub struct Edited {
     pub is_native_changed: bool,
 }
 
-/// The members in a valid root or list, at any depth.
+/// Counts the members in a valid root or list, at any depth.
 fn count_members(holder: &Element) -> usize {
     // Inside a list, a <service> is foreign markup.
     let holds_services = holder.name.is(SERVICES_NAMESPACE, "rls-services");
@@ -81,7 +83,7 @@ fn count_members(holder: &Element) -> usize {
 }
 
 impl<'a> Editor<'a> {
-    /// `by` is who asks; `None` stands for the operator.
+    /// `by` is the user who makes the edit. `None` stands for the operator or the server.
     pub fn new(
         before: &'a Document,
         owner: &'a Owner,
@@ -120,11 +122,13 @@ impl<'a> Editor<'a> {
         self.put_outlines(frame, members)
     }
 
-    /// The same from text, of which only the members that differ are parsed.
+    /// Like [`put_document`](Self::put_document), but takes text, and parses only the members that
+    /// differ from the stored ones.
     pub fn put_source(&mut self, new: &str) -> Result<(), Violation> {
         if let Some((excerpt, source)) = Excerpt::of_differences(&self.document, new) {
             let mut trial = Self { excerpt: Some(excerpt), ..self.clone() };
-            // A fault is reported from the whole text, so that it has the right line.
+            // If this attempt fails, the whole text is parsed, so that the error has the right
+            // line.
             if trial.parse_and_put(&source).is_ok()
                 && trial
                     .excerpt
@@ -152,9 +156,9 @@ impl<'a> Editor<'a> {
     ) -> Result<(Text, Vec<Outline>), Violation> {
         let usage = self.document.name().usage.clone();
         self.validator(strictness).root(&new.root, &usage)?;
-        // Cutting members out takes several times the memory of the tree, so count them first.
-        let most = self.limits.members.max(self.before.member_count());
-        if usage.has_members() && count_members(&new.root) > most {
+        // Splitting the tree into members takes several times its memory, so count them first.
+        let max = self.limits.members.max(self.before.member_count());
+        if usage.has_members() && count_members(&new.root) > max {
             return Err(self.too_many_members());
         }
         Ok(Outline::of_document(new, &usage))
@@ -162,7 +166,7 @@ impl<'a> Editor<'a> {
 
     fn put_outlines(&mut self, mut frame: Text, members: Vec<Outline>) -> Result<(), Violation> {
         let old = self.document.head.frame.as_deref();
-        let is_rebound = layout::carry_over(old, &mut frame, !members.is_empty());
+        let is_rebound = layout::keep_empty_tag(old, &mut frame, !members.is_empty());
         self.set_frame(Some(frame));
         self.reconcile(None, members, is_rebound)
     }
@@ -193,15 +197,15 @@ impl<'a> Editor<'a> {
         if after.member_count() > self.limits.members.max(before.member_count()) {
             return Err(self.too_many_members());
         }
-        let most = self.limits.document_bytes;
-        if after.native_length() > most.max(before.native_length()) {
+        let max = self.limits.document_bytes;
+        if after.native_length() > max.max(before.native_length()) {
             let cause =
-                format!("the document would pass {most} bytes (the limit max-document-bytes)");
+                format!("the document would pass {max} bytes (the limit max-document-bytes)");
             return Err(Violation::new(Rule::Limit, cause));
         }
-        if after.table.notes_length() > most.max(before.table.notes_length()) {
+        if after.table.notes_length() > max.max(before.table.notes_length()) {
             let cause = format!(
-                "the document's Atom-only data, such as summaries, would pass {most} bytes \
+                "the document's Atom-only data, such as summaries, would pass {max} bytes \
                  (the limit max-document-bytes)"
             );
             return Err(Violation::new(Rule::Limit, cause));
@@ -238,8 +242,8 @@ impl<'a> Editor<'a> {
     }
 
     fn too_many_members(&self) -> Violation {
-        let most = self.limits.members;
-        let cause = format!("the document would have over {most} members (the limit max-members)");
+        let max = self.limits.members;
+        let cause = format!("the document would have over {max} members (the limit max-members)");
         Violation::new(Rule::Limit, cause)
     }
 
@@ -269,7 +273,7 @@ impl<'a> Editor<'a> {
         self.document.table.put(Arc::new(member));
     }
 
-    /// Marks a member as changed in meaning.
+    /// Marks a member as edited, by giving it a new `edited` and `version`.
     fn touch(&mut self, member: &mut Member) {
         member.edited = self.clock.tick();
         member.version = member.edited;
@@ -291,8 +295,8 @@ impl<'a> Editor<'a> {
         Some(self.pool(top.0))
     }
 
-    /// Gives a new member its code. A top-level one takes over the resting codes of a deleted
-    /// namesake, since a service may still point at that name.
+    /// Gives a new member its code. A top-level member takes over the reserved codes of a deleted
+    /// one with the same name, since a service may still point at that name.
     fn assign_code(&mut self, member: &mut Member) {
         member.code =
             self.pool_in(member.parent).map_or(MemberCode::TOP, |mut pool| pool.allocate());
@@ -317,7 +321,7 @@ impl<'a> Editor<'a> {
             None => self.pool(member.id.0).rename(retired_pool(member)),
         }
         self.note(member.id);
-        self.document.table.take(member.id);
+        self.document.table.delete(member.id);
     }
 
     fn add_tombstone(&mut self, member: &Member) {
@@ -334,7 +338,8 @@ fn native_form(member: Option<&Member>) -> Option<(Parent, u64, &str, &Text)> {
     Some((member.parent, member.position, &member.lead, &member.text))
 }
 
-/// Where the codes of a deleted top-level member rest.
+/// The id of the pool that keeps the codes of a deleted top-level member. It is made from the
+/// member's key.
 fn retired_pool(top: &Member) -> Uuid {
     Uuid::new_v5(&Uuid::NAMESPACE_OID, top.key.as_deref().unwrap_or_default().as_bytes())
 }

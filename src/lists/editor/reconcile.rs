@@ -11,7 +11,7 @@ use crate::xml::text::excerpt;
 
 impl Editor<'_> {
     /// Makes `outlines` the members of `parent`. Its drafts stay, since no native text shows them.
-    /// `is_rebound` says that a prefix may mean something else than before.
+    /// `is_rebound` says that the namespace bindings around the members have changed.
     pub(super) fn reconcile(
         &mut self,
         parent: Parent,
@@ -79,7 +79,7 @@ impl Editor<'_> {
                     None => None,
                 },
                 None => unkeyed.get_mut(&outline.kind).and_then(|queue| {
-                    // A draft is only ever the same as its own text, sent again.
+                    // A draft matches only an outline that has exactly its text.
                     let fits = |m: &&Arc<Member>| !m.is_draft() || m.text == outline.text;
                     queue.remove(queue.iter().take(64).position(fits)?)
                 }),
@@ -118,7 +118,8 @@ impl Editor<'_> {
         draft: Draft,
         notes: Option<Box<Notes>>,
     ) -> Result<MemberId, Violation> {
-        // Removals elsewhere in the document may still make room, but not for twice the limit.
+        // Later removals may still bring the count under the limit, so `finish` makes the exact
+        // check. This one fails early, once even removing every old member would not be enough.
         if self.document.member_count() > self.limits.members + self.before.member_count() {
             return Err(self.too_many_members());
         }
@@ -159,7 +160,7 @@ impl Editor<'_> {
         is_rebound: bool,
     ) -> Result<(), Violation> {
         let Outline { key, display_name, lead, mut text, members, .. } = outline;
-        let rebinds = layout::carry_over(Some(&old.text), &mut text, !members.is_empty());
+        let rebinds = layout::keep_empty_tag(Some(&old.text), &mut text, !members.is_empty());
         let holds_members = text.body.is_some();
         if old.is_collection() && !holds_members {
             let inside: Vec<_> = self.document.children(Some(old.id)).collect();
@@ -178,7 +179,8 @@ impl Editor<'_> {
         }
     }
 
-    /// A text that is spelled otherwise is a new version; one that says something else is an edit.
+    /// Updates the stamps of a member whose text was replaced. A change of XML formatting or
+    /// prefixes alone gives it a new `version`. A change of content also gives it a new `edited`.
     fn stamp_rewritten(&mut self, old: &Member, new: &mut Member) -> Result<(), Violation> {
         let earlier =
             if self.before.member(old.id).is_some() { self.before } else { &self.document };
@@ -192,14 +194,15 @@ impl Editor<'_> {
         Ok(())
     }
 
-    /// Respells a draft, and all that it holds, in the prefixes that are now bound around it.
+    /// Rewrites a draft, and all that it holds, to use the namespace prefixes that are now in
+    /// scope.
     fn rebind_draft(&mut self, draft: &Member, parent: Parent) -> Result<(), Violation> {
         let mut respelled = vec![self.existing(draft.id)?];
         respelled.extend(self.document.descendants(Some(draft.id)));
         for member in respelled {
             let parent = if member.id == draft.id { parent } else { member.parent };
             let shell = self.before.shell(&member)?;
-            let respelled = self.respell(&member, shell, parent);
+            let respelled = self.rebind_member(&member, shell, parent);
             let version = self.clock.tick();
             self.write(Member { version, ..respelled });
         }

@@ -25,7 +25,8 @@ impl Editor<'_> {
         }
         self.set_frame(earlier.head.frame.as_deref().cloned());
 
-        // Keys may swap between members, so all that change leave the indexes before any returns.
+        // Two members may have swapped keys, so every changed member is removed from the table
+        // before any is put back.
         let mut returning = Vec::new();
         for old in earlier.descendants(None) {
             let mut member = Member::clone(&old);
@@ -53,7 +54,7 @@ impl Editor<'_> {
             }
         }
         for (member, _) in &returning {
-            self.document.table.take(member.id);
+            self.document.table.delete(member.id);
         }
         for (mut member, needs_code) in returning {
             match self.pool_in(member.parent) {

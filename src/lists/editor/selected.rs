@@ -190,7 +190,8 @@ impl Editor<'_> {
         )
     }
 
-    /// As [`edit_tree`](Self::edit_tree), but a path that leads nowhere lacks a parent.
+    /// Like [`edit_tree`](Self::edit_tree), but a path that selects nothing fails with
+    /// `Rule::NoParent`.
     fn edit_tree_for_put<T>(
         &mut self,
         descent: &Descent,

@@ -1,4 +1,4 @@
-//! The editor's short cuts are compared with the long way round, on seeded random input.
+//! The editor's fast paths are compared with a full parse, on seeded random input.
 
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;

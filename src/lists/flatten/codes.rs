@@ -1,11 +1,12 @@
 //! Which member codes lead to which URIs.
 //!
-//! Codes are unique only within one top-level list or service, so only the members of the flattened
-//! list itself, at any depth, have codes that count. What an `<external>` brings in has its code.
+//! Codes are unique only within one top-level list or service, so only the codes of the flattened
+//! list's own members count, at any depth. A contact that is reached through an `<external>` gets
+//! the code of that `<external>`.
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Contact, Flat, one_word};
+use super::{Contact, Flat, escape_uri};
 use crate::lists::{CanonicalUri, Kind, MemberCode};
 use crate::xml::text::excerpt;
 
@@ -23,12 +24,12 @@ pub struct Edge {
     pub target: Target,
 }
 
-/// Where the members of each list lead. The first list is the start. There are no cycles: the
-/// reference that would close one is dead.
+/// The lists of a walk, each with an edge for each of its members. The walk started at list 0.
+/// There are no cycles: a reference that would close one is marked as dead.
 #[derive(Debug, Default)]
 pub struct Graph {
     pub lists: Vec<Vec<Edge>>,
-    /// Each list after all that it leads to.
+    /// The lists in post-order: each comes after all the lists that it leads to.
     pub finished: Vec<usize>,
 }
 
@@ -37,7 +38,7 @@ impl Graph {
         self.lists.get(list).map_or(&[], Vec::as_slice)
     }
 
-    /// The start's own entries and references, in document order.
+    /// The entries and references in list 0 and in the lists nested in it, in document order.
     fn own(&self) -> Vec<Edge> {
         let mut own = Vec::new();
         let mut pending: Vec<_> = self.edges(0).iter().rev().collect();
@@ -140,7 +141,7 @@ impl Flat {
         });
         let mut wanted = vec![false; self.contacts.len()];
         for uri in uris {
-            let index = written.get(&*one_word(uri));
+            let index = written.get(&*escape_uri(uri));
             let index = index.or_else(|| canonical.get(&CanonicalUri::of(uri)));
             wanted[*index.ok_or_else(|| format!("{:?} is not in the list", excerpt(uri)))?] = true;
         }

@@ -15,7 +15,7 @@ const MAX_QUOTE_CHARS: usize = 400;
 #[derive(Default)]
 pub struct Collector {
     pub flat: Flat,
-    /// The number of each contact, by its URI and by the entries that have it.
+    /// The index of each contact in `flat`, by its URI. `entries` gives the same index by entry.
     uris: HashMap<String, usize>,
     entries: HashMap<(usize, MemberId), Option<usize>>,
     max_uris: usize,
@@ -28,8 +28,9 @@ impl Collector {
         Self { max_uris, max_bytes, ..Self::default() }
     }
 
-    /// Adds an entry, and gives the number of its contact unless it is skipped. `member` is the
-    /// entry or a reference to it, whose name comes first (RFC 4826 §3.1).
+    /// Adds an entry, and returns the index of its contact unless it is skipped. `member` is the
+    /// entry or a reference to it. A reference's display name overrides the entry's (RFC 4826
+    /// §3.1).
     pub fn add(&mut self, member: &Member, entry: &Found) -> Result<Option<usize>, Halt> {
         let key = (entry.source, entry.member.id);
         let (index, own_name) = match self.entries.get(&key) {
@@ -46,7 +47,7 @@ impl Collector {
     }
 
     fn add_uri(&mut self, entry: &Member) -> Result<Option<usize>, Halt> {
-        let uri = one_word(entry.key.as_deref().unwrap_or_default()).into_owned();
+        let uri = escape_uri(entry.key.as_deref().unwrap_or_default()).into_owned();
         if let Some(known) = self.uris.get(&uri) {
             return Ok(Some(*known));
         }
@@ -66,7 +67,7 @@ impl Collector {
         Ok(Some(index))
     }
 
-    pub fn add_tombstone(
+    pub fn add_dead_reference(
         &mut self,
         member: &Member,
         reference: &str,
@@ -81,16 +82,15 @@ impl Collector {
 
     fn spend(&mut self, text: &str) -> Result<(), Halt> {
         self.bytes += text.len();
-        let most = self.max_bytes;
-        let cause =
-            || format!("the flat list has over {most} bytes (the limit max-document-bytes)");
-        if self.bytes > most { Err(Halt::Overflow(cause())) } else { Ok(()) }
+        let max = self.max_bytes;
+        let cause = || format!("the flat list has over {max} bytes (the limit max-document-bytes)");
+        if self.bytes > max { Err(Halt::Overflow(cause())) } else { Ok(()) }
     }
 }
 
 /// The URI that a stored value stands for, with its white space, control characters and
 /// delimiters escaped, so that it cannot break out of a line or a SIP header.
-pub fn one_word(stored: &str) -> Cow<'_, str> {
+pub fn escape_uri(stored: &str) -> Cow<'_, str> {
     let plain = uri::plain(stored);
     let breaks = |c: char| c.is_whitespace() || c.is_control() || "<>\"".contains(c);
     if !plain.contains(breaks) {

@@ -31,7 +31,7 @@ pub fn read(body: &[u8], limits: Limits) -> Result<(Document, Arc<Member>), Stri
         Some(Kind::Entry) => {
             Some(editor.add(None, Proposal::new(native::member(Kind::List, None))).map_err(unfit)?)
         }
-        _ => return Err(format!("the answer is <{}>", excerpt(element.name.qualified()))),
+        _ => return Err(format!("the other server sent <{}>", excerpt(element.name.qualified()))),
     };
     let id = editor.add(parent, Proposal::new(element)).map_err(unfit)?;
     let document = editor.finish().map_err(unfit)?.document;
@@ -39,8 +39,9 @@ pub fn read(body: &[u8], limits: Limits) -> Result<(Document, Arc<Member>), Stri
     Ok((document, member.ok_or("the answer is an entry without a URI")?))
 }
 
-/// An element comes without its ancestors' bindings (RFC 4825 §8.3). Its own prefix must be that
-/// of resource lists, and so is the default if it has none; any other is taken as foreign.
+/// Guesses the namespace bindings of a fetched element, which comes without those of its ancestors
+/// (RFC 4825 §8.3). The element's own prefix, or the default namespace if it has none, is bound to
+/// resource-lists. Every other prefix is bound to [`UNKNOWN_NAMESPACE`].
 fn outer_scope(source: &str) -> Scope {
     let tags = source.split('<').skip(1).filter_map(|rest| rest.split('>').next());
     let words = tags.flat_map(|tag| tag.split(text::is_space));

@@ -17,14 +17,14 @@ use std::fmt;
 
 use url::Url;
 
-pub use collector::one_word;
+pub use collector::escape_uri;
 pub use reference::{Roots, document_path};
 pub use service::{Links, packages};
 pub use walk::{Selection, Walk};
 
 use super::{DocumentName, MemberCode, MemberId, Owner};
 
-/// What a walk cannot go on without.
+/// A document or an element that the caller must supply before the walk can continue.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Need {
     /// One of our documents, which the list's owner may read.
@@ -35,7 +35,8 @@ pub enum Need {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Contact {
-    /// Decoded if it was encoded whole. It holds no white space and no control character.
+    /// The URI, decoded if the client percent-encoded all of it. It holds no white space and no
+    /// control character.
     pub uri: String,
     pub display_name: Option<String>,
     /// The codes of the list's own entries and entry references that stand for this URI alone.
@@ -66,7 +67,7 @@ pub struct Flat {
     pub dead: Vec<DeadReference>,
     /// The URIs of the entries that cannot be subscribed to.
     pub skipped: BTreeSet<String>,
-    /// Every code that means something in this list, selected or not.
+    /// The codes of the list and of all its members, whether they are selected or not.
     pub codes: BTreeSet<MemberCode>,
     /// The documents that were read or looked for. A change to any other of ours has no effect.
     pub reached: BTreeSet<(Owner, DocumentName)>,
@@ -78,7 +79,8 @@ pub struct Flat {
 }
 
 impl Flat {
-    /// Why a list server must answer 502. A `partial` list does without its dead references.
+    /// Returns the reason why a list server must answer 502, if there is one. With `partial`, a
+    /// dead reference is not such a reason.
     pub fn failure(&self, partial: bool) -> Option<String> {
         let dead = || self.dead.first().filter(|_| !partial).map(ToString::to_string);
         self.overflow.clone().or_else(dead)

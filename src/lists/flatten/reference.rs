@@ -1,4 +1,4 @@
-//! Reads the URI in a reference: whose document it names, or that it is another server's.
+//! Resolves the URI in a reference to an element in one of our documents, or on another server.
 
 use url::Url;
 
@@ -14,7 +14,7 @@ const PCHAR: &str = "-._~!$&'()*+,;=:@";
 pub struct Roots(pub Vec<Url>);
 
 impl Roots {
-    pub fn hold(&self, url: &Url) -> bool {
+    pub fn contains(&self, url: &Url) -> bool {
         let url = canonical(url);
         self.0.iter().map(canonical).any(|root| {
             let rest = url.path().strip_prefix(root.path().trim_end_matches('/'));
@@ -46,8 +46,9 @@ pub fn absolute(reference: &str) -> Result<Url, String> {
     uri::http(&uri::plain(reference)).ok_or_else(|| "it is not an absolute HTTP URI".into())
 }
 
-/// Resolves the `ref` of an `<entry-ref>` against the XCAP root of the list that holds it: that of
-/// the URI that it was fetched from, or else ours, whose name is of no account.
+/// Resolves the `ref` of an `<entry-ref>` against the XCAP root of the list that holds it. For a
+/// fetched list, that root is taken from `fetched_from`. For one of our lists a placeholder is
+/// used, because only the path matters.
 pub fn relative(reference: &str, fetched_from: Option<&Url>) -> Result<Url, String> {
     let base = match fetched_from {
         None => Url::parse("http://root.invalid/").ok(),

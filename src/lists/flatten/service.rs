@@ -32,8 +32,8 @@ impl<'a> Links<'a> {
         Self { owner, index: SelectorIndex::new(lists.clone()), budget: SEARCH_BUDGET }
     }
 
-    /// Whether the service points into the document, be it at a list that is not there.
-    pub fn enters(&self, service: &Element) -> bool {
+    /// Whether the service points into the document, even if the list that it names does not exist.
+    pub fn points_into(&self, service: &Element) -> bool {
         self.address(service).is_some()
     }
 

@@ -1,4 +1,4 @@
-//! The documents that a walk has in hand, and the member that a reference names among them.
+//! Holds the documents that a walk has loaded, and finds the member that a reference names in them.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
@@ -74,34 +74,35 @@ impl Sources {
     }
 
     pub fn add_stored(&mut self, owner: Owner, document: &Document) {
-        let source = self.shelve(document.clone(), None);
+        let source = self.add_document(document.clone(), None);
         self.stored.insert((owner, document.name().clone()), source);
     }
 
     pub fn add_remote(&mut self, url: Url, answer: Result<Vec<u8>, String>) {
         let read = answer.and_then(|body| fetched::read(&body, self.limits));
         let found = read.map(|(document, member)| Found {
-            source: self.shelve(document, Some(url.clone())),
+            source: self.add_document(document, Some(url.clone())),
             member,
         });
         self.remote.insert(url, found);
     }
 
-    fn shelve(&mut self, document: Document, origin: Option<Url>) -> usize {
+    fn add_document(&mut self, document: Document, origin: Option<Url>) -> usize {
         self.members += document.member_count();
         self.weight += document.weight();
         self.indexes.push((SelectorIndex::new(document), origin));
         self.indexes.len() - 1
     }
 
-    /// A `<resource-list>` is in our store whatever its host.
+    /// Follows a `<resource-list>`. It is always looked up in our store, whatever host its URI
+    /// names.
     pub fn resource_list(&mut self, link: &str) -> Followed {
         self.follow(reference::absolute(link), Kind::List, true)
     }
 
     pub fn external(&mut self, anchor: &str) -> Followed {
         let url = reference::absolute(anchor);
-        let is_ours = url.as_ref().is_ok_and(|url| self.roots.hold(url));
+        let is_ours = url.as_ref().is_ok_and(|url| self.roots.contains(url));
         self.follow(url, Kind::List, is_ours)
     }
 
@@ -135,7 +136,7 @@ impl Sources {
         Ok(match self.remote.get(&url) {
             None => return Err(self.ask(Need::Remote(url))),
             Some(Ok(found)) if found.member.kind != wanted => Err(format!(
-                "the answer is <{}>, not <{}>",
+                "the other server sent <{}>, not <{}>",
                 found.member.kind.name(),
                 wanted.name()
             )),
@@ -149,8 +150,8 @@ impl Sources {
         if self.stored.len() + self.remote.len() >= MAX_DOCUMENTS {
             Halt::Overflow(format!("the references fan out to over {MAX_DOCUMENTS} documents"))
         } else if self.members > self.max_members {
-            let most = self.max_members;
-            Halt::Overflow(format!("the references fan out to documents of over {most} members"))
+            let max = self.max_members;
+            Halt::Overflow(format!("the references fan out to documents of over {max} members"))
         } else if self.weight > max_weight {
             Halt::Overflow(format!(
                 "the references fan out to documents that take over {max_weight} bytes of memory \

@@ -188,7 +188,7 @@ fn a_root_holds_only_whole_segments_on_its_own_origin() {
         ("https://lists.example.com/xcap-root/x", false),
         ("http://lists.example.com@example.org/xcap-root/x", false),
     ] {
-        assert_eq!(roots.hold(&url.parse().unwrap()), is_held, "{url}");
+        assert_eq!(roots.contains(&url.parse().unwrap()), is_held, "{url}");
     }
 }
 

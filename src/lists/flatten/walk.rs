@@ -1,4 +1,4 @@
-//! The traversal itself, depth first, on a stack of its own.
+//! Walks the lists depth first, with an explicit stack.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -26,7 +26,8 @@ pub struct Walk {
     start: Option<Arc<Member>>,
     selection: Option<Selection>,
     stack: Vec<Frame>,
-    /// The number of each list in the graph, and whether it is still on the stack.
+    /// The index of each list in the graph. `is_open` says, by that index, whether the list is
+    /// still on the stack.
     lists: HashMap<(usize, MemberId), usize>,
     is_open: Vec<bool>,
     collector: Collector,
@@ -54,7 +55,8 @@ impl Walk {
         self.selection = selection;
     }
 
-    /// Goes on until the walk is over, or has a need. That must be met before the next call.
+    /// Runs until the walk ends or returns a [`Need`]. The caller must supply what is needed before
+    /// it calls this again.
     pub fn advance(&mut self) -> Option<Need> {
         loop {
             match self.step() {
@@ -85,7 +87,8 @@ impl Walk {
         flat
     }
 
-    /// Deals with one member, and says whether any are left. After a halt it is dealt with again.
+    /// Processes one member, and returns whether any are left. After a [`Halt`], the next call
+    /// processes the same member again.
     fn step(&mut self) -> Result<bool, Halt> {
         if let Some(start) = self.start.clone() {
             self.begin(&start)?;
@@ -120,7 +123,7 @@ impl Walk {
             let link = shell.as_ref().and_then(service::link).unwrap_or_default();
             match self.sources.resource_list(&link)? {
                 Ok(list) => found = list,
-                Err(cause) => return self.collector.add_tombstone(start, &link, cause),
+                Err(cause) => return self.collector.add_dead_reference(start, &link, cause),
             }
         }
         let document = self.sources.document(found.source);
@@ -151,9 +154,10 @@ impl Walk {
             Ok(list) => self.enter(&list),
             Err(cause) => Err(cause),
         };
-        let bury =
-            |cause| self.collector.add_tombstone(member, reference, cause).map(|()| Target::Dead);
-        target.or_else(bury).map(Some)
+        let mark_dead = |cause| {
+            self.collector.add_dead_reference(member, reference, cause).map(|()| Target::Dead)
+        };
+        target.or_else(mark_dead).map(Some)
     }
 
     fn enter(&mut self, list: &Found) -> Result<Target, String> {

@@ -27,7 +27,7 @@ pub enum Segment {
     Single(Arc<Member>),
 }
 
-/// A member where it lies in its block. Looking at it allocates nothing.
+/// A borrowed view of a member in its block. Only [`get`](Self::get) allocates.
 #[derive(Clone, Copy)]
 pub enum MemberRef<'a> {
     InRun(&'a Run, usize),
@@ -74,7 +74,7 @@ impl<'a> MemberRef<'a> {
         }
     }
 
-    /// Its leading white space, and its source without any members.
+    /// Returns the white space and comments before the member, and its source without any members.
     pub fn texts(self) -> (&'a str, &'a str) {
         match self {
             Self::InRun(run, index) => run.texts(index),

@@ -8,7 +8,7 @@ use imbl::ordmap::Entry;
 
 use super::{BlockNumber, MemberRef};
 
-/// It is random, so that no client can choose keys that collide.
+/// The hasher has a random seed, so that no client can choose keys that collide.
 static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
 
 /// For each hash and block, how many of the block's ids and keys have that hash.

@@ -95,7 +95,7 @@ impl MemberTable {
         }
     }
 
-    /// Drafts are left out: they clash with nothing.
+    /// Finds a member by its key. Drafts are skipped, because their keys need not be unique.
     pub fn find(&self, parent: Parent, kind: Kind, key: &str) -> Option<MemberRef<'_>> {
         self.search((parent, key), |block| {
             let mut peers =
@@ -123,13 +123,13 @@ impl MemberTable {
         let key = member.sort_key();
         match self.get(member.id).map(MemberRef::get) {
             Some(old) if old.sort_key() == key => drop(self.remove(&old)),
-            Some(old) => self.take(old.id),
+            Some(old) => self.delete(old.id),
             None => {}
         }
         self.insert(member);
     }
 
-    pub fn take(&mut self, id: MemberId) {
+    pub fn delete(&mut self, id: MemberId) {
         if let Some(old) = self.get(id).map(MemberRef::get)
             && let Some(number) = self.remove(&old)
         {
@@ -169,7 +169,8 @@ impl MemberTable {
         Some(number)
     }
 
-    /// A block whose last member is the `newest` stays full, since more are likely to follow.
+    /// Splits a block that is too large in half. If its last member is the `newest`, only that
+    /// member is split off, so that appending leaves full blocks behind.
     fn split_if_large(&mut self, number: BlockNumber, newest: SortKey) {
         let is_large = |block: &&Arc<Block>| block.weight() > MAX_BLOCK_WEIGHT && block.len() > 1;
         let Some(block) = self.blocks.get(&number).filter(is_large) else { return };
@@ -209,7 +210,8 @@ impl MemberTable {
     /// Puts blocks that were read from the store in place of those with the same numbers. `None`
     /// removes one.
     pub fn load_blocks(&mut self, blocks: Vec<(BlockNumber, Option<Block>)>) {
-        // Members may have moved between these blocks, so all leave before any returns.
+        // Members may have moved between these blocks, so all the old blocks are unloaded before
+        // any new one is loaded.
         blocks.iter().for_each(|(number, _)| self.unload_block(*number));
         for (number, block) in blocks {
             block.into_iter().for_each(|block| self.load_block(number, block));
@@ -220,8 +222,9 @@ impl MemberTable {
         !self.unsaved.is_empty()
     }
 
-    /// Gives the blocks that the store must write or, for `None`, delete.
-    pub fn mark_saved(&mut self) -> Vec<(BlockNumber, Option<Arc<Block>>)> {
+    /// Marks all blocks as saved, and returns those that the store must write or, for `None`,
+    /// delete.
+    pub fn take_unsaved(&mut self) -> Vec<(BlockNumber, Option<Arc<Block>>)> {
         let numbers = std::mem::take(&mut self.unsaved).into_iter();
         numbers.map(|number| (number, self.blocks.get(&number).cloned())).collect()
     }

@@ -17,7 +17,7 @@ const MAX_MEMBER_BYTES: usize = 2048;
 pub struct Run {
     pub parent: Parent,
     pub kind: Kind,
-    /// Each member's leading white space and source, joined.
+    /// For each member, the white space and comments before it and then its source, all joined.
     pub text: String,
     pub rows: Vec<Row>,
 }
@@ -86,7 +86,7 @@ impl Run {
         self.start_of(index)..self.rows[index].end.into()
     }
 
-    /// A member's leading white space, and its source.
+    /// Returns the white space and comments before a member, and its source.
     pub fn texts(&self, index: usize) -> (&str, &str) {
         self.text[self.span(index)].split_at(self.rows[index].lead_length.into())
     }
@@ -156,7 +156,8 @@ impl Run {
         self.rows.shrink_to_fit();
     }
 
-    /// Whether every offset falls on a character, so that no accessor can panic.
+    /// Whether every offset is on a character boundary within the text, so that no accessor can
+    /// panic.
     fn is_consistent(&self) -> bool {
         let fits = |index: usize| {
             let row = &self.rows[index];

@@ -62,7 +62,7 @@ fn a_table_and_its_stored_blocks_hold_what_was_put_into_it() {
             let id = match (random.random_range(0..10), old) {
                 (choice, Some(id)) if choice < removals => {
                     model.remove(&id);
-                    table.take(id);
+                    table.delete(id);
                     continue;
                 }
                 (9, Some(id)) => id,
@@ -78,7 +78,7 @@ fn a_table_and_its_stored_blocks_hold_what_was_put_into_it() {
         let stored = |block: Arc<Block>| {
             rmp_serde::from_slice(&rmp_serde::to_vec_named(&block).unwrap()).unwrap()
         };
-        let saved = table.mark_saved().into_iter();
+        let saved = table.take_unsaved().into_iter();
         copy.load_blocks(saved.map(|(number, block)| (number, block.map(stored))).collect());
         assert_same(&table, &model);
         assert_same(&copy, &model);

@@ -18,8 +18,8 @@ impl Import {
         xcap::user(&subscriber.username, &subscriber.domain, domain)
     }
 
-    /// What a subscriber's outcome may depend on, for the schedule. Names that differ only in
-    /// their spelling can have the same address.
+    /// The keys by which `schedule` orders this row among others. The only key is the user's name
+    /// in lower case, so names that differ only in case are imported in order.
     pub(super) fn subscriber_keys(&self, subscriber: &Subscriber) -> Vec<String> {
         self.user_of(subscriber).iter().map(|user| user.as_str().to_lowercase()).collect()
     }

@@ -17,7 +17,8 @@ use crate::sip::xcap::Row;
 use crate::xml;
 
 impl Import {
-    /// What a row's outcome may depend on, for the schedule: its user, and the URIs that it claims.
+    /// The keys by which `schedule` orders this row among others: its user, and the URIs that it
+    /// claims.
     pub(super) async fn document_keys(&self, row: &Arc<Row>) -> Result<Vec<String>> {
         let settings = &self.gateway.settings;
         let Ok((owner, name)) = row.place(settings.domain.as_deref()) else {
@@ -48,7 +49,7 @@ impl Import {
         let (owner, name) = row.place(settings.domain.as_deref())?;
         let reader = self.gateway.as_server(&owner).reader().await?;
         let snapshot = reader.snapshot(&Load::NONE).await?;
-        if self.seal.is_on(row) || Imports::of(&snapshot)?.cover(row) {
+        if self.signer.has_signed(row) || Imports::of(&snapshot)?.includes(row) {
             return Ok((Outcome::Unchanged, Vec::new()));
         }
         ensure!(!row.is_flattened(), "it is a mirror's flattened copy, and not an original");

@@ -12,7 +12,7 @@ use anyhow::Context;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use super::provenance::Seal;
+use super::provenance::RowSigner;
 use super::sql::{self, Access, Sql, SqlError};
 use super::xcap::Row;
 use crate::accounts::manage::site_key;
@@ -38,9 +38,10 @@ pub struct ImportSettings {
 }
 
 impl ImportSettings {
-    /// Makes them mean the same in a server that has another working folder.
-    pub fn anchored(self) -> anyhow::Result<Self> {
-        let from = sql::anchored(&self.from).context("cannot find the working folder")?;
+    /// Makes a relative SQLite path absolute, because the import may run in a server that has
+    /// another working folder.
+    pub fn with_absolute_path(self) -> anyhow::Result<Self> {
+        let from = sql::with_absolute_path(&self.from).context("cannot find the working folder")?;
         Ok(Self { from, ..self })
     }
 }
@@ -61,7 +62,7 @@ pub struct Import {
     gateway: Arc<Gateway>,
     settings: ImportSettings,
     sql: Sql,
-    seal: Seal,
+    signer: RowSigner,
     dry_run: Mutex<DryRun>,
     position: Position,
     has_subscribers: bool,
@@ -75,7 +76,7 @@ impl Import {
         Ok(Self {
             rows: sql.count("subscriber").await? + sql.count("xcap").await?,
             sql,
-            seal: Seal::new(&site_key(&gateway).await?)?,
+            signer: RowSigner::new(&site_key(&gateway).await?)?,
             dry_run: Mutex::default(),
             position: Position::Subscribers(START),
             has_subscribers: true,

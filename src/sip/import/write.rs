@@ -6,7 +6,8 @@ use super::Import;
 use crate::gateway::{Error, Load, Result, Transaction};
 use crate::lists::Owner;
 
-/// What the earlier writes of a dry run would have left, as far as later ones depend on it.
+/// The claims and the owners that a dry run would have created so far. Later rows are checked
+/// against them.
 #[derive(Default)]
 pub struct DryRun {
     claims: HashMap<String, Owner>,

@@ -17,7 +17,7 @@ use std::time::Duration;
 
 use tokio::sync::broadcast::{Receiver, error::RecvError};
 
-use super::provenance::Seal;
+use super::provenance::RowSigner;
 use super::sql::{Access, Sql};
 use super::xcap::Flavor;
 use crate::accounts::manage::site_key;
@@ -50,7 +50,7 @@ struct Mirror {
     gateway: Arc<Gateway>,
     sql: Sql,
     flavor: Flavor,
-    seal: Seal,
+    signer: RowSigner,
     /// Our own URL, under which a reference is local.
     base: String,
     /// A hash of the database's address and the flavor. A cursor for another target is not valid.
@@ -81,7 +81,7 @@ pub async fn start_mirror(
         base: base.into(),
         sql,
         flavor,
-        seal: Seal::new(&site_key(gateway).await?)?,
+        signer: RowSigner::new(&site_key(gateway).await?)?,
         queue: Queue::default(),
         needs_scan: AtomicBool::new(true),
         blocked_users: AtomicUsize::new(0),
@@ -95,12 +95,12 @@ pub async fn start_mirror(
 impl Mirror {
     /// Queues the users whose data changes. It never waits for the SIP database, so the gauges stay
     /// correct during an outage.
-    async fn listen(self: Arc<Self>, mut news: Receiver<Option<Owner>>) {
+    async fn listen(self: Arc<Self>, mut changed: Receiver<Option<Owner>>) {
         let mut clock = tokio::time::interval(GAUGE_PERIOD);
         loop {
             tokio::select! {
                 _ = clock.tick() => self.set_gauges(),
-                news = news.recv() => match news {
+                changed = changed.recv() => match changed {
                     Ok(Some(Owner::User(user))) => {
                         self.queue.add(user, Stamp::now(), Priority::Urgent);
                     }

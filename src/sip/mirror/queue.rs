@@ -18,7 +18,7 @@ pub enum Priority {
 #[derive(Default)]
 pub struct Queue {
     state: Mutex<State>,
-    bell: Notify,
+    notify: Notify,
 }
 
 #[derive(Default)]
@@ -26,9 +26,9 @@ struct State {
     waiting: HashMap<UserId, (Stamp, Priority)>,
     /// One queue for each priority. A name that is not in `waiting` was already taken from the
     /// other queue.
-    lines: [VecDeque<UserId>; 2],
+    queues: [VecDeque<UserId>; 2],
     /// When the users of the last [`Queue::take`] began to wait.
-    in_hand: Vec<Stamp>,
+    in_progress: Vec<Stamp>,
 }
 
 impl Queue {
@@ -36,44 +36,44 @@ impl Queue {
         let mut state = self.state.lock();
         let old = state.waiting.get(&user).copied();
         if old.is_none_or(|(_, had)| priority < had) {
-            state.lines[priority as usize].push_back(user.clone());
+            state.queues[priority as usize].push_back(user.clone());
         }
         let new = old.map_or((since, priority), |old| (since.min(old.0), priority.min(old.1)));
         state.waiting.insert(user, new);
-        self.bell.notify_one();
+        self.notify.notify_one();
     }
 
     /// Ends a [`wait`](Self::wait) although nobody was added.
     pub fn wake(&self) {
-        self.bell.notify_one();
+        self.notify.notify_one();
     }
 
     pub async fn wait(&self) {
         if self.state.lock().waiting.is_empty() {
-            self.bell.notified().await;
+            self.notify.notified().await;
         }
     }
 
     /// Up to `max` users of each priority. They count as waiting until [`done`](Self::done).
     pub fn take(&self, max: usize) -> Vec<(UserId, Stamp)> {
-        let State { waiting, lines, in_hand } = &mut *self.state.lock();
-        let names = lines.iter_mut().flat_map(|line| line.drain(..max.min(line.len())));
+        let State { waiting, queues, in_progress } = &mut *self.state.lock();
+        let names = queues.iter_mut().flat_map(|queue| queue.drain(..max.min(queue.len())));
         let taken: Vec<_> = names
             .filter_map(|user| waiting.remove(&user).map(|(since, _)| (user, since)))
             .collect();
-        *in_hand = taken.iter().map(|(_, since)| *since).collect();
+        *in_progress = taken.iter().map(|(_, since)| *since).collect();
         taken
     }
 
     pub fn done(&self) {
-        self.state.lock().in_hand.clear();
+        self.state.lock().in_progress.clear();
     }
 
     /// How many wait, and since when the first of them has.
     pub fn length(&self) -> (usize, Option<Stamp>) {
         let state = self.state.lock();
-        let stamps = state.waiting.values().map(|(since, _)| since).chain(&state.in_hand);
-        (state.waiting.len() + state.in_hand.len(), stamps.min().copied())
+        let stamps = state.waiting.values().map(|(since, _)| since).chain(&state.in_progress);
+        (state.waiting.len() + state.in_progress.len(), stamps.min().copied())
     }
 }
 

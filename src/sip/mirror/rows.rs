@@ -54,13 +54,13 @@ impl Mirror {
         let snapshot = reader.snapshot(&Load::ALL).await?;
         let imports = Imports::of(&snapshot)?;
         let wanted = self.contents(&reader, &snapshot, synced).await?;
-        let is_ours = |row: &Row| self.seal.is_on(row) || imports.cover(row);
+        let is_ours = |row: &Row| self.signer.has_signed(row) || imports.includes(row);
 
         for (name, row) in rows.values() {
             match wanted.get(name).map(|text| text.as_bytes()) {
-                Some(doc) if doc == row.doc && (self.seal.is_on(row) || !is_ours(row)) => {}
+                Some(doc) if doc == row.doc && (self.signer.has_signed(row) || !is_ours(row)) => {}
                 Some(doc) if is_ours(row) => {
-                    synced.note(name, self.sql.update(row, doc, &self.seal.etag(doc)).await)?;
+                    synced.note(name, self.sql.update(row, doc, &self.signer.etag(doc)).await)?;
                 }
                 None if is_ours(row) => synced.note(name, self.sql.delete(row).await)?,
                 Some(_) => synced.errors.push(format!("{name}: {row} is somebody else's")),
@@ -68,7 +68,8 @@ impl Mirror {
             }
         }
 
-        // A list server reads just one of a user's rls-services rows, so a new one could hide it.
+        // A list server reads only one of a user's rls-services rows, so we add none if another
+        // program has written one: ours could hide it.
         let is_services = |name: &DocumentName| name.usage == Usage::RlsServices;
         let rival = rows.values().find(|(name, row)| is_services(name) && !is_ours(row));
         for (name, text) in &wanted {
@@ -140,7 +141,7 @@ impl Mirror {
             username: user.local().into(),
             domain: user.domain().into(),
             doc_uri: self.flavor.doc_uri(user, name),
-            etag: self.seal.etag(text.as_bytes()),
+            etag: self.signer.etag(text.as_bytes()),
             doc: text.into(),
         })
     }

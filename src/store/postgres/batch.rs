@@ -48,7 +48,7 @@ impl<Request: Send + 'static, Answer: Send + 'static> Batcher<Request, Answer> {
     }
 }
 
-/// A caller who has gone needs no reply.
+/// Sends each caller its answer, and ignores callers that have stopped waiting.
 fn reply_to_all<Answer>(
     replies: Vec<oneshot::Sender<Result<Answer>>>,
     answers: Result<Vec<Answer>>,

@@ -27,7 +27,9 @@ pub enum Outcome {
     Done,
     /// The owner does not have the expected version.
     Stale,
-    /// The commit is dated in the expected version's second, which is over by the server's clock.
+    /// The commit is dated in the same second as the expected version, and that second has ended by
+    /// the database's clock. A client may have been sent it as `Last-Modified`, so the commit must
+    /// be made again with a later date.
     Late,
     /// Other owners hold these claims.
     Taken(Vec<String>),
@@ -177,8 +179,11 @@ impl Writer {
             "stale" => Ok(Some(Outcome::Stale)),
             "late" => Ok(Some(Outcome::Late)),
             "busy" => Ok(None),
-            // The claim may be given up, and the statement that was cut off succeed after all.
-            _ if answer.was_cut => Err(std::io::Error::other("the connection broke").into()),
+            // An earlier try may still be running, and succeeds if the other owner releases the
+            // claim. So the outcome is unknown.
+            _ if answer.lost_connection => {
+                Err(std::io::Error::other("the connection broke").into())
+            }
             _ => {
                 let taken: Vec<Key> = row.try_get("taken")?;
                 let names = taken.iter().filter_map(|key| claim_name(key));

@@ -1,4 +1,4 @@
-//! Keeps gateways that write for the same owner out of each other's way.
+//! Coordinates gateways that write for the same owner.
 //!
 //! A commit is first tried without a lock, on the version that the caller has. If another gateway
 //! was quicker, each further attempt takes the owner's lock before it reads, so that no gateway

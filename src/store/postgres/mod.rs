@@ -1,9 +1,9 @@
 //! The store that any number of gateways share, on PostgreSQL.
 //!
-//! [`PostgresStore`] runs each operation as one statement on a connection from its [`Pool`].
-//! Commits go from a [`PostgresCommitter`], which deals with other gateways, to the
-//! [`CommitQueue`], which sends them in groups. The tables and functions are in `format-1.sql`
-//! and `format-2.sql`, which `schema` applies one after the other.
+//! [`PostgresStore`] runs each read and each commit as one statement on a connection from its
+//! [`Pool`]. Commits go from a [`PostgresCommitter`], which deals with other gateways, to the
+//! [`CommitQueue`], which sends them in groups. The tables and functions are in `format-1.sql`,
+//! `format-2.sql` and `retire-format-1.sql`, which `schema` applies in that order.
 
 mod batch;
 mod commit;
@@ -172,7 +172,7 @@ impl Store for PostgresStore {
         limit: usize,
     ) -> Result<Vec<(String, Owner)>> {
         let first = claim_key(prefix, &[]).max(claim_key(after, &[0]));
-        // No byte of UTF-8 is this high.
+        // 0xff never occurs in UTF-8, so this key sorts after every name with the prefix.
         let end = claim_key(prefix, &[0xff]);
         let page = || query(CLAIMS).bind(&first).bind(&end).bind(i64::try_from(limit).ok());
         let decode = |row: &PgRow| {

@@ -9,7 +9,8 @@ use sqlx::{Row, query};
 use super::pool::{Deadline, Pool, is_refused_as_read_only};
 use crate::store::{NonceKey, Result};
 
-/// A row has a bit for each of 64 counts.
+/// Marks one count of a nonce as used, and returns a row only if it was unused. Each row of the
+/// table is a bitmap of 64 counts.
 const SPEND: &str = "
     INSERT INTO rosterpub.nonces AS old
     SELECT $2, $3, $4, now() + make_interval(secs => $5) FROM rosterpub.nonce_key

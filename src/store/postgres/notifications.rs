@@ -13,7 +13,7 @@ use crate::lists::Owner;
 use crate::store::Listener;
 
 const CHANNEL: &str = "rosterpub";
-/// A connection that has been silent for this long must show that it is alive.
+/// A connection that has been silent for this long is tested with a query.
 const HEARTBEAT: Duration = Duration::from_secs(10);
 const STANDBY_POLL: Duration = Duration::from_secs(2);
 const PAUSE: Duration = Duration::from_millis(250);
@@ -78,7 +78,7 @@ async fn listen(
     }
 }
 
-/// sqlx's listener wants a pool of sqlx's, even for one connection.
+/// sqlx's `PgListener` needs an sqlx pool, so this makes one with a single connection.
 async fn connect(pool: &Pool) -> sqlx::Result<PgListener> {
     let own = PgPoolOptions::new().max_connections(1).max_lifetime(None).idle_timeout(None);
     let mut listener =

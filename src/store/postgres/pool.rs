@@ -18,7 +18,8 @@ use crate::store::{Result, StoreError};
 
 /// A firewall may drop a connection that idles, and tell neither end.
 const MAX_IDLE_TIME: Duration = Duration::from_secs(60);
-/// How many timeouts a long statement may last, as long as the server accepts new connections.
+/// A long statement may run for this many times `--database-timeout`, as long as the server still
+/// answers new connections.
 const MAX_LONG_TIMEOUTS: u32 = 60;
 const MAX_SENDS: u32 = 5;
 
@@ -44,16 +45,17 @@ const NO_TIME_LIMITS: &str = "
 /// The codes of errors are those of appendix A of PostgreSQL's manual.
 pub const DEADLOCK: &str = "40P01";
 const READ_ONLY: &str = "25006";
-/// A standby says this of a statement that names an unlogged table.
+/// A standby returns this code for a statement that names an unlogged table.
 const NOT_SUPPORTED: &str = "0A000";
 
 pub type Query = sqlx::query::Query<'static, Postgres, PgArguments>;
 
 #[derive(Clone, Copy)]
 pub enum Deadline {
-    /// It has one timeout to answer.
+    /// The statement must finish within `--database-timeout`.
     Short,
-    /// It may be large, or wait for a lock.
+    /// The statement may be large or wait for a lock, so it gets up to [`MAX_LONG_TIMEOUTS`] times
+    /// as long.
     Long,
 }
 
@@ -76,7 +78,7 @@ pub struct Lease {
 pub struct Answer {
     pub rows: Vec<PgRow>,
     /// An earlier try lost its connection, and the server may still be running it.
-    pub was_cut: bool,
+    pub lost_connection: bool,
 }
 
 impl Pool {
@@ -150,20 +152,21 @@ impl Pool {
     }
 
     pub fn give_back(&self, mut lease: Lease) {
-        // Or else each connection would keep the memory of the largest commit that it has sent.
+        // Without this, each connection would keep the memory of the largest commit that it has
+        // sent.
         lease.connection.shrink_buffers();
         self.idle.lock().push((lease.connection, Instant::now()));
     }
 
-    /// Runs a statement that does no harm if it arrives twice, on `first` if there is one. It is
-    /// sent again, on another connection, if it lost a race or the connection broke.
+    /// Runs an idempotent statement, on the connection `first` if there is one. It is sent again,
+    /// on another connection, if it conflicted with another statement or the connection broke.
     pub async fn run_on(
         &self,
         mut first: Option<Lease>,
         deadline: Deadline,
         query: impl Fn() -> Query,
     ) -> sqlx::Result<(Answer, Lease)> {
-        let (mut sends, mut was_cut) = (0, false);
+        let (mut sends, mut lost_connection) = (0, false);
         loop {
             let mut lease = match first.take() {
                 Some(lease) => lease,
@@ -172,13 +175,13 @@ impl Pool {
             sends += 1;
             let error = match self.within(deadline, query().fetch_all(&mut lease.connection)).await
             {
-                Ok(rows) => return Ok((Answer { rows, was_cut }, lease)),
+                Ok(rows) => return Ok((Answer { rows, lost_connection }, lease)),
                 Err(error) => error,
             };
             let class = ErrorClass::of(&error);
             if matches!(class, ErrorClass::Cut | ErrorClass::Timeout) {
                 self.idle.lock().clear();
-                was_cut = true;
+                lost_connection = true;
             }
             if sends == MAX_SENDS || !matches!(class, ErrorClass::Cut | ErrorClass::Race) {
                 return Err(error);
@@ -201,7 +204,8 @@ impl Pool {
         self.run(Deadline::Short, query).await?.pop().ok_or(sqlx::Error::RowNotFound)
     }
 
-    /// A hot standby is, and so is a primary server that has been set to be.
+    /// Whether the database is read-only: a hot standby, or a primary server that is set to
+    /// read-only.
     pub async fn is_read_only(&self) -> sqlx::Result<bool> {
         let setting = || sqlx::query("SELECT current_setting('transaction_read_only')::boolean");
         self.row(setting).await?.try_get(0)

@@ -11,8 +11,8 @@ use crate::store::{FORMAT_VERSION, Migration, Result, StoreError};
 
 const OLDEST_SERVER: i32 = 14;
 
-/// Of gateways that start together, one does the work and the others wait here. If the one's
-/// machine disappears, the server ends its session and the next takes over.
+/// When several gateways start together, one upgrades the schema and the others wait for this lock.
+/// If the first one's machine disappears, the server ends its session and the next takes over.
 const LOCK_SCHEMA: &str = "
     SET LOCAL idle_in_transaction_session_timeout = '10min';
     SELECT pg_advisory_xact_lock(4826, 0)";

@@ -10,7 +10,8 @@ use url::Url;
 use super::TlsTunnel;
 use crate::store::{Result, StoreError};
 
-/// sqlx would log any other parameter, with its value, and go on without it.
+/// The parameters that the URL may have. Any other is refused, because sqlx would ignore it and log
+/// its value, which may be a secret.
 const PARAMETERS: [&str; 12] = [
     "application_name",
     "dbname",
@@ -32,11 +33,11 @@ pub struct Settings {
     /// Use PostgreSQL in place of --data: postgres://USER:PASSWORD@HOST/DATABASE
     #[arg(long, global = true, value_name = "URL")]
     pub(in crate::store) database_url: Option<String>,
-    /// The most connections for reading and writing; two more serve checks and notices
+    /// The most connections for reading and writing; two more serve version checks and LISTEN
     #[arg(long, global = true, value_name = "COUNT", default_value_t = 10)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     pub(in crate::store) database_connections: u16,
-    /// How long the database may be silent before it counts as away
+    /// How long the database may be silent before it counts as unreachable
     #[arg(long, global = true, value_name = "SECONDS", default_value_t = 5)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     pub(in crate::store) database_timeout: u16,

@@ -18,8 +18,9 @@ const MAX_STATEMENTS: usize = 2;
 const MAX_RECORDS: u16 = 32;
 const MAX_VALUE_BYTES: i32 = 16 << 10;
 
-/// `firsts` and `lasts` say which of the ranges belong to each read. An owner who exists gives at
-/// least one row. `OFFSET 0` makes the planner search the index once for each owner and range.
+/// `$2` and `$3` give the first and the last of the ranges that belong to each read. An owner who
+/// exists gives at least one row. `OFFSET 0` makes the planner search the index once for each owner
+/// and range.
 const READ_ALL: &str = "
     SELECT place, version, key, CASE WHEN octet_length(value) <= $7 THEN value END
     FROM (

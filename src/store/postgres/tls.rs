@@ -95,7 +95,8 @@ async fn accept(listener: UnixListener, target: Arc<Target>) {
             tokio::time::sleep(ACCEPT_PAUSE).await;
             continue;
         };
-        // Any process can reach the socket, and none other may use our client certificate.
+        // Any process can reach the socket, so only our own is served. Otherwise another process
+        // could use our client certificate.
         if client.peer_cred().is_ok_and(|peer| peer.pid() == own_pid) {
             tokio::spawn(forward(client, target.clone()));
         }

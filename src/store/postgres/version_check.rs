@@ -16,12 +16,12 @@ use crate::store::{Result, VersionCheck};
 
 const MAX_PER_QUERY: usize = 4096;
 
-/// Whose version is wanted, and from which address their failed sign-ins.
+/// The owner whose version is wanted, and the address whose failed sign-ins are wanted.
 type Request = (Owner, Option<IpAddr>);
 
 pub type VersionChecks = Batcher<Request, VersionCheck>;
 
-/// The pool should be its own, so that checks go on while all other connections are busy.
+/// `pool` should serve nothing else, so that checks go on while all other connections are busy.
 pub fn start(pool: Arc<Pool>) -> VersionChecks {
     Batcher::new(MAX_PER_QUERY, 1, move |requests| check(pool.clone(), requests))
 }

@@ -12,7 +12,8 @@ use super::layout::{Edits, Tables};
 use crate::lists::Owner;
 use crate::store::{Changes, Key, Order, Piece, Result, Scan, StoreError, SyncTotals, Version};
 
-/// So many that a reader seldom shares its lock with the owner who is being written.
+/// Owners are hashed onto this many locks, so a reader seldom shares its lock with an owner who is
+/// being written.
 const OWNER_LOCKS: usize = 4096;
 
 pub struct Database {
@@ -24,7 +25,7 @@ pub struct Database {
     /// The writer holds this lock while it applies a commit.
     dumps: Mutex<Vec<Weak<Mutex<Dump>>>>,
     pub totals: Mutex<SyncTotals>,
-    /// It comes last, so that its lock is released only when sled is closed.
+    /// This field is dropped last, so the folder stays locked until sled is closed.
     pub folder: Folder,
 }
 
@@ -117,7 +118,7 @@ impl Database {
         })
     }
 
-    /// Keeps the owner's readers out until the edits are whole, or the store has failed.
+    /// Applies the edits. The owner's readers wait until all are applied, or the store has failed.
     pub fn apply(&self, owner: &Owner, edits: &Edits) -> Result<()> {
         let mut dumps = self.dumps.lock();
         let _owner = self.lock_of(owner).write();

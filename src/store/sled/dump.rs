@@ -31,7 +31,8 @@ fn weight(key: &[u8], value: Option<&Bytes>) -> usize {
     100 + key.len() + value.map_or(0, Bytes::len)
 }
 
-/// A version, or a record with all its chunks.
+/// Returns the whole value under one of sled's keys: an owner's version, or a record with all its
+/// chunks joined.
 fn whole_value(tables: &Tables, key: &[u8], start: IVec) -> Result<Bytes> {
     match split_key(key)? {
         (owner, Some(key)) => tables.join(&read_owner(owner)?, key, start),
@@ -46,7 +47,8 @@ impl Dump {
         Self { next: vec![RECORDS], kept, kept_bytes: 0, current: None, failure: None }
     }
 
-    /// A failure here ends the dump, and never the commit.
+    /// Saves the old values that `edits` will replace. A failure ends the dump, and never the
+    /// commit.
     pub fn keep(&mut self, tables: &Tables, edits: &Edits) {
         if self.failure.is_none()
             && let Err(error) = self.try_to_keep(tables, edits)
@@ -70,7 +72,9 @@ impl Dump {
             self.kept_bytes += weight(key, old.as_ref());
             self.kept.insert(key.clone(), old);
             if self.kept_bytes > MAX_KEPT_BYTES {
-                return Err(StoreError::Unavailable("it changes faster than it is read".into()));
+                return Err(StoreError::Unavailable(
+                    "the backup fell too far behind the writes".into(),
+                ));
             }
         }
         Ok(())

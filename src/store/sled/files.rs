@@ -13,8 +13,9 @@ use crate::store::Result;
 pub const SEGMENT_BYTES: usize = 2 << 20;
 /// What format 1 used. sled cannot change it for files that exist.
 pub const FORMAT_1_SEGMENT_BYTES: usize = 512 << 10;
-/// For sled's inner pages. With less, each of the cache's 256 shards holds so few leaves that they
-/// push those pages out. sled counts this in bytes on disk, and takes about twice as much memory.
+/// The size of sled's cache, which is meant to hold the tree's inner pages. If it were smaller,
+/// leaves would evict those pages from each of its 256 shards. sled counts this in bytes on disk,
+/// and takes about twice as much memory.
 const CACHE_BYTES: u64 = 16 << 20;
 /// sled's threads may hold its lock for a moment after it has been dropped.
 const MAX_WAIT_FOR_LOCK: Duration = Duration::from_secs(10);

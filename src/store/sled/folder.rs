@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use crate::store::{FORMAT_VERSION, Result, StoreError};
 
-/// Is there while the store is being created or restored, so it holds nothing that was promised.
+/// This file exists while the store is being created or restored. Such a store has acknowledged no
+/// write, so it may be discarded.
 const UNFINISHED: &str = "unfinished";
 const WAL: &str = "wal";
 const FORMAT_1_RESTORING: &str = "restoring";
@@ -25,7 +26,7 @@ pub struct Folder {
 
 impl Folder {
     /// Creates the folder if need be, and locks it against other processes.
-    pub fn take(path: &Path) -> Result<Self> {
+    pub fn lock(path: &Path) -> Result<Self> {
         create_private(path)?;
         let folder = Self { path: path.into(), open: File::open(path)? };
         folder.open.try_lock().map_err(|error| match error {
@@ -45,12 +46,13 @@ impl Folder {
         self.path.join("sled")
     }
 
-    /// Where a migration builds their successors.
+    /// The folder in which a migration builds the new sled files.
     pub fn new_files(&self) -> PathBuf {
         self.path.join("sled.new")
     }
 
-    /// Opening makes new files, and root's would lock the service out of its own store.
+    /// Refuses a store that belongs to another user. Opening creates files, and files that root
+    /// owns would lock the service out of its own store.
     fn check_owner(&self) -> Result<()> {
         match fs::metadata(self.files()).map(|files| files.uid()) {
             Ok(owner) if owner != rustix::process::geteuid().as_raw() => {
@@ -90,15 +92,15 @@ impl Folder {
         self.remove(&self.new_files())
     }
 
-    /// The step that decides a migration. [`recover`](Self::recover) does the rest.
+    /// The commit point of a migration. [`recover`](Self::recover) does the rest.
     pub fn adopt_new_files(&self) -> Result<()> {
         self.open.sync_all()?;
         self.set_format()
     }
 
-    /// Finishes a migration that was decided, and undoes a creation or a restore that was not
-    /// finished. If that leaves no store, the caller must [`mark_finished`](Self::mark_finished)
-    /// the new one.
+    /// Finishes a migration that has passed its commit point, and undoes a creation or a restore
+    /// that was not finished. If that leaves no store, the caller must
+    /// [`mark_finished`](Self::mark_finished) the new one.
     pub fn recover(&self) -> Result<()> {
         if self.new_files().try_exists()? {
             self.remove(&self.path(FORMAT_1_JOURNAL))?;

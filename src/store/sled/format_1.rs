@@ -16,7 +16,8 @@ use crate::store::{Migration, Piece, Result, StoreError};
 
 const PIECE_BYTES: usize = 1 << 20;
 
-/// Until its last step, this changes no record of the old store. So it can be cut anywhere.
+/// Until its last step, this changes no record of the old store. So it is safe to interrupt it at
+/// any point.
 pub fn migrate(folder: &Folder, migration: &mut dyn Migration) -> Result<()> {
     folder.discard_new_files()?;
     let needed = files::size_of(&folder.files())? + RESERVE_BYTES;

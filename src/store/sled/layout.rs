@@ -73,7 +73,7 @@ impl Edits {
         self.0.iter().map(size).sum::<usize>() as u64
     }
 
-    /// Writes or deletes a record that `had` so many further chunks.
+    /// Writes or deletes a record. `had` is the number of further chunks that its old value has.
     fn write(&mut self, owner: &Owner, key: &[u8], value: Option<&Bytes>, had: u32) -> Result<()> {
         if key.len() > MAX_KEY_BYTES {
             return Err(StoreError::Unavailable(format!("a key has over {MAX_KEY_BYTES} bytes")));
@@ -144,7 +144,8 @@ impl Tables {
         self.0.get(version_key(owner))?.map_or(Ok(Version::NONE), |bytes| read_version(&bytes))
     }
 
-    /// The records of an owner who exists.
+    /// Returns an owner's records in `keys`. The caller must check that the owner exists, because a
+    /// removed owner may still have records.
     pub fn records<'a>(
         &'a self,
         owner: &'a Owner,
@@ -189,7 +190,7 @@ impl Tables {
         after: &str,
     ) -> impl Iterator<Item = Result<(IVec, IVec)>> + use<> {
         let first = named(table, prefix).max([&named(table, after)[..], &[0]].concat());
-        // No byte of UTF-8 is this high.
+        // 0xff never occurs in UTF-8, so this key sorts after every name with the prefix.
         let end = [&named(table, prefix)[..], &[0xff]].concat().max(first.clone());
         self.0.range(first..end).map(|found| {
             let (key, value) = found?;
@@ -228,7 +229,8 @@ impl Tables {
         Ok(self.0.flush().map(drop)?)
     }
 
-    /// sled's batches are of no use here: each takes a lock that stops every reader, and syncs.
+    /// Applies the edits key by key. It uses no sled batch, because a batch takes a lock that stops
+    /// every reader, and syncs.
     pub fn apply(&self, edits: &Edits) -> Result<()> {
         for (key, value) in &edits.0 {
             match value {

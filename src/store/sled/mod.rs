@@ -50,7 +50,7 @@ pub struct SledStore {
 
 impl SledStore {
     pub fn open(folder: &Path, migration: &mut dyn Migration) -> Result<Self> {
-        let folder = Folder::take(folder)?;
+        let folder = Folder::lock(folder)?;
         if folder.format()? < FORMAT_VERSION {
             format_1::migrate(&folder, migration)?;
         }
@@ -109,7 +109,7 @@ fn stopped() -> StoreError {
 }
 
 fn writer_has_died() -> StoreError {
-    StoreError::Unavailable("its writer has died".into())
+    StoreError::Unavailable("its writer thread has stopped".into())
 }
 
 impl Drop for SledStore {

@@ -39,7 +39,7 @@ impl Readers {
             state.waiting.push_back(job);
             (state.begun, state.begun + state.waiting.len() as u64)
         };
-        // The other requests that are ready add their reads first.
+        // Yield, so that other requests can queue their reads before a thread is started.
         tokio::task::yield_now().await;
         self.start_thread_if(|state| state.threads == 0);
         while begun < own_number {

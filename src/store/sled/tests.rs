@@ -147,7 +147,8 @@ async fn the_largest_keys_and_values_never_reach_the_files_that_sled_does_not_sy
     let (folder, random) = (tempfile::tempdir().unwrap(), &mut StdRng::seed_from_u64(3));
     let store = open(folder.path()).unwrap();
     let owner = Owner::parse(&format!("{}@example.com", "n".repeat(241))).unwrap();
-    // Keys that differ only at their ends, in several families, are what sled can shorten least.
+    // sled shortens keys by their common prefix. Several groups of long keys, which differ only in
+    // their last bytes within a group, are its worst case.
     let mut key = |n: u16| {
         let family = vec![random.random_range(2..6); MAX_KEY_BYTES - 2];
         [&family[..], &n.to_be_bytes()].concat()

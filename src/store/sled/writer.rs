@@ -31,7 +31,7 @@ pub type Work = Box<dyn FnOnce(&mut Writer) -> Result<()> + Send>;
 
 pub enum Request {
     Commit(Commit, Reply),
-    /// Work that shares its turn with no commit.
+    /// Work that runs by itself, between two groups of commits.
     Alone(Work, Reply),
 }
 
@@ -138,7 +138,8 @@ impl Writer {
             has_removal |= commit.next == Version::NONE;
         }
         if self.has_to_clean_up {
-            // If something is in the way now, the next removal or start tries again.
+            // If the disk is full or this step fails, the clean-up resumes at the next removal or
+            // restart.
             let step = has_room(0).and_then(|()| self.clean_up_step()).ok().flatten();
             self.has_to_clean_up = step.is_some();
             if let Some((owner, edits)) = step.filter(|(owner, _)| !group.has(owner)) {
@@ -219,7 +220,7 @@ impl Writer {
         database.with(|tables| wal.checkpoint(tables))
     }
 
-    /// A restore goes round the log: until it ends, the folder is marked as unfinished.
+    /// A restore bypasses the write-ahead log, so the folder is marked as unfinished until it ends.
     pub fn begin_restore(&mut self) -> Result<()> {
         if !self.database.with(|tables| tables.owners("", 1))?.is_empty() {
             return Err(StoreError::NotEmpty);

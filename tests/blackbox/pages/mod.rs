@@ -1,4 +1,4 @@
-//! The pages, as far as they can be judged without a browser. The rest is in tests/browser.
+//! The pages, as far as they can be tested without a browser. The rest is in tests/browser.
 
 mod accounts;
 pub mod browser;

@@ -151,13 +151,13 @@ fn a_dry_run_foretells_the_import_and_changes_nothing() {
     database.add_row(BOB, 4, "index", twice_listed());
     let site = Site::new();
 
-    let rehearsed = database.import_into(&site, &["--dry-run"]);
+    let dry_run = database.import_into(&site, &["--dry-run"]);
 
     assert_eq!(site.run(&["user", "list"]).succeeds(), "");
-    assert_contains(&rehearsed, r#"the service URI "sip:team@example.com" is already taken"#);
-    assert_contains(&rehearsed, "documents: 1 added, 0 updated, 0 unchanged, 2 left behind");
+    assert_contains(&dry_run, r#"the service URI "sip:team@example.com" is already taken"#);
+    assert_contains(&dry_run, "documents: 1 added, 0 updated, 0 unchanged, 2 left behind");
     let real = database.import_into(&site, &[]);
-    assert_eq!(rehearsed, real + "This was a dry run, and nothing was changed.\n");
+    assert_eq!(dry_run, real + "This was a dry run, and nothing was changed.\n");
 }
 
 #[test]

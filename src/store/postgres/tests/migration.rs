@@ -1,4 +1,4 @@
-//! From format 1 to format 2, with records that say nothing. The black-box tests have real ones.
+//! Migrates dummy records from format 1 to format 2. The black-box tests use real ones.
 
 use sqlx::query_scalar;
 

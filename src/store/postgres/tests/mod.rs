@@ -16,7 +16,7 @@ use crate::store::contract::{self, commit, owner};
 
 const SECOND: u64 = 1_000_000;
 
-/// It ends when its standard input does.
+/// A PostgreSQL server for one test. It stops when its standard input is closed.
 struct Server {
     process: Child,
     url: String,
@@ -227,7 +227,8 @@ async fn a_version_is_never_older_than_the_question() {
     let server = Server::start();
     let (writer, reader) = (server.open("postgres").await, server.open("postgres").await);
     let ada = owner("ada");
-    // These keep a query under way at all times, for a careless store to share.
+    // These checks keep a query running at all times. A faulty store would reuse its outdated
+    // answer for a later check.
     let crowd = async {
         loop {
             reader.check_version(&ada, None).await.unwrap();
