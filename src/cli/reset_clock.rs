@@ -9,7 +9,7 @@ use crate::gateway::Caller;
 
 pub async fn run(Context { gateway, .. }: &Context, console: &Console) -> anyhow::Result<()> {
     let admin = gateway.admin(&Caller::Operator)?;
-    let owners = clock::check(gateway).await?.owners;
+    let owners = clock::DatedAhead::find(&admin).await?.owners;
     if owners.is_empty() {
         return console.line("no clock is ahead").await;
     }
@@ -18,7 +18,5 @@ pub async fn run(Context { gateway, .. }: &Context, console: &Console) -> anyhow
             console.line(format!("reset the clock of {owner}")).await?;
         }
     }
-    // If this runs inside a server, its metric is then up to date at once.
-    clock::check(gateway).await?;
     Ok(())
 }

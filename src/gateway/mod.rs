@@ -13,6 +13,7 @@ mod access;
 mod caller;
 mod change_notifier;
 pub mod claims;
+mod clock_warnings;
 mod error;
 mod gauges;
 mod history_removal;
@@ -107,6 +108,11 @@ impl Gateway {
     /// Who holds a claim, such as the URI of a service.
     pub async fn holder(&self, name: &str) -> Result<Option<Owner>> {
         Ok(self.store.holder(name).await?)
+    }
+
+    /// How many owners' latest commits at this gateway were dated in the future.
+    pub fn owners_dated_ahead(&self) -> usize {
+        self.queue.clock_warnings.count()
     }
 
     pub fn prune_requests(&self) -> &PruneRequests {

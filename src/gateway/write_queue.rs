@@ -13,6 +13,7 @@ use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
 use super::change_notifier::ChangeNotifier;
+use super::clock_warnings::ClockWarnings;
 use super::prune_requests::PruneRequests;
 use super::snapshot::SnapshotCache;
 use super::workers::{HEAVY_BYTES, Workers};
@@ -28,6 +29,7 @@ const MAX_ATTEMPTS: usize = 200;
 
 pub struct WriteQueue {
     pub prune_requests: PruneRequests,
+    pub clock_warnings: ClockWarnings,
     /// An owner has an entry for as long as a task works through their queue.
     waiting: Mutex<HashMap<Owner, VecDeque<Job>>>,
     store: Arc<dyn Store>,
@@ -94,6 +96,7 @@ impl WriteQueue {
         let prune_requests = PruneRequests::default();
         Arc::new(Self {
             prune_requests,
+            clock_warnings: ClockWarnings::default(),
             waiting,
             store,
             cache,
@@ -191,6 +194,7 @@ impl WriteQueue {
             match outcome {
                 Ok(()) if is_changed => {
                     let history_bytes = batch.snapshot.history_bytes();
+                    self.clock_warnings.note_commit(owner, Stamp(batch.snapshot.version.0));
                     self.cache.publish(batch.snapshot);
                     if history_bytes > self.settings.max_history_bytes {
                         self.prune_requests.add(owner);

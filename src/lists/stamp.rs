@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 /// The low 56 bits of a stamp hold its date. The PostgreSQL schema has the same mask.
 const DATE_MASK: u64 = (1 << 56) - 1;
 const SECOND: u64 = 1_000_000;
+const CLOCK_TOLERANCE_SECONDS: u64 = 300;
 
 /// A date, in microseconds since 1970. An owner's [`Clock`] gives ever higher ones, so stamps also
 /// serve as cursors and entity tags.
@@ -30,6 +31,11 @@ impl Stamp {
     /// Without the count of resets, so that it compares with [`now`](Self::now).
     pub fn date(self) -> Self {
         Self(self.0 & DATE_MASK)
+    }
+
+    /// Whether it lies further in the future than gateways' clocks may differ.
+    pub fn is_ahead(self) -> bool {
+        self.seconds() > Self::now().seconds() + CLOCK_TOLERANCE_SECONDS
     }
 
     pub fn follows_a_reset(self) -> bool {

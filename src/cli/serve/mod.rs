@@ -18,7 +18,7 @@ use crate::gateway::{Caller, Error, Gateway};
 use crate::http::{ConnectionLimit, Links, Server};
 use crate::lists::UserId;
 use crate::records::Role;
-use crate::{clock, retention, sip};
+use crate::{retention, sip};
 
 #[derive(clap::Args)]
 pub struct Serve {
@@ -59,7 +59,6 @@ impl Serve {
             control::listen(folder, context).context("cannot open the socket for commands")?;
         }
         sip::start_mirror(&gateway, &links.base, self.mirror).await?;
-        tokio::spawn(clock::keep_checking(gateway.clone()));
         tokio::spawn(retention::keep_pruning(gateway));
         let running = server.start()?;
         let release = env!("CARGO_PKG_VERSION");

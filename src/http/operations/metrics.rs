@@ -54,6 +54,9 @@ fn register_clients(registry: &mut Registry, site: &Site) {
 async fn register_gateway(registry: &mut Registry, gateway: &Gateway) {
     let ready = u64::from(gateway.probe().await.is_ok());
     registry.register("rosterpub_ready", "Whether the store takes writes", ConstGauge::new(ready));
+    let ahead = ConstGauge::new(gateway.owners_dated_ahead() as u64);
+    let help = "Users whose latest write here was dated in the future";
+    registry.register("rosterpub_users_dated_ahead", help, ahead);
     for gauge in gateway.gauges.all() {
         let help = gauge.help.trim_end_matches('.');
         registry.register(gauge.name, help, ConstGauge::new(gauge.value));

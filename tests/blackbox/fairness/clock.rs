@@ -43,14 +43,14 @@ fn after_a_write_100_days_ahead_the_operator_is_warned_and_resets_the_clock() {
 
     server.restart();
     let (alice, admin) = (server.client(ALICE), server.user_with_role("root@example.com", "admin"));
-    wait_for_log(&server, WARNING);
-    assert_contains(&admin.get("/metrics").text(), "\nrosterpub_users_dated_ahead 1");
     let check = server.site.run(&["check"]);
     assert_contains(&check.stderr, WARNING);
     check.succeeds();
     let document = alice.xcap(LISTS, "index");
     let mut tags = vec![alice.get(&document).etag()];
     alice.add("t", "sip:stuck@h");
+    wait_for_log(&server, WARNING);
+    assert_contains(&admin.get("/metrics").text(), "\nrosterpub_users_dated_ahead 1");
     tags.push(alice.get(&document).etag());
     let feed_tags =
         [&feed, &alice.path("changes")].map(|feed| (feed.clone(), alice.get(feed).etag()));
@@ -62,6 +62,7 @@ fn after_a_write_100_days_ahead_the_operator_is_warned_and_resets_the_clock() {
     assert_eq!(server.site.run(&["reset-clock"]).succeeds(), "no clock is ahead\n");
     assert_eq!(alice.get(&document).etag(), tags[1]);
     alice.add("t", "sip:today@h");
+    assert_contains(&admin.get("/metrics").text(), "\nrosterpub_users_dated_ahead 0");
     tags.push(alice.get(&document).etag());
     assert_eq!(HashSet::<&String>::from_iter(&tags).len(), 3);
 
