@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from http.client import HTTPConnection
 
@@ -34,8 +34,8 @@ class HeavyWork:
     request: Callable[[int], Request]
 
 
-def _put(gateway: Rosterpub, body: str) -> Request:
-    document = gateway.request(HEAVY_USER, documents.document_path(HEAVY_USER))
+def _put(gateway: Rosterpub, user: str, body: str) -> Request:
+    document = gateway.request(user, documents.document_path(user))
     return document.writing("PUT", LISTS_TYPE, body)
 
 
@@ -44,44 +44,49 @@ def _uncached(request: Request) -> Callable[[int], Request]:
     return lambda number: replace(request, path=f"{request.path}?n={number}")
 
 
-def _node_gets(rig: Rig, gateway: Rosterpub) -> HeavyWork:
+def _node_gets(rig: Rig, gateway: Rosterpub, user: str) -> HeavyWork:
     rule = '<rule id="r{}"><conditions><identity><many/></identity></conditions></rule>'
     rules = "".join(map(rule.format, range(rig.scaled(50_000))))
-    path = documents.document_path(HEAVY_USER, "org.openmobilealliance.pres-rules")
+    path = documents.document_path(user, "org.openmobilealliance.pres-rules")
     body = f'<ruleset xmlns="{POLICY}">{rules}</ruleset>'
-    gateway.request(HEAVY_USER, path).writing("PUT", "application/auth-policy+xml", body).send(201)
-    node = gateway.request(HEAVY_USER, f"{path}/~~/ruleset/rule%5b2%5d")
+    gateway.request(user, path).writing("PUT", "application/auth-policy+xml", body).send(201)
+    node = gateway.request(user, f"{path}/~~/ruleset/rule%5b2%5d")
     return HeavyWork("node GETs on 4 MB of presence rules", 20, lambda _: node)
 
 
-def _large_puts(rig: Rig, gateway: Rosterpub) -> HeavyWork:
+def _large_puts(rig: Rig, gateway: Rosterpub, user: str) -> HeavyWork:
     size = rig.scaled(99_000)
     contacts = (range(first, first + size) for first in (0, size, 2 * size))
-    puts = [_put(gateway, documents.one_list([*map(documents.contact, own)])) for own in contacts]
+    bodies = (documents.one_list([*map(documents.contact, own)]) for own in contacts)
+    puts = [_put(gateway, user, body) for body in bodies]
     return HeavyWork("PUTs that replace 99,000 contacts", 3, lambda number: puts[number % 3])
 
 
-def _compressed_gets(rig: Rig, gateway: Rosterpub) -> HeavyWork:
+def _compressed_gets(rig: Rig, gateway: Rosterpub, user: str) -> HeavyWork:
     contacts = [documents.contact(n, f"{n ** 7:x}".ljust(90)) for n in range(rig.scaled(99_000))]
-    put = _put(gateway, documents.one_list(contacts))
+    put = _put(gateway, user, documents.one_list(contacts))
     put.send(200, 201)
-    get = gateway.request(HEAVY_USER, put.path).with_header("Accept-Encoding", "gzip")
+    get = gateway.request(user, put.path).with_header("Accept-Encoding", "gzip")
     return HeavyWork("GETs of 16 MB with gzip", 6, _uncached(get))
 
 
-def _long_namespace(rig: Rig, gateway: Rosterpub) -> HeavyWork:
+def _long_namespace(rig: Rig, gateway: Rosterpub, user: str) -> HeavyWork:
     entries = [f'<entry uri="{documents.contact_uri(n)}" x:a="1"/>' for n in range(100)]
     declaration = f'<list xmlns:x="urn:{"n" * rig.scaled(8_000_000)}" '
-    _put(gateway, documents.one_list(entries).replace("<list ", declaration)).send(200, 201)
-    page = gateway.collection(HEAVY_USER)
+    body = documents.one_list(entries).replace("<list ", declaration)
+    _put(gateway, user, body).send(200, 201)
+    page = gateway.collection(user)
     return HeavyWork("Atom pages with an 8 MB namespace", 6, _uncached(page))
 
 
-def _exports(rig: Rig, gateway: Rosterpub) -> HeavyWork:
+def _exports(rig: Rig, gateway: Rosterpub, user: str) -> HeavyWork:
     body = documents.lists(rig.scaled(2000)).replace("friends", "n" * 100_000)
-    _put(gateway, body).send(200, 201)
-    export = gateway.request(HEAVY_USER, f"/ui/users/{HEAVY_USER}/export?format=vcard")
+    _put(gateway, user, body).send(200, 201)
+    export = gateway.request(user, f"/ui/users/{user}/export?format=vcard")
     return HeavyWork("vCard exports of 200 MB", 6, lambda _: export)
+
+
+HEAVY_KINDS = (_node_gets, _large_puts, _compressed_gets, _long_namespace, _exports)
 
 
 def _send(connection: HTTPConnection, request: Request) -> None:
@@ -111,8 +116,8 @@ def _without_pause(rig: Rig, heavy: HeavyWork) -> Iterator[None]:
                 status = _status(heavy.request(next(numbers)))
             finally:
                 has_begun.set()
-            require(status in (200, 201, 429), f"{heavy.name}: status {status}")
-            served += status != 429
+            require(status in (200, 201, 429, 503), f"{heavy.name}: status {status}")
+            served += status < 400
         return served
 
     with ThreadPoolExecutor(heavy.connections) as pool:
@@ -134,11 +139,11 @@ def _p99(rig: Rig, load: Load) -> float:
 
 def heavy_neighbour(rig: Rig) -> Iterator[Line]:
     size = rig.scaled(200)
-    for prepare in (_node_gets, _large_puts, _compressed_gets, _long_namespace, _exports):
+    for prepare in HEAVY_KINDS:
         with closing(Rig(rig.settings)) as own:
             gateway = Rosterpub(own).start().enrol(OTHER_USER, size)
             gateway.add_user(HEAVY_USER)
-            heavy = prepare(own, gateway)
+            heavy = prepare(own, gateway, HEAVY_USER)
             with _without_pause(own, heavy):
                 read = _p99(own, work.element_get(gateway, OTHER_USER, size))
                 write = _p99(own, work.element_put(gateway, OTHER_USER, size))
@@ -147,6 +152,25 @@ def heavy_neighbour(rig: Rig) -> Iterator[Line]:
         yield at_most(f"{title}: element GET, p99", read, 20, "ms", decimals=1)
         yield at_most(f"{title}: element PUT, p99", write, 100, "ms", decimals=1)
         yield at_most(f"{title}: peak resident", peak, 1024, "MiB")
+
+
+def many_heavy_users(rig: Rig) -> Iterator[Line]:
+    """Two users do each kind of heavy work, all at once. That fills every slot for such work."""
+    size, kinds = rig.scaled(200), HEAVY_KINDS * 2
+    gateway = Rosterpub(rig).start().enrol(OTHER_USER, size)
+    works = []
+    for number, prepare in enumerate(kinds):
+        gateway.add_user(user := f"heavy{number}@example.com")
+        works.append(prepare(rig, gateway, user))
+    with ExitStack() as running:
+        for heavy in works:
+            running.enter_context(_without_pause(rig, heavy))
+        read = _p99(rig, work.element_get(gateway, OTHER_USER, size))
+        write = _p99(rig, work.element_put(gateway, OTHER_USER, size))
+    title = f"Beside {len(kinds)} such users at once"
+    yield Line(f"{title}: element GET, p99", f"{read:,.1f} ms")
+    yield Line(f"{title}: element PUT, p99", f"{write:,.1f} ms")
+    yield Line(f"{title}: peak resident", f"{gateway.process.memory('VmHWM'):,.0f} MiB")
 
 
 class FeedReaders:
@@ -182,8 +206,8 @@ class FeedReaders:
 
 
 def waiting_feeds(rig: Rig) -> Iterator[Line]:
-    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    _, max_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max_files, max_files))
     size, each = rig.scaled(200), rig.scaled(1000 // FEED_USERS)
     gateway = Rosterpub(rig).start().enrol(OTHER_USER, size)
     writes = [work.element_put(gateway, OTHER_USER, size)]

@@ -54,6 +54,7 @@ ROWS: dict[str, Row] = {
     "large-document": endurance.large_document,
     "edits": endurance.many_edits,
     "heavy-neighbour": fairness.heavy_neighbour,
+    "many-heavy-users": fairness.many_heavy_users,
     "waiting-feeds": fairness.waiting_feeds,
     "million": sites.million,
 }
@@ -82,7 +83,7 @@ def arguments() -> argparse.Namespace:
     add("--runs", type=positive, default=5, help="runs to take the median of (default: 5)")
     add("--seconds", type=positive, default=2, help="length of a run (default: 2)")
     add("--scratch", type=Path, metavar="DIR", help="where the stores go; it must be a real disk")
-    add("--quick", action="store_true", help="tiny sizes, to check the rig; its figures mean nothing")
+    add("--quick", action="store_true", help="tiny sizes, only to check the rig")
     return parser.parse_args()
 
 
