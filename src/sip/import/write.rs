@@ -14,6 +14,14 @@ pub struct DryRun {
     pub owners: HashSet<Owner>,
 }
 
+/// Free URIs are picked at random, so a report that named one would differ from its dry run's.
+fn without_alternatives(mut error: Error) -> Error {
+    if let Error::Taken(clashes) = &mut error {
+        clashes.iter_mut().for_each(|clash| clash.alternatives.clear());
+    }
+    error
+}
+
 impl Import {
     pub(super) async fn write<T: Send + 'static>(
         &self,
@@ -24,9 +32,10 @@ impl Import {
     ) -> Result<T> {
         let writer = self.gateway.as_server(owner).writer()?;
         if !self.settings.dry_run {
-            return writer.write_sized(load, bytes, edit).await;
+            return writer.write_sized(load, bytes, edit).await.map_err(without_alternatives);
         }
-        let (value, wanted) = writer.dry_run(load, bytes, edit).await?;
+        let (value, wanted) =
+            writer.dry_run(load, bytes, edit).await.map_err(without_alternatives)?;
         let mut earlier = self.dry_run.lock();
         let is_taken =
             |name: &&String| earlier.claims.get(*name).is_some_and(|holder| holder != owner);

@@ -105,7 +105,7 @@ fn a_session_begun_at_one_gateway_holds_and_ends_at_another() {
     there.post("/ui/sign-out", &form).expect(200);
     here.home().expect(401);
 
-    let change = [("password", PASSWORD), ("new-password", "new"), ("again", "new")];
+    let change = [("password", PASSWORD), ("new-password", "new-enough"), ("again", "new-enough")];
     elsewhere.home().expect(200);
     elsewhere.copy(&two).home().follow(ALICE).submit("password", &change).expect(200);
     elsewhere.home().expect(401);

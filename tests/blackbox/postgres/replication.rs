@@ -25,6 +25,9 @@ fn a_repeated_write_is_acknowledged_only_when_the_synchronous_standby_has_it() {
     );
     postgres.stop();
     postgres.resume();
+    // A commit in the same second as the last one may be refused as late, and that refusal waits
+    // for the standby too.
+    thread::sleep(std::time::Duration::from_secs(1));
     let end = |pid: &str| postgres.sql(&format!("SELECT pg_terminate_backend({pid}, 60000)"));
     let put = |client: &Client| {
         let request = client.request("PUT", &client.xcap(LISTS, "index"));
