@@ -53,7 +53,7 @@ pub struct Authenticator {
     decoy: Secret,
     /// Caches successful Argon2 checks, which are slow. Each key is a salted SHA-256 of the stored
     /// hash and the password.
-    verified: Cache<[u8; 32], ()>,
+    verified: Arc<Cache<[u8; 32], ()>>,
     salt: [u8; 32],
 }
 
@@ -64,7 +64,7 @@ impl Authenticator {
             nonces: Nonces::new(),
             throttle: Throttle::new(gateway.settings.max_failed_sign_ins),
             decoy: Secret::new(&nobody, &random_password(), &gateway.settings)?,
-            verified: Cache::new(20_000),
+            verified: Cache::new(20_000).into(),
             salt: rand::random(),
             gateway,
         })
@@ -144,14 +144,17 @@ impl Authenticator {
         if self.verified.get(&proof).is_some() {
             return Ok(true);
         }
-        let (secret, password) = (secret.clone(), password.to_vec());
-        let fits =
-            Box::pin(self.gateway.workers.run_heavy(owner, move || secret.verify(&password)))
-                .await?;
-        if fits {
-            self.verified.insert(proof, ());
-        }
-        Ok(fits)
+        let (secret, password, verified) =
+            (secret.clone(), password.to_vec(), self.verified.clone());
+        // One name's checks run in turn, so a client's many connections need only one hash.
+        let verify = move || {
+            let is_right = verified.get(&proof).is_some() || secret.verify(&password);
+            if is_right {
+                verified.insert(proof, ());
+            }
+            is_right
+        };
+        Box::pin(self.gateway.workers.run_heavy(owner, verify)).await
     }
 
     /// With Digest off, replaces Digest hashes by Argon2id once the password is at hand.

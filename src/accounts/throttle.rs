@@ -25,25 +25,25 @@ pub fn network(address: IpAddr) -> IpAddr {
 }
 
 pub struct Throttle {
-    most: u32,
+    max_failures: u32,
     /// When the window began, and the failures in it.
     failures: Mutex<Cache<Source, (Instant, u32)>>,
 }
 
 impl Throttle {
-    pub fn new(most: u32) -> Self {
-        Self { most, failures: Mutex::new(Cache::new(MAX_REMEMBERED)) }
+    pub fn new(max_failures: u32) -> Self {
+        Self { max_failures, failures: Mutex::new(Cache::new(MAX_REMEMBERED)) }
     }
 
     /// How long this source must wait, if it has failed too often.
     pub fn wait(&self, source: &Source) -> Option<Duration> {
         let (since, count) = *self.failures.lock().get(source)?;
-        WINDOW.checked_sub(since.elapsed()).filter(|_| count >= self.most)
+        WINDOW.checked_sub(since.elapsed()).filter(|_| count >= self.max_failures)
     }
 
     /// The same, after the failures that a shared store knows of.
     pub fn wait_after(&self, failures: Failures) -> Option<Duration> {
-        (failures.count > 0 && failures.count >= self.most).then_some(failures.left)
+        (failures.count > 0 && failures.count >= self.max_failures).then_some(failures.left)
     }
 
     pub fn count_failure(&self, source: Source) {

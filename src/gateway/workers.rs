@@ -5,9 +5,10 @@
 //! one slot of each at a time, so their further requests wait without getting ahead of anybody
 //! else's.
 
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::sync::{Arc, LazyLock};
 use std::{io, thread};
 
+use parking_lot::Mutex;
 use tokio::runtime::{Builder, Handle, Runtime};
 use tokio::sync::{OwnedMutexGuard, OwnedSemaphorePermit, Semaphore};
 
@@ -55,13 +56,19 @@ pub struct Permit {
     _owner: OwnedMutexGuard<()>,
 }
 
-/// One request's turn to hold large documents. Once it has come, it lasts until this is dropped.
+/// One request's turn to hold large documents. Once it has come, it lasts until it is ended or
+/// dropped.
 #[derive(Default)]
-pub struct Turn(OnceLock<Permit>);
+pub struct Turn(Mutex<Option<Permit>>);
 
 impl Turn {
     pub fn has_come(&self) -> bool {
-        self.0.get().is_some()
+        self.0.lock().is_some()
+    }
+
+    /// Call this before waiting for a client or for another server.
+    pub fn end(&self) {
+        *self.0.lock() = None;
     }
 }
 
@@ -147,7 +154,8 @@ impl Workers {
     /// here have loaded nothing yet, so they take little memory however many they are.
     pub async fn wait_for_turn(&self, turn: &Turn, owner: &Owner, bytes: usize) {
         if bytes > HEAVY_BYTES && !turn.has_come() {
-            let _ = turn.0.set(self.turns.acquire(owner).await);
+            let permit = self.turns.acquire(owner).await;
+            *turn.0.lock() = Some(permit);
         }
     }
 

@@ -208,6 +208,7 @@ impl WriteQueue {
                 Err(error) => {
                     // The commit may have been made all the same.
                     self.cache.forget(owner);
+                    self.notifier.announce(Some(owner));
                     return Err(error.into());
                 }
             }

@@ -14,7 +14,8 @@ use super::request::Request;
 use super::route::Route;
 use super::{Answer, Site, feeds, operations, pages, table};
 use crate::gateway::{Access, Scope};
-use crate::lists::uri;
+use crate::lists::{Owner, uri};
+use crate::records::Role;
 
 /// A read that has taken this long checks its caller's rights again before its answer leaves.
 /// Checking after every read would cost a second query on a shared store.
@@ -40,7 +41,8 @@ async fn respond(
     let request = Request::new(&site, &http, &connection, payload);
     let route = Route::of(request.path(), &site.settings.xcap_root, &site.gateway.settings);
     let observation = operations::Observation::begin(&route);
-    let admit = |response| site.downloads.admit(request.user(), request.method(), response);
+    let admit =
+        |response| site.downloads.admit(payer(&request, &route), request.method(), response);
     let mut answer = answer(&request, &route).await.map(admit);
     // A write is checked when it commits. The client decides how long a subset's body takes.
     if request.method() == "GET" && observation.elapsed() >= SLOW_READ
@@ -49,11 +51,19 @@ async fn respond(
         answer = request.confirm_caller().await.and(answer);
     }
     let mut response = answer.unwrap_or_else(Problem::into_response);
+    request.turn.end();
     request.discard_body().await;
     add_default_headers(&mut response);
     observation.end(&request, &response);
     connection.end_request();
     response
+}
+
+/// Whose share of the downloads an answer uses. A list server or an admin reads for many users at
+/// once, so their answers count for the owner of the data.
+fn payer<'a>(request: &'a Request<'_>, route: &'a Route<'_>) -> &'a Owner {
+    let serves_others = request.caller().is_some_and(|caller| caller.role() != Role::User);
+    route.owner().filter(|_| serves_others).unwrap_or(request.user())
 }
 
 /// Users' markup is served as XML, so browsers are told not to run it or sniff its type. A 304

@@ -131,6 +131,7 @@ pub async fn flatten(
                 walk.supply_stored(owner, &document);
             }
             Need::Remote(url) => {
+                turn.inspect(|turn| turn.end());
                 let answer = fetches.get(url.clone()).await;
                 bytes += answer.as_ref().map_or(0, Vec::len);
                 fetched = Some((url, answer));

@@ -90,13 +90,15 @@ pub async fn enclosure(
         _ => None,
     };
     let services = Services::at(&mut replay, delivery.revision, before.as_ref()).await?;
+    let workers = &reader.gateway().workers;
+    let _permit = workers.tree_permit(reader.owner(), document.native_length()).await;
     let shape = move || {
         let version = Version::of(&document)?.ok_or_else(not_delivered)?;
         let targets = Targets::new(&set, &services, &[&*document]);
         let shaped = set.shape(&version, &|uri| targets.of(uri), &mut Budget::default());
         shaped.map_err(|error| Error::Conflict(error.to_string()))
     };
-    reader.gateway().workers.run_heavy(reader.owner(), shape).await?
+    workers.run_heavy(reader.owner(), shape).await?
 }
 
 /// One version of a watch's filter set. It was checked when it was stored.

@@ -190,6 +190,8 @@ impl Evaluation {
         let remembered = states.flat_map(|state| &state.members).copied().collect();
         let last = self.last.take().filter(|(document, _)| *document == name);
         let indexed = last.map(|(_, indexed)| indexed.into_next()).unwrap_or_default();
+        let (workers, owner) = (&replay.reader.gateway().workers, replay.reader.owner());
+        let tree_bytes = before.native_length().max(after.native_length());
         let mut context =
             ChangeContext { change, before, after, written, services, remembered, indexed };
         let mut next = 0;
@@ -202,8 +204,8 @@ impl Evaluation {
                 }
                 Result::Ok((self, context, next))
             };
-            (self, context, next) =
-                replay.reader.gateway().workers.run_heavy(replay.reader.owner(), slice).await??;
+            let _permit = workers.tree_permit(owner, tree_bytes).await;
+            (self, context, next) = workers.run_heavy(owner, slice).await??;
         }
         Ok(Self { last: Some((name, context.indexed)), ..self })
     }

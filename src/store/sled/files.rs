@@ -50,6 +50,14 @@ fn sync_all_in(files: &Path) -> io::Result<()> {
     sync(files)
 }
 
+/// After a failed sync, Linux keeps the unwritten pages in its cache and calls them clean. sled must
+/// recover from what the disk really has, so that the write-ahead log can fill in the rest.
+pub fn drop_from_kernel_cache(files: &Path) -> io::Result<()> {
+    let log = fs::File::open(files.join("db"))?;
+    log.sync_data()?;
+    Ok(rustix::fs::fadvise(&log, 0, None, rustix::fs::Advice::DontNeed)?)
+}
+
 /// The bytes in a folder's files, at any depth.
 pub fn size_of(path: &Path) -> io::Result<u64> {
     match fs::symlink_metadata(path)? {

@@ -202,7 +202,8 @@ impl Writer {
         let Self { database, wal, .. } = self;
         let deadline = Instant::now() + REOPEN_TIME;
         let open = || loop {
-            match open_files(&database.folder) {
+            let dropped = files::drop_from_kernel_cache(&database.folder.files());
+            match dropped.map_err(StoreError::from).and_then(|()| open_files(&database.folder)) {
                 Ok((tables, recovered)) => {
                     *wal = recovered;
                     tracing::info!("the store is open again");

@@ -206,6 +206,19 @@ fn slow_readers_of_different_bodies_get_a_quarter_of_the_memory_for_answers() {
 }
 
 #[test]
+fn a_list_servers_answers_count_for_the_owners_of_the_documents() {
+    let server = Server::with(&["--max-download-bytes", &(64 * MIB).to_string()]);
+    server.user_with_role(ALICE, "rls");
+    let target = |owner: &str| {
+        let client = server.user(owner);
+        client.put_lists(document_of(12 * MIB, 'a')).expect(201);
+        client.xcap(LISTS, "index")
+    };
+    let readers = SlowReader::all(&server, [BOB, "carol@example.com"].map(target));
+    assert_eq!(Vec::from_iter(readers.iter().map(SlowReader::status)), ["200", "200"]);
+}
+
+#[test]
 fn a_write_succeeds_even_if_there_is_no_room_for_its_answer() {
     let (server, alice) = capped_server_with(&["--max-download-bytes", "1000000"]);
     let list = alice.new_list("friends");

@@ -198,3 +198,14 @@ fn a_server_that_never_answers_is_given_up() {
     let (_server, alice) = allowing(&silent.host(), &["a", "b"], &["--external-timeout", "1s"]);
     assert_contains(&alice.flat_failure(), "external-timeout");
 }
+
+#[test]
+fn a_large_walk_that_waits_for_another_server_holds_up_no_large_read() {
+    let peer = Silent::start();
+    let server = Server::with(&["--external-allow", &peer.host(), "--external-timeout", "10m"]);
+    let padding = format!("<!--{}-->", " ".repeat(200_000));
+    let alice = server.user(ALICE).serving_team(&anchor(&peer.host(), "far"), &padding);
+    let _walk = Wire::begin(&server, "GET", &flat_path(TEAM), "");
+    let _unanswered = peer.0.accept().unwrap();
+    assert_contains(&alice.lists(), &padding);
+}
