@@ -93,29 +93,29 @@ def _send(connection: HTTPConnection, request: Request) -> None:
     connection.request(request.method, request.path, request.body.encode() or None, request.headers)
 
 
-def _status(request: Request) -> int:
-    """Reads the whole answer, and keeps none of it."""
+def _status(request: Request, has_begun: threading.Event, is_over: threading.Event) -> int:
+    """Reads the answer until it ends or the row is over, and keeps none of it."""
     with closing(HTTPConnection("127.0.0.1", request.port, timeout=PATIENCE)) as connection:
-        _send(connection, request)
-        response = connection.getresponse()
-        while response.read(2**20):
+        try:
+            _send(connection, request)
+            response = connection.getresponse()
+        finally:
+            has_begun.set()
+        while not is_over.is_set() and response.read(2**20):
             pass
         return response.status
 
 
 @contextmanager
-def _without_pause(rig: Rig, heavy: HeavyWork) -> Iterator[None]:
-    """The block begins once the first heavy request has been answered."""
-    numbers, has_begun, is_over = itertools.count(), threading.Event(), threading.Event()
+def _without_pause(rig: Rig, heavy: HeavyWork, is_over: threading.Event) -> Iterator[None]:
+    """The block begins once the first heavy request has got its status."""
+    numbers, has_begun = itertools.count(), threading.Event()
 
     def repeat() -> int:
         os.sched_setaffinity(0, {rig.cores.load})
         served = 0
         while not is_over.is_set():
-            try:
-                status = _status(heavy.request(next(numbers)))
-            finally:
-                has_begun.set()
+            status = _status(heavy.request(next(numbers)), has_begun, is_over)
             require(status in (200, 201, 429, 503), f"{heavy.name}: status {status}")
             served += status < 400
         return served
@@ -144,7 +144,7 @@ def heavy_neighbour(rig: Rig) -> Iterator[Line]:
             gateway = Rosterpub(own).start().enrol(OTHER_USER, size)
             gateway.add_user(HEAVY_USER)
             heavy = prepare(own, gateway, HEAVY_USER)
-            with _without_pause(own, heavy):
+            with _without_pause(own, heavy, threading.Event()):
                 read = _p99(own, work.element_get(gateway, OTHER_USER, size))
                 write = _p99(own, work.element_put(gateway, OTHER_USER, size))
             peak = gateway.process.memory("VmHWM")
@@ -162,9 +162,10 @@ def many_heavy_users(rig: Rig) -> Iterator[Line]:
     for number, prepare in enumerate(kinds):
         gateway.add_user(user := f"heavy{number}@example.com")
         works.append(prepare(rig, gateway, user))
+    is_over = threading.Event()
     with ExitStack() as running:
         for heavy in works:
-            running.enter_context(_without_pause(rig, heavy))
+            running.enter_context(_without_pause(rig, heavy, is_over))
         read = _p99(rig, work.element_get(gateway, OTHER_USER, size))
         write = _p99(rig, work.element_put(gateway, OTHER_USER, size))
     title = f"Beside {len(kinds)} such users at once"
