@@ -9,7 +9,7 @@ use crate::gateway::Caller;
 
 pub async fn run(Context { gateway, .. }: &Context, console: &Console) -> anyhow::Result<()> {
     let admin = gateway.admin(&Caller::Operator)?;
-    let owners = clock::DatedAhead::find(&admin).await?.owners;
+    let owners = clock::find_dated_ahead(&admin).await?.owners;
     if owners.is_empty() {
         return console.line("no clock is ahead").await;
     }

@@ -28,6 +28,7 @@ mod snapshot;
 mod tests;
 mod transaction;
 mod usages;
+mod weighted_cache;
 mod workers;
 mod write_queue;
 mod writer;
@@ -36,6 +37,7 @@ use std::sync::Arc;
 
 pub use access::{Access, Admin, ListServer, Scope};
 pub use caller::Caller;
+pub use clock_warnings::DatedAhead;
 pub use error::{Clash, Error, Result};
 pub use history_removal::HistoryRemoval;
 pub use precondition::{Precondition, Tag, Tags};
@@ -45,6 +47,7 @@ pub use settings::{ReferenceSettings, Settings, period};
 pub use snapshot::{Current, Header, Load, LocatedMember, UserSnapshot};
 pub use transaction::Transaction;
 pub use usages::UsageSpec;
+pub use weighted_cache::weighted_cache;
 pub use workers::{HEAVY_BYTES, Permit, Turn};
 pub use writer::Writer;
 

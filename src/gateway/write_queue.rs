@@ -194,7 +194,7 @@ impl WriteQueue {
             match outcome {
                 Ok(()) if is_changed => {
                     let history_bytes = batch.snapshot.history_bytes();
-                    self.clock_warnings.note_commit(owner, Stamp(batch.snapshot.version.0));
+                    self.clock_warnings.note_commit(owner, batch.snapshot.version);
                     self.cache.publish(batch.snapshot);
                     if history_bytes > self.settings.max_history_bytes {
                         self.prune_requests.add(owner);

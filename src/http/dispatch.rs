@@ -41,8 +41,9 @@ async fn respond(
     let request = Request::new(&site, &http, &connection, payload);
     let route = Route::of(request.path(), &site.settings.xcap_root, &site.gateway.settings);
     let observation = operations::Observation::begin(&route);
-    let admit =
-        |response| site.downloads.admit(payer(&request, &route), request.method(), response);
+    let admit = |response| {
+        site.downloads.admit(download_user(&request, &route), request.method(), response)
+    };
     let mut answer = answer(&request, &route).await.map(admit);
     // A write is checked when it commits. The client decides how long a subset's body takes.
     if request.method() == "GET" && observation.elapsed() >= SLOW_READ
@@ -61,7 +62,7 @@ async fn respond(
 
 /// Whose share of the downloads an answer uses. A list server or an admin reads for many users at
 /// once, so their answers count for the owner of the data.
-fn payer<'a>(request: &'a Request<'_>, route: &'a Route<'_>) -> &'a Owner {
+fn download_user<'a>(request: &'a Request<'_>, route: &'a Route<'_>) -> &'a Owner {
     let serves_others = request.caller().is_some_and(|caller| caller.role() != Role::User);
     route.owner().filter(|_| serves_others).unwrap_or(request.user())
 }

@@ -7,11 +7,12 @@ use std::sync::{Arc, OnceLock};
 use bytes::Bytes;
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use quick_cache::{OptionsBuilder, Weighter};
+use quick_cache::Weighter;
 
-use crate::gateway::{HEAVY_BYTES, Tag};
+use crate::gateway::{HEAVY_BYTES, Tag, weighted_cache};
 
 const MIN_GZIP_BYTES: usize = 256;
+const TYPICAL_BODY_BYTES: u64 = 16 << 10;
 
 pub struct Rendered {
     tag: Tag,
@@ -56,20 +57,11 @@ impl Weighter<String, Arc<Rendered>> for Size {
     }
 }
 
-type Bodies = quick_cache::sync::Cache<String, Arc<Rendered>, Size>;
-
-pub struct Cache(Bodies);
+pub struct Cache(quick_cache::sync::Cache<String, Arc<Rendered>, Size>);
 
 impl Cache {
     pub fn new(capacity: u64) -> Self {
-        let typical_items = (capacity >> 14).min(1 << 20) as usize;
-        // No body can be larger than its shard, and readers share only what is in the cache.
-        let mut options = OptionsBuilder::new();
-        options.shards(1).weight_capacity(capacity).estimated_items_capacity(typical_items);
-        Self(match options.build() {
-            Ok(options) => Bodies::with_options(options, Size, <_>::default(), <_>::default()),
-            Err(_) => Bodies::with_weighter(typical_items, capacity, Size),
-        })
+        Self(weighted_cache(capacity, TYPICAL_BODY_BYTES, Size))
     }
 
     pub fn bytes(&self) -> u64 {

@@ -9,8 +9,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use self::owner::OwnerCheck;
-use crate::clock::DatedAhead;
-use crate::gateway::Result;
+use crate::gateway::{DatedAhead, Result};
 use crate::lists::Owner;
 use crate::store::{Piece, Store, Version, claim_name};
 

@@ -10,13 +10,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
+use quick_cache::Weighter;
 use quick_cache::sync::Cache;
-use quick_cache::{OptionsBuilder, Weighter};
 
 use super::{Header, Load, UserSnapshot, decode};
-use crate::gateway::Result;
 use crate::gateway::owner_locks::OwnerLocks;
 use crate::gateway::workers::Workers;
+use crate::gateway::{Result, weighted_cache};
 use crate::lists::{DocumentName, Owner};
 use crate::records::{DocumentPart, keys_in, space};
 use crate::store::{Changes, Failures, Store, Version};
@@ -81,19 +81,10 @@ struct LoadStart {
 
 impl SnapshotCache {
     pub fn new(store: Arc<dyn Store>, workers: Arc<Workers>, capacity: u64) -> Self {
-        let items = (capacity / TYPICAL_ENTRY_BYTES).min(1 << 20) as usize;
-        let mut options = OptionsBuilder::new();
-        options.shards(1).weight_capacity(capacity).estimated_items_capacity(items);
-        let entries = match options.build() {
-            Ok(options) => {
-                Cache::with_options(options, EntryWeight, <_>::default(), <_>::default())
-            }
-            Err(_) => Cache::with_weighter(items, capacity, EntryWeight),
-        };
         Self {
             store,
             workers,
-            entries,
+            entries: weighted_cache(capacity, TYPICAL_ENTRY_BYTES, EntryWeight),
             max_entry_weight: (capacity / 4 * 3) as usize,
             commits: Mutex::new(vec![0; COMMIT_COUNTERS].into()),
             hasher: RandomState::new(),
