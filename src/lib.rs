@@ -9,6 +9,7 @@ mod cli;
 mod clock;
 mod documents;
 mod filter;
+mod followers;
 mod formats;
 mod forms;
 #[cfg(any(fuzzing, test))]

@@ -1,12 +1,24 @@
 //! A client's answer to a Digest challenge (RFC 7616 §3.4).
 
-use md5::Md5;
-use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::secret::joined;
 use crate::lists::uri;
-use crate::records::DigestHash;
+use crate::records::{DigestAlgorithm, DigestHash};
+
+const PARAMETERS: [&str; 12] = [
+    "username",
+    "username*",
+    "realm",
+    "nonce",
+    "uri",
+    "response",
+    "algorithm",
+    "qop",
+    "nc",
+    "cnonce",
+    "opaque",
+    "userhash",
+];
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct DigestResponse {
@@ -15,7 +27,7 @@ pub struct DigestResponse {
     pub(super) nonce: String,
     pub uri: String,
     response: String,
-    is_sha256: bool,
+    pub(super) algorithm: DigestAlgorithm,
     /// The nonce count, as written, and the client's nonce. RFC 2069's clients send neither.
     nc_and_cnonce: Option<(String, String)>,
     pub(super) count: u32,
@@ -32,11 +44,26 @@ fn parameter(source: &str) -> Option<(&str, String, &str)> {
     let (mut value, mut chars) = (String::new(), quoted.chars());
     loop {
         match chars.next()? {
+            // curl and urllib copy the quotes of a node selector into `uri` without escaping them.
+            '"' if name.eq_ignore_ascii_case("uri") && !ends_uri(chars.as_str()) => value.push('"'),
             '"' => return Some((name, value, chars.as_str())),
             '\\' => value.push(chars.next()?),
             other => value.push(other),
         }
     }
+}
+
+/// Whether a quote that is followed by `rest` closes the parameter `uri`. A request target holds no
+/// space, so a comma and a space can only start another parameter.
+fn ends_uri(rest: &str) -> bool {
+    let Some(next) = rest.strip_prefix(',') else {
+        return rest.is_empty() || rest.starts_with([' ', '\t']);
+    };
+    let is_named = |name: &&str| {
+        next.split_at_checked(name.len())
+            .is_some_and(|(start, rest)| start.eq_ignore_ascii_case(name) && rest.starts_with('='))
+    };
+    next.is_empty() || next.starts_with([',', ' ', '\t']) || PARAMETERS.iter().any(is_named)
 }
 
 impl DigestResponse {
@@ -60,9 +87,12 @@ impl DigestResponse {
                 "nonce" => read.nonce = value,
                 "uri" => read.uri = value,
                 "response" => read.response = value.to_ascii_lowercase(),
-                "algorithm" if value.eq_ignore_ascii_case("MD5") => read.is_sha256 = false,
-                "algorithm" if value.eq_ignore_ascii_case("SHA-256") => read.is_sha256 = true,
-                "algorithm" => return Err("the algorithm is neither MD5 nor SHA-256"),
+                "algorithm" => {
+                    let mut all = DigestAlgorithm::ALL.into_iter();
+                    let found = all.find(|known| value.eq_ignore_ascii_case(known.name()));
+                    read.algorithm =
+                        found.ok_or("the algorithm is not MD5, SHA-256 or SHA-512-256")?;
+                }
                 "qop" => qop = Some(value),
                 "nc" => nc = Some(value),
                 "cnonce" => cnonce = Some(value),
@@ -89,31 +119,29 @@ impl DigestResponse {
 
     /// Whether the client knows the password. It takes the same time if there is no `stored` hash,
     /// so that timing does not reveal which users exist.
-    pub(super) fn verify(&self, stored: Option<&DigestHash>, method: &str) -> bool {
-        match self.is_sha256 {
-            true => self
-                .follows_from::<Sha256>(stored.and_then(|s| Some(&s.sha256.as_ref()?[..])), method),
-            false => {
-                self.follows_from::<Md5>(stored.and_then(|s| Some(&s.md5.as_ref()?[..])), method)
-            }
-        }
+    pub(super) fn verify(&self, stored: &[&DigestHash], method: &str) -> bool {
+        let mut secrets = stored.iter().filter_map(|hash| hash.get(self.algorithm));
+        self.follows_from(secrets.next(), method)
+            || secrets.any(|secret| self.follows_from(Some(secret), method))
     }
 
-    fn follows_from<D: Digest>(&self, secret: Option<&[u8]>, method: &str) -> bool {
+    fn follows_from(&self, secret: Option<&[u8]>, method: &str) -> bool {
         let ha1 = hex::encode(secret.unwrap_or(&[0; 16]));
-        let ha2 = hex::encode(joined::<D>(&[method.as_bytes(), self.uri.as_bytes()]));
+        let ha2 = hex::encode(self.algorithm.hash(&[method.as_bytes(), self.uri.as_bytes()]));
         let mut parts = vec![ha1.as_bytes(), self.nonce.as_bytes()];
         if let Some((nc, cnonce)) = &self.nc_and_cnonce {
             parts.extend([nc.as_bytes(), cnonce.as_bytes(), b"auth"]);
         }
         parts.push(ha2.as_bytes());
-        let expected = hex::encode(joined::<D>(&parts));
+        let expected = hex::encode(self.algorithm.hash(&parts));
         bool::from(expected.as_bytes().ct_eq(self.response.as_bytes())) & secret.is_some()
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use md5::{Digest, Md5};
+
     use super::*;
 
     /// The values of RFC 7616 §3.9.1.
@@ -129,14 +157,14 @@ mod tests {
 
     #[test]
     fn the_worked_example_proves_its_password_and_its_method_and_no_others() {
-        let hash = |password| DigestHash::new("Mufasa", "http-auth@example.org", password);
+        let hash = |password| DigestHash::new("Mufasa", "http-auth@example.org", password, false);
         for response in [
             example("MD5", "8ca523f5e9506fed4657c9700eebdbec"),
             example("SHA-256", "753927fa0e85d155564e2e272a28d1802ca10daf4496794697cf8db5856cb6c1"),
         ] {
-            assert!(response.verify(Some(&hash(b"Circle of Life")), "GET"));
-            assert!(!response.verify(Some(&hash(b"Circle of Life")), "PUT"));
-            assert!(!response.verify(Some(&hash(b"Circle Of Life")), "GET"));
+            assert!(response.verify(&[&hash(b"Circle of Life")], "GET"));
+            assert!(!response.verify(&[&hash(b"Circle of Life")], "PUT"));
+            assert!(!response.verify(&[&hash(b"Circle Of Life")], "GET"));
         }
     }
 
@@ -147,8 +175,18 @@ mod tests {
         let ha2 = hex::encode(Md5::digest("GET:/dir/index.html"));
         let guess = format!("{}:{}:{ha2}", "0".repeat(32), response.nonce);
         response.response = hex::encode(Md5::digest(guess));
-        assert!(response.follows_from::<Md5>(Some(&[0; 16]), "GET"));
-        assert!(!response.verify(None, "GET"));
+        assert!(response.follows_from(Some(&[0; 16]), "GET"));
+        assert!(!response.verify(&[], "GET"));
+    }
+
+    #[test]
+    fn the_uri_may_hold_quotes_that_are_not_escaped() {
+        for uri in [r#"/list[@name="a"]"#, r#"/list[@name=",b=c"]/entry[@uri=""]"#] {
+            for comma in [",", ", "] {
+                let header = format!(r#"username=a,realm=r,nonce=n,uri="{uri}"{comma}response=f"#);
+                assert_eq!(DigestResponse::parse(&header).unwrap().uri, uri);
+            }
+        }
     }
 
     #[test]

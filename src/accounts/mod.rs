@@ -14,5 +14,6 @@ mod throttle;
 
 pub use digest::DigestResponse;
 pub use manage::random_password;
+pub use secret::utf8_or_latin1;
 pub use session::Sessions;
 pub use sign_in::{Attempt, Authenticator, Credentials, Refusal};

@@ -1,13 +1,15 @@
 //! Makes and checks the hashes that are stored in place of a password.
 
+use std::borrow::Cow;
+
 use argon2::{Argon2, PasswordHash, PasswordHasher, PasswordVerifier};
 use md5::Md5;
-use sha2::{Digest, Sha256};
+use sha2::{Digest, Sha256, Sha512_256};
 use subtle::ConstantTimeEq;
 
 use crate::gateway::{Error, Result, Settings};
 use crate::lists::{UserId, uri};
-use crate::records::{DigestHash, Secret};
+use crate::records::{DigestAlgorithm, DigestHash, Secret};
 
 const MAX_PASSWORD_BYTES: usize = 1024;
 
@@ -21,21 +23,68 @@ pub(super) fn joined<D: Digest>(parts: &[&[u8]]) -> sha2::digest::Output<D> {
     hasher.finalize()
 }
 
-impl DigestHash {
-    pub(super) fn new(name: &str, realm: &str, password: &[u8]) -> Self {
-        let parts = [name.as_bytes(), realm.as_bytes(), password];
-        let (md5, sha256) = (joined::<Md5>(&parts).into(), joined::<Sha256>(&parts).into());
-        Self { name: name.into(), realm: realm.into(), md5: Some(md5), sha256: Some(sha256) }
-    }
-
-    pub fn verify(&self, password: &[u8]) -> bool {
-        let parts = [self.name.as_bytes(), self.realm.as_bytes(), password];
-        match (&self.sha256, &self.md5) {
-            (Some(hash), _) => joined::<Sha256>(&parts).ct_eq(hash).into(),
-            (None, Some(hash)) => joined::<Md5>(&parts).ct_eq(hash).into(),
-            (None, None) => false,
+impl DigestAlgorithm {
+    pub(super) fn hash(self, parts: &[&[u8]]) -> Vec<u8> {
+        match self {
+            Self::Md5 => joined::<Md5>(parts).to_vec(),
+            Self::Sha256 => joined::<Sha256>(parts).to_vec(),
+            Self::Sha512_256 => joined::<Sha512_256>(parts).to_vec(),
         }
     }
+}
+
+/// Reads UTF-8, or else Latin-1, which older clients and databases use.
+pub fn utf8_or_latin1(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes).map_or_else(|_| encoding_rs::mem::decode_latin1(bytes), Cow::Borrowed)
+}
+
+/// The bytes that a client or a SIP server may have hashed for a password: its UTF-8 and, if that
+/// exists and differs, its Latin-1.
+fn encodings(password: &str) -> impl Iterator<Item = Cow<'_, [u8]>> {
+    let differs = !password.is_ascii() && encoding_rs::mem::is_str_latin1(password);
+    let latin1 = differs.then(|| encoding_rs::mem::encode_latin1_lossy(password));
+    [password.as_bytes().into()].into_iter().chain(latin1)
+}
+
+impl DigestHash {
+    pub(super) fn new(name: &str, realm: &str, password: &[u8], has_sha512: bool) -> Self {
+        let parts = [name.as_bytes(), realm.as_bytes(), password];
+        Self {
+            name: name.into(),
+            realm: realm.into(),
+            md5: Some(joined::<Md5>(&parts).into()),
+            sha256: Some(joined::<Sha256>(&parts).into()),
+            sha512_256: has_sha512.then(|| DigestAlgorithm::Sha512_256.hash(&parts).into()),
+        }
+    }
+
+    pub fn verify(&self, password: &str) -> bool {
+        let order = [DigestAlgorithm::Sha256, DigestAlgorithm::Md5, DigestAlgorithm::Sha512_256];
+        let stored = order.into_iter().find_map(|kind| Some((kind, self.get(kind)?)));
+        stored.is_some_and(|(algorithm, hash)| {
+            let (name, realm) = (self.name.as_bytes(), self.realm.as_bytes());
+            encodings(password)
+                .any(|bytes| algorithm.hash(&[name, realm, &bytes]).ct_eq(hash).into())
+        })
+    }
+}
+
+/// Each pair of name and realm under which a Digest client may sign in to this account.
+fn names_and_realms<'a>(user: &'a UserId, settings: &'a Settings) -> Vec<(String, &'a str)> {
+    let lower_case = Some(user.to_lower_case()).filter(|lower_case| lower_case != user);
+    let other_realm = settings.domain.as_deref().filter(|domain| *domain != user.domain());
+    let mut pairs = Vec::new();
+    for spelling in [user].into_iter().chain(&lower_case) {
+        let plain = [spelling.to_string(), format!("sip:{spelling}")];
+        for realm in [user.domain()].into_iter().chain(other_realm) {
+            let encoded = plain.iter().map(|name| uri::encode_query_value(name).into_owned());
+            pairs.extend(plain.iter().cloned().chain(encoded).map(|name| (name, realm)));
+        }
+        pairs.push((spelling.local().into(), user.domain()));
+    }
+    let number = Some(format!("tel:{}", user.local())).filter(|n| uri::global_number(n).is_some());
+    pairs.extend(number.map(|number| (number, user.domain())));
+    pairs
 }
 
 impl Secret {
@@ -49,16 +98,15 @@ impl Secret {
         if settings.no_digest {
             return Self::argon2(password.as_bytes());
         }
-        let plain = [user.to_string(), format!("sip:{user}")];
-        let encoded = plain.iter().map(|name| uri::encode_query_value(name).into_owned());
-        let names: Vec<_> = plain.iter().cloned().chain(encoded).collect();
-        let other_realm = settings.domain.as_deref().filter(|domain| *domain != user.domain());
-        let realms = [Some(user.domain()), other_realm].into_iter().flatten();
-        let pairs = realms.flat_map(|realm| names.iter().map(move |name| (name.as_str(), realm)));
-        let pairs = pairs.chain([(user.local(), user.domain())]);
-        Ok(Self::Digest(
-            pairs.map(|(name, realm)| DigestHash::new(name, realm, password.as_bytes())).collect(),
-        ))
+        let has_sha512 = settings.digest_algorithms.contains(&DigestAlgorithm::Sha512_256);
+        let pairs = names_and_realms(user, settings);
+        let mut hashes = Vec::new();
+        for bytes in encodings(password) {
+            let hash =
+                |(name, realm): &(String, &str)| DigestHash::new(name, realm, &bytes, has_sha512);
+            hashes.extend(pairs.iter().map(hash));
+        }
+        Ok(Self::Digest(hashes))
     }
 
     pub(super) fn argon2(password: &[u8]) -> Result<Self> {
@@ -68,17 +116,19 @@ impl Secret {
         }
     }
 
-    pub(super) fn verify(&self, password: &[u8]) -> bool {
+    pub(super) fn verify(&self, password: &str) -> bool {
         match self {
             Self::Digest(hashes) => hashes.first().is_some_and(|hash| hash.verify(password)),
-            Self::Argon2(hash) => PasswordHash::new(hash)
-                .is_ok_and(|hash| Argon2::default().verify_password(password, &hash).is_ok()),
+            Self::Argon2(hash) => PasswordHash::new(hash).is_ok_and(|hash| {
+                encodings(password).any(|b| Argon2::default().verify_password(&b, &hash).is_ok())
+            }),
         }
     }
 
-    pub(super) fn digest_hash(&self, name: &str, realm: &str) -> Option<&DigestHash> {
-        let Self::Digest(hashes) = self else { return None };
-        hashes.iter().find(|hash| hash.name == name && hash.realm == realm)
+    /// There are two if the password has two encodings.
+    pub(super) fn digest_hashes(&self, name: &str, realm: &str) -> Vec<&DigestHash> {
+        let Self::Digest(hashes) = self else { return Vec::new() };
+        hashes.iter().filter(|hash| hash.name == name && hash.realm == realm).collect()
     }
 }
 
@@ -93,7 +143,7 @@ mod tests {
     #[test]
     fn an_argon2_hash_from_the_first_release_still_verifies() {
         let secret = Secret::Argon2(STORED.into());
-        assert!(secret.verify(b"correct horse"));
-        assert!(!secret.verify(b"correct horsf"));
+        assert!(secret.verify("correct horse"));
+        assert!(!secret.verify("correct horsf"));
     }
 }

@@ -13,19 +13,21 @@ use super::nonces::Nonces;
 use super::secret::joined;
 use super::throttle::{self, Source, Throttle};
 use super::{DigestResponse, random_password};
-use crate::gateway::{self, Caller, Gateway, Load, Transaction};
+use crate::gateway::{self, Caller, Current, Gateway, Load, Transaction};
 use crate::lists::{Owner, UserId};
-use crate::records::Secret;
+use crate::records::{DigestAlgorithm, Secret};
 use crate::store::Failures;
 
 pub enum Credentials {
-    Password { name: String, password: Vec<u8> },
+    Password { name: String, password: String },
     Digest(DigestResponse),
 }
 
 pub struct Attempt<'a> {
     pub credentials: Credentials,
     pub method: &'a str,
+    /// The domain of a name that has none.
+    pub domain: Option<&'a str>,
     pub address: Option<IpAddr>,
 }
 
@@ -74,18 +76,33 @@ impl Authenticator {
         self.nonces.issue(self.gateway.shared_sign_ins())
     }
 
-    pub async fn sign_in(&self, attempt: Attempt<'_>) -> Result<Caller, Refusal> {
+    /// A stronger algorithm than those offered is accepted, and a weaker one is not.
+    fn accepts(&self, algorithm: DigestAlgorithm) -> bool {
         let settings = &self.gateway.settings;
+        !settings.no_digest
+            && (algorithm != DigestAlgorithm::Md5
+                || settings.digest_algorithms.contains(&algorithm))
+    }
+
+    pub async fn sign_in(&self, attempt: Attempt<'_>) -> Result<Caller, Refusal> {
         let user = match &attempt.credentials {
-            Credentials::Password { name, .. } => settings.user(name),
-            Credentials::Digest(_) if settings.no_digest => return Err(Refusal::Wrong),
+            Credentials::Password { name, .. } => UserId::parse(name, attempt.domain),
+            Credentials::Digest(digest) if !self.accepts(digest.algorithm) => {
+                return Err(Refusal::Wrong);
+            }
             Credentials::Digest(digest) => UserId::parse(&digest.username, Some(&digest.realm)),
         };
-        let source = (user.map_err(|_| Refusal::Wrong)?, attempt.address.map(throttle::network));
+        let user = user.map_err(|_| Refusal::Wrong)?;
+        let network = attempt.address.map(throttle::network);
+        // All spellings of a name share their guesses.
+        let source = (user.to_lower_case(), network);
         let check_throttle =
             || self.throttle.wait(&source).map(Refusal::Throttled).map_or(Ok(()), Err);
         check_throttle()?;
-        let current = self.gateway.look_up(&source.0, source.1).await?;
+        let mut current = self.gateway.look_up(&user, network).await?;
+        if current.header.account.is_none() {
+            current = Box::pin(self.look_up_in_any_case(&user, network)).await?;
+        }
         if let Some(wait) = self.throttle.wait_after(current.failures) {
             return Err(Refusal::Throttled(wait));
         }
@@ -95,9 +112,8 @@ impl Authenticator {
             Credentials::Password { password, .. } => {
                 self.verify_password(&header.owner, secret, password).await?
             }
-            Credentials::Digest(digest) => {
-                digest.verify(secret.digest_hash(&digest.username, &digest.realm), attempt.method)
-            }
+            Credentials::Digest(digest) => digest
+                .verify(&secret.digest_hashes(&digest.username, &digest.realm), attempt.method),
         };
         // Check again, because concurrent guesses may all have passed the first check before any of
         // them was counted.
@@ -108,7 +124,7 @@ impl Authenticator {
             let user = header.account.as_ref().map(|_| header.owner.as_str());
             let address = attempt.address.map(tracing::field::display);
             tracing::warn!(user, address, "failed sign-in");
-            return Err(Box::pin(self.count_failure(source)).await?);
+            return Err(Box::pin(self.count_failure(source, &header.owner)).await?);
         }
         let shared = self.gateway.shared_sign_ins();
         if let Credentials::Digest(DigestResponse { nonce, count, .. }) = &attempt.credentials
@@ -119,10 +135,28 @@ impl Authenticator {
         Ok(Caller::User(current, None))
     }
 
-    async fn count_failure(&self, source: Source) -> gateway::Result<Refusal> {
+    /// The header of the one account with this name in any case, or else an empty one.
+    async fn look_up_in_any_case(
+        &self,
+        user: &UserId,
+        network: Option<IpAddr>,
+    ) -> gateway::Result<Current> {
+        if let Some(only) = self.gateway.only_user_like(user).await? {
+            return self.gateway.look_up(&only, network).await;
+        }
+        // A shared store counts the failures of an unknown name under its lower case. That may be
+        // one of several accounts that fit, and must then not be signed in to.
+        let lower_case = self.gateway.look_up(&user.to_lower_case(), network).await?;
+        match lower_case.header.account {
+            None => Ok(lower_case),
+            Some(_) => self.gateway.look_up(user, network).await,
+        }
+    }
+
+    async fn count_failure(&self, source: Source, owner: &Owner) -> gateway::Result<Refusal> {
         self.throttle.count_failure(source.clone());
         let Some(shared) = self.gateway.shared_sign_ins() else { return Ok(Refusal::Wrong) };
-        let all = shared.count_failure(&source.0.into(), source.1, throttle::WINDOW).await?;
+        let all = shared.count_failure(owner, source.1, throttle::WINDOW).await?;
         let earlier = Failures { count: all.count.saturating_sub(1), ..all };
         Ok(self.throttle.wait_after(earlier).map_or(Refusal::Wrong, Refusal::Throttled))
     }
@@ -131,21 +165,22 @@ impl Authenticator {
         &self,
         owner: &Owner,
         secret: &Secret,
-        password: &[u8],
+        password: &str,
     ) -> gateway::Result<bool> {
         let Secret::Argon2(hash) = secret else {
             let fits = secret.verify(password);
             if fits && self.gateway.settings.no_digest {
-                Box::pin(self.upgrade_to_argon2(owner, secret.clone(), password.to_vec())).await?;
+                Box::pin(self.upgrade_to_argon2(owner, secret.clone(), password.into())).await?;
             }
             return Ok(fits);
         };
-        let proof: [u8; 32] = joined::<Sha256>(&[&self.salt, hash.as_bytes(), password]).into();
+        let proof: [u8; 32] =
+            joined::<Sha256>(&[&self.salt, hash.as_bytes(), password.as_bytes()]).into();
         if self.verified.get(&proof).is_some() {
             return Ok(true);
         }
         let (secret, password, verified) =
-            (secret.clone(), password.to_vec(), self.verified.clone());
+            (secret.clone(), password.to_owned(), self.verified.clone());
         // One name's checks run in turn, so a client's many connections need only one hash.
         let verify = move || {
             let is_right = verified.get(&proof).is_some() || secret.verify(&password);

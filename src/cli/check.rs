@@ -49,6 +49,9 @@ async fn print_report(report: Report, console: &Console) -> anyhow::Result<()> {
     if !report.dated_ahead.owners.is_empty() {
         console.note(format!("warning: {}", report.dated_ahead)).await?;
     }
+    for invalid in &report.invalid {
+        console.note(format!("warning: {invalid}")).await?;
+    }
     for fault in &report.faults {
         console.note(fault).await?;
     }

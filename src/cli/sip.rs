@@ -43,6 +43,6 @@ impl Task {
         for line in import.report.summary() {
             console.line(line).await?;
         }
-        Ok(())
+        import.check_complete()
     }
 }

@@ -25,7 +25,8 @@ pub async fn put(
     condition: Precondition,
 ) -> Result<Written> {
     let _permit = writer.gateway().workers.tree_permit(writer.owner(), body.len()).await;
-    let written = writer.write_sized(Load::one(&name), body.len(), move |transaction| {
+    let written = writer.write_sized(Load::with_alias(&name), body.len(), move |transaction| {
+        let name = transaction.snapshot().stored_name(name.clone());
         let had = transaction.snapshot().document_tag(&name);
         condition.check(had)?;
         transaction.edit(&name, |editor| Ok(editor.put_source(xml::decode(&body)?)?))?;
@@ -35,9 +36,10 @@ pub async fn put(
 }
 
 pub async fn delete(writer: &Writer, name: DocumentName, condition: Precondition) -> Result<()> {
-    let load = Load::one(&name);
+    let load = Load::with_alias(&name);
     let bytes = writer.reader().await?.size_of(&load);
     let deleted = writer.write_sized(load, bytes, move |transaction| {
+        let name = transaction.snapshot().stored_name(name.clone());
         condition.check(Some(transaction.snapshot().existing_summary(&name)?.native.into()))?;
         transaction.edit(&name, |editor| {
             editor.delete_document();
@@ -58,10 +60,11 @@ pub async fn edit_node(
     let mut bytes = body.as_ref().map_or(0, Bytes::len);
     if !name.usage.has_members() {
         // Such a document is parsed whole for every edit.
-        bytes += writer.reader().await?.size_of(&Load::one(&name));
+        bytes += writer.reader().await?.size_of(&Load::with_alias(&name));
     }
     let _permit = writer.gateway().workers.tree_permit(writer.owner(), bytes).await;
-    let written = writer.write_sized(Load::one(&name), bytes, move |transaction| {
+    let written = writer.write_sized(Load::with_alias(&name), bytes, move |transaction| {
+        let name = transaction.snapshot().stored_name(name.clone());
         if body.is_none() {
             transaction.snapshot().existing_summary(&name)?;
         }

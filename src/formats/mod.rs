@@ -15,4 +15,5 @@ pub mod contacts;
 pub mod dialect;
 pub mod flat;
 pub mod merge;
+pub mod presence;
 pub mod subset;

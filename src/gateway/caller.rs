@@ -24,6 +24,18 @@ impl Gateway {
         self.cache.header(&user.clone().into(), address).await
     }
 
+    /// The owner that a caller means by a name in a path. A phone that signs in with its account's
+    /// name in another case also builds its paths that way.
+    pub async fn owner_meant(&self, caller: &Caller, named: &Owner) -> Result<Owner> {
+        match caller.user().zip(named.user()) {
+            Some((own, other)) if own != other && own.is_like(other) => {
+                let is_free = Box::pin(self.look_up(other, None)).await?.header.account.is_none();
+                Ok(if is_free { caller.owner() } else { named.clone() })
+            }
+            _ => Ok(named.clone()),
+        }
+    }
+
     /// Fails if the caller has lost the account, the password, the role or the session that they
     /// signed in with.
     pub async fn confirm(&self, caller: &Caller) -> Result<()> {

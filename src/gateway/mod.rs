@@ -15,8 +15,9 @@ mod change_notifier;
 pub mod claims;
 mod clock_warnings;
 mod error;
-mod gauges;
+mod figures;
 mod history_removal;
+mod letter_case;
 mod owner_locks;
 mod precondition;
 mod prune_requests;
@@ -39,6 +40,7 @@ pub use access::{Access, Admin, ListServer, Scope};
 pub use caller::Caller;
 pub use clock_warnings::DatedAhead;
 pub use error::{Clash, Error, Result};
+pub use figures::{Figure, Reading};
 pub use history_removal::HistoryRemoval;
 pub use precondition::{Precondition, Tag, Tags};
 pub use reader::{NativeReader, Reader};
@@ -46,13 +48,13 @@ pub use record_scan::{Decoded, RecordScan};
 pub use settings::{ReferenceSettings, Settings, period};
 pub use snapshot::{Current, Header, Load, LocatedMember, UserSnapshot};
 pub use transaction::Transaction;
-pub use usages::UsageSpec;
+pub use usages::{UsageSpec, schema_fault};
 pub use weighted_cache::weighted_cache;
 pub use workers::{HEAVY_BYTES, Permit, Turn};
-pub use writer::Writer;
+pub use writer::{DryRunClaims, Writer};
 
 use self::change_notifier::ChangeNotifier;
-use self::gauges::Gauges;
+use self::figures::Figures;
 use self::owner_locks::OwnerLocks;
 use self::prune_requests::PruneRequests;
 use self::snapshot::SnapshotCache;
@@ -65,7 +67,7 @@ pub struct Gateway {
     pub settings: Arc<Settings>,
     pub workers: Arc<Workers>,
     pub notifier: Arc<ChangeNotifier>,
-    pub gauges: Gauges,
+    pub figures: Figures,
     /// Lets one request at a time evaluate an owner's watches.
     pub watch_locks: OwnerLocks,
     /// Lets one request at a time hold an earlier version of an owner's documents.
@@ -93,12 +95,12 @@ impl Gateway {
             settings.clone(),
             workers.clone(),
         );
-        let (gauges, watch_locks, version_locks, removal_locks) = Default::default();
+        let (figures, watch_locks, version_locks, removal_locks) = Default::default();
         Arc::new(Self {
             settings,
             workers,
             notifier,
-            gauges,
+            figures,
             watch_locks,
             version_locks,
             removal_locks,

@@ -19,6 +19,9 @@ pub struct Transaction<'a> {
     pub settings: &'a Settings,
     /// Who writes. `None` is the operator or the server.
     pub by: Option<UserId>,
+    /// Whether a document may break the schema of a usage without lists. An import keeps such a
+    /// document, because the SIP server goes on using it.
+    pub keeps_invalid: bool,
     pub(super) snapshot: UserSnapshot,
     pub(super) writes: Vec<(Key, Option<Bytes>)>,
     pub(super) is_erasure: bool,
@@ -34,7 +37,8 @@ impl<'a> Transaction<'a> {
         now: Stamp,
     ) -> Self {
         snapshot.header_mut().log.clock.advance_to(now);
-        Self { settings, by: None, snapshot, writes: Vec::new(), is_erasure: false, taken }
+        let (by, keeps_invalid, writes, is_erasure) = Default::default();
+        Self { settings, by, keeps_invalid, snapshot, writes, is_erasure, taken }
     }
 
     /// The owner's data as this write has left it so far.
@@ -79,7 +83,9 @@ impl<'a> Transaction<'a> {
             if !before.exists() {
                 self.check_may_create(name)?;
             }
-            if let Some(usage) = self.settings.usage(name.usage.auid()) {
+            if let Some(usage) = self.settings.usage(name.usage.auid())
+                && !self.keeps_invalid
+            {
                 usage.validate(&edited.document, self.settings.bounds())?;
             }
             self.record(&before, edited)?;
@@ -246,9 +252,10 @@ impl<'a> Transaction<'a> {
         self.delete::<Claim>(name.as_bytes())
     }
 
-    pub(super) fn new_claims(&self) -> Vec<String> {
+    /// The claims that this write takes or gives up, each with whether it is held in the end.
+    pub(super) fn changed_claims(&self) -> Vec<(String, bool)> {
         let names = self.writes.iter().filter_map(|(key, _)| claim_name(key));
-        names.filter(|name| self.snapshot.has::<Claim>(name.as_bytes())).map(Into::into).collect()
+        names.map(|name| (name.into(), self.snapshot.has::<Claim>(name.as_bytes()))).collect()
     }
 
     /// Removes the owner with all that they have.

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::str::FromStr;
 
 use super::Settings;
-use crate::lists::{Document, LISTS_NAMESPACE, SERVICES_NAMESPACE, Violation, uri};
+use crate::formats::presence::{check_pidf, check_rules};
+use crate::lists::{Document, LISTS_NAMESPACE, SERVICES_NAMESPACE, Usage, Violation, uri};
 use crate::xml::{self, Bounds};
 
 /// The usages whose documents the server makes up.
@@ -17,15 +18,25 @@ const POLICY: &str = "application/auth-policy+xml";
 static BUILT_IN: &[UsageSpec] = &[
     usage("resource-lists", "application/resource-lists+xml", LISTS_NAMESPACE, None),
     usage("rls-services", "application/rls-services+xml", SERVICES_NAMESPACE, None),
-    usage("pres-rules", POLICY, "urn:ietf:params:xml:ns:pres-rules", None),
+    usage(Usage::PRESENCE_RULES, POLICY, "urn:ietf:params:xml:ns:pres-rules", Some(check_rules)),
+    usage(Usage::OMA_RULES, POLICY, "urn:ietf:params:xml:ns:common-policy", Some(check_rules)),
     usage(
-        "org.openmobilealliance.pres-rules",
-        POLICY,
-        "urn:ietf:params:xml:ns:common-policy",
+        "pidf-manipulation",
+        "application/pidf+xml",
+        "urn:ietf:params:xml:ns:pidf",
+        Some(check_pidf),
+    ),
+    usage(Usage::DIALOG_RULES, POLICY, "http://openxcap.org/ns/dialog-rules", None),
+    usage(
+        Usage::STATUS_ICON,
+        "application/vnd.oma.pres-content+xml",
+        "urn:oma:xml:prs:pres-content",
         None,
     ),
-    usage("pidf-manipulation", "application/pidf+xml", "urn:ietf:params:xml:ns:pidf", None),
 ];
+
+/// The built-in usages that `--usage` may define in its own way.
+const REPLACEABLE: [&str; 2] = [Usage::DIALOG_RULES, Usage::STATUS_ICON];
 
 /// Checks the root element of a document, as a write would leave it.
 pub type Validator = fn(&xml::Element) -> Result<(), Violation>;
@@ -62,9 +73,17 @@ impl UsageSpec {
     }
 }
 
+/// Says why a document breaks the schema of its usage, if it does. Such a document was imported,
+/// or stored before its usage was validated.
+pub fn schema_fault(document: &Document) -> Option<Violation> {
+    let usage = BUILT_IN.iter().find(|usage| usage.auid == document.name().usage.auid())?;
+    usage.validate(document, Bounds::STORED).err()
+}
+
 impl Settings {
     pub fn all_usages(&self) -> impl Iterator<Item = &UsageSpec> {
-        BUILT_IN.iter().chain(&self.usages)
+        let is_replaced = |usage: &&UsageSpec| self.usages.iter().any(|own| own.auid == usage.auid);
+        BUILT_IN.iter().filter(move |usage| !is_replaced(usage)).chain(&self.usages)
     }
 
     pub fn usage(&self, auid: &str) -> Option<&UsageSpec> {
@@ -84,7 +103,8 @@ impl FromStr for UsageSpec {
         if !auid.starts_with(|c: char| c.is_ascii_alphanumeric()) || !auid.chars().all(fits) {
             return Err(format!("{auid:?} is not an AUID such as com.example.notes"));
         }
-        if COMPUTED.contains(&auid) || BUILT_IN.iter().any(|usage| usage.auid == auid) {
+        let is_built_in = COMPUTED.contains(&auid) || BUILT_IN.iter().any(|u| u.auid == auid);
+        if is_built_in && !REPLACEABLE.contains(&auid) {
             return Err(format!("the usage {auid} is built in"));
         }
         let media_type = mime::Mime::from_str(media_type)
@@ -98,42 +118,5 @@ impl FromStr for UsageSpec {
             namespace: namespace.map(|namespace| namespace.to_owned().into()),
             validator: None,
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::collections::HashSet;
-
-    use clap::Parser;
-
-    use super::*;
-    use crate::gateway::{Transaction, UserSnapshot};
-    use crate::lists::{DocumentName, Owner, Rule, Stamp, Usage};
-
-    #[derive(Parser)]
-    struct Defaults {
-        #[command(flatten)]
-        settings: Settings,
-    }
-
-    fn has_a_child(root: &xml::Element) -> Result<(), Violation> {
-        root.elements().next().map(drop).ok_or_else(|| Violation::new(Rule::Schema, "no note"))
-    }
-
-    #[test]
-    fn a_write_that_the_validator_of_its_usage_refuses_changes_nothing() {
-        let mut settings = Defaults::parse_from(["rosterpub"]).settings;
-        settings.usages.push(usage("notes", "text/xml", "urn:example:notes", Some(has_a_child)));
-        let snapshot = UserSnapshot::empty(Owner::parse("ada@example.com").unwrap());
-        let taken = HashSet::new();
-        let mut transaction = Transaction::begin(snapshot, &settings, &taken, Stamp::now());
-        let name = DocumentName::index(Usage::of("notes"));
-        let mut put = |text| transaction.edit(&name, |editor| Ok(editor.put_source(text)?));
-
-        put("<notes><note/></notes>").unwrap();
-        assert!(put("<notes/>").unwrap_err().to_string().contains("no note"));
-        let kept = transaction.snapshot().document_or_absent(&name).render();
-        assert_eq!(kept.as_deref(), Some("<notes><note/></notes>"));
     }
 }

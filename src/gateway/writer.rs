@@ -1,10 +1,16 @@
 //! Changes one owner's data, for a caller whose right to that has been checked.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use super::{Access, Error, Gateway, Load, Reader, Result, Transaction, UserSnapshot, claims};
 use crate::lists::{Owner, Stamp};
+
+/// Who would hold the claims that a series of dry runs has taken or given up.
+#[derive(Default)]
+pub struct DryRunClaims(Mutex<HashMap<String, Option<Owner>>>);
 
 #[derive(Clone)]
 pub struct Writer {
@@ -52,14 +58,15 @@ impl Writer {
         self.with_alternatives(outcome).await
     }
 
-    /// Finds out how a write would end, and stores nothing. Also gives the claims that it would
-    /// take.
+    /// Finds out how a write would end, and stores nothing. It sees the claims of the `earlier`
+    /// dry runs, and adds its own.
     pub async fn dry_run<T: Send + 'static>(
         &self,
         load: Load,
         bytes: usize,
+        earlier: &DryRunClaims,
         edit: impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static,
-    ) -> Result<(T, Vec<String>)> {
+    ) -> Result<T> {
         let gateway = self.gateway();
         let base = self.reader().await?.refreshed().await?.snapshot(&load).await?;
         let bytes = bytes + base.native_length();
@@ -70,20 +77,31 @@ impl Writer {
                 let (edit, taken) = &mut state;
                 let base = UserSnapshot::clone(&base);
                 let mut transaction = Transaction::begin(base, &settings, taken, Stamp::now());
-                let outcome = edit(&mut transaction).map(|value| (value, transaction.new_claims()));
+                let outcome =
+                    edit(&mut transaction).map(|value| (value, transaction.changed_claims()));
                 (outcome, state)
             };
             let outcome;
             (outcome, state) = gateway.workers.run(self.owner(), bytes, run).await?;
             let (value, claims) = self.with_alternatives(outcome).await?;
             let known = state.1.len();
-            for claim in &claims {
-                if gateway.holder(claim).await?.is_some_and(|holder| holder != *self.owner()) {
+            for (claim, _) in claims.iter().filter(|(_, is_held)| *is_held) {
+                let noted = earlier.0.lock().get(claim).cloned();
+                let holder = match noted {
+                    Some(holder) => holder,
+                    None => gateway.holder(claim).await?,
+                };
+                if holder.is_some_and(|holder| holder != *self.owner()) {
                     state.1.insert(claim.clone());
                 }
             }
             if state.1.len() == known {
-                return Ok((value, claims));
+                let holder = |is_held: bool| is_held.then(|| self.owner().clone());
+                earlier
+                    .0
+                    .lock()
+                    .extend(claims.into_iter().map(|(name, held)| (name, holder(held))));
+                return Ok(value);
             }
         }
     }

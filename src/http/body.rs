@@ -1,25 +1,17 @@
 //! Reads request bodies, within their limits.
 
 use std::io::{Cursor, Read};
-use std::time::Duration;
 
 use actix_web::http::{StatusCode, header};
 use bytes::{Bytes, BytesMut};
 use flate2::bufread::MultiGzDecoder;
-use futures_util::StreamExt;
-use tokio::time::{Instant, timeout, timeout_at};
 
+use super::connections::Upload;
 use super::problem::Problem;
 use super::request::Request;
 use crate::gateway::Caller;
 use crate::xml::text::excerpt;
 
-/// How long the server keeps reading a refused body. A client that is disconnected while it sends
-/// never sees the error.
-const DISCARD_TIMEOUT: Duration = Duration::from_secs(2);
-
-/// Once the client's time-out has passed, a body must have come at least this fast.
-const MIN_BYTES_PER_SECOND: u64 = 4096;
 /// A body up to this size, such as a sign-in or one contact, is not counted as an upload. It takes
 /// less memory than its connection does.
 const TINY_BYTES: usize = 4 << 10;
@@ -84,6 +76,10 @@ impl Request<'_> {
             let cause = format!("the body is over {max} bytes (the limit {name})");
             Problem::new(StatusCode::PAYLOAD_TOO_LARGE, cause)
         };
+        if self.method() == "PUT" && self.http.headers().contains_key(header::CONTENT_RANGE) {
+            let cause = "a PUT replaces the whole resource, so it cannot have a Content-Range";
+            return Err(Problem::bad_request(cause));
+        }
         let is_gzip = self.is_gzip()?;
         let length = self.header(header::CONTENT_LENGTH).and_then(|n| n.parse::<u64>().ok());
         if length.is_some_and(|length| length > max as u64) {
@@ -131,28 +127,22 @@ impl Request<'_> {
         too_large: impl Fn() -> Problem,
     ) -> Result<BytesMut, Problem> {
         let mut body = BytesMut::new();
-        let Some(mut payload) = self.payload.take() else { return Ok(body) };
-        let client_timeout = self.site.settings.client_timeout;
-        let started = Instant::now();
-        let mut deadline = started + client_timeout;
-        while let Some(chunk) =
-            self.connection.receive(timeout_at(deadline, payload.next())).await.map_err(|_| {
-                let cause = "the body comes too slowly (the limit client-timeout)";
-                Problem::new(StatusCode::REQUEST_TIMEOUT, cause)
-            })?
-        {
+        let Some(payload) = self.payload.take() else { return Ok(body) };
+        let mut upload = Upload::new(payload, self.site.settings.client_timeout);
+        while let Some(chunk) = upload.next(self.connection).await.map_err(|_| {
+            let cause = "the body comes too slowly (the limit client-timeout)";
+            Problem::new(StatusCode::REQUEST_TIMEOUT, cause)
+        })? {
             let chunk =
                 chunk.map_err(|error| Problem::bad_request(format!("the body: {error}")))?;
             let is_too_large = body.len() + chunk.len() > max;
             let admitted =
                 if is_too_large { Err(too_large()) } else { self.make_room(chunk.len()) };
             if let Err(refusal) = admitted {
-                self.payload.set(Some(payload));
+                self.payload.set(Some(upload.payload));
                 return Err(refusal);
             }
             body.extend_from_slice(&chunk);
-            let earned = Duration::from_secs(body.len() as u64 / MIN_BYTES_PER_SECOND);
-            deadline = Instant::now().min(started + earned) + client_timeout;
         }
         Ok(body)
     }
@@ -187,15 +177,6 @@ impl Request<'_> {
                 let cause = format!("the content coding {:?} is not supported", excerpt(other));
                 Err(unsupported(cause).header(header::ACCEPT_ENCODING, "gzip"))
             }
-        }
-    }
-
-    /// Reads whatever is left of the body, for a short while.
-    pub async fn discard_body(&self) {
-        if let Some(mut payload) = self.payload.take().filter(|_| self.method() != "GET") {
-            let to_the_end =
-                async { while let Some(Ok(_)) = self.connection.receive(payload.next()).await {} };
-            let _ = timeout(DISCARD_TIMEOUT, to_the_end).await;
         }
     }
 }

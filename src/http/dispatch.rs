@@ -4,8 +4,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
+use actix_web::body::{BodySize, MessageBody};
 use actix_web::http::header::{self, HeaderName, HeaderValue};
-use actix_web::http::{Method, StatusCode};
+use actix_web::http::{ConnectionType, Method, StatusCode, Version};
 use actix_web::{HttpRequest, HttpResponse, web};
 
 use super::connections::Connection;
@@ -53,8 +54,11 @@ async fn respond(
     }
     let mut response = answer.unwrap_or_else(Problem::into_response);
     request.turn.end();
-    request.discard_body().await;
     add_default_headers(&mut response);
+    suit_http_1_0(&http, &mut response);
+    if request.method() != "GET" {
+        response = request.discard_body(response).await;
+    }
     observation.end(&request, &response);
     connection.end_request();
     response
@@ -81,6 +85,14 @@ fn add_default_headers(response: &mut HttpResponse) {
         if !headers.contains_key(name) {
             headers.insert(name.clone(), value.clone());
         }
+    }
+}
+
+/// HTTP/1.0 has no chunks, so an answer of unknown length ends with the connection.
+fn suit_http_1_0(http: &HttpRequest, response: &mut HttpResponse) {
+    if http.version() < Version::HTTP_11 && response.body().size() == BodySize::Stream {
+        response.head_mut().no_chunking(true);
+        response.head_mut().set_connection_type(ConnectionType::Close);
     }
 }
 
@@ -120,7 +132,10 @@ async fn authorize(request: &Request<'_>, route: &Route<'_>) -> Result<Access, P
     request.admit(&caller)?;
     let is_native = route.xcap_uri().is_some() || matches!(route, Route::History(..));
     let scope = if is_native { Scope::NativeDocuments } else { Scope::Everything };
-    let owner = route.owner().cloned().unwrap_or_else(|| caller.owner());
+    let owner = match route.owner() {
+        Some(named) => request.gateway.owner_meant(&caller, named).await?,
+        None => caller.owner(),
+    };
     Ok(request.gateway.access(&caller, &owner, scope)?)
 }
 

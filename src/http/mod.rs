@@ -31,6 +31,7 @@ mod settings;
 mod shares;
 mod table;
 mod tls;
+mod unread_body;
 mod xcap;
 
 use std::sync::Arc;

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::cell::{Cell, OnceCell};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use actix_web::http::Method;
@@ -19,7 +20,7 @@ pub struct Request<'a> {
     pub site: &'a Arc<Site>,
     pub gateway: &'a Arc<Gateway>,
     pub http: &'a HttpRequest,
-    pub(super) connection: &'a Connection,
+    pub(super) connection: &'a Rc<Connection>,
     pub(super) payload: Cell<Option<web::Payload>>,
     /// The memory that the body takes, and its share of `--max-upload-bytes`.
     pub(super) upload: Cell<(usize, Option<Share>)>,
@@ -36,7 +37,7 @@ impl<'a> Request<'a> {
     pub fn new(
         site: &'a Arc<Site>,
         http: &'a HttpRequest,
-        connection: &'a Connection,
+        connection: &'a Rc<Connection>,
         payload: web::Payload,
     ) -> Self {
         let gateway = &site.gateway;

@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::problem::Problem;
 use crate::documents::collections::CollectionId;
 use crate::gateway::{Settings, UsageSpec};
-use crate::lists::{DocumentName, MemberId, Owner, Revision, Usage, uri};
+use crate::lists::{DocumentName, MemberId, Owner, Revision, Usage, UserId, uri};
 
 pub enum Route<'a> {
     /// The service or the introspection document, by `Accept`.
@@ -97,8 +97,7 @@ impl<'a> Route<'a> {
 
     /// `None` if the path is under neither XCAP root.
     fn of_xcap(path: &'a str, xcap_root: &str, settings: &'a Settings) -> Option<Self> {
-        let under = |root: &str| path.strip_prefix(root)?.strip_prefix('/');
-        let route = match under(xcap_root) {
+        let route = match under_root(path, xcap_root) {
             Some(rest) => XcapUri::of(rest, settings).map(|at| match settings.usage(&at.auid) {
                 _ if at.owner == Owner::Global && at.auid == "rls-services" => {
                     Self::GlobalIndex(at)
@@ -107,7 +106,7 @@ impl<'a> Route<'a> {
                 Some(usage) => Self::Xcap(at, usage),
                 None => Self::XcapComputed(at),
             }),
-            None => XcapUri::of(under("/xcap-draft")?, settings).map(Self::XcapDraft),
+            None => XcapUri::of(under_root(path, "/xcap-draft")?, settings).map(Self::XcapDraft),
         };
         Some(route.unwrap_or(Self::Unknown(None)))
     }
@@ -199,6 +198,15 @@ impl<'a> Route<'a> {
         }
     }
 
+    /// Whether another query could make a request read or change what its path does not name.
+    pub fn is_chosen_by_query(&self, method: &str) -> bool {
+        match self {
+            Self::Flat | Self::Ui(_) => true,
+            // The query binds the prefixes of a node selector.
+            _ => method != "GET" && self.xcap_uri().is_some_and(|at| at.node.is_some()),
+        }
+    }
+
     pub fn xcap_uri(&self) -> Option<&XcapUri<'a>> {
         match self {
             Self::Xcap(at, _)
@@ -211,19 +219,32 @@ impl<'a> Route<'a> {
     }
 }
 
+/// Splits a path under an XCAP root into the root's domain, if it has one, and what follows it.
+// root [ "@" domain ] "/" rest
+pub fn under_root<'a>(path: &'a str, root: &str) -> Option<(Option<&'a str>, &'a str)> {
+    match path.strip_prefix(root)?.split_once('/')? {
+        ("", rest) => Some((None, rest)),
+        (suffix, rest) => {
+            let domain = suffix.strip_prefix('@').or_else(|| suffix.strip_prefix("%40"))?;
+            UserId::is_domain(domain).then_some((Some(domain), rest))
+        }
+    }
+}
+
 fn document_name(auid: &str, name: &str) -> Option<DocumentName> {
     DocumentName::new(Usage::of(&uri::percent_decode(auid)?), &uri::percent_decode(name)?)
 }
 
 impl<'a> XcapUri<'a> {
     // auid "/" ( "global" / "users" "/" xui ) "/" path [ "/~~/" node-selector ]
-    fn of(rest: &'a str, settings: &Settings) -> Option<Self> {
+    fn of((domain, rest): (Option<&str>, &'a str), settings: &Settings) -> Option<Self> {
         let (auid, rest) = rest.split_once('/')?;
         let (owner, rest) = match rest.split_once('/')? {
             ("global", rest) => (Owner::Global, rest),
             ("users", rest) => {
                 let (user, rest) = rest.split_once('/')?;
-                (Owner::User(settings.user(user).ok()?), rest)
+                let domain = domain.or(settings.domain.as_deref());
+                (Owner::User(UserId::parse(user, domain).ok()?), rest)
             }
             _ => return None,
         };

@@ -17,7 +17,9 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
-use super::connections::{Connection, ConnectionLimit, Pool, Socket, Transport, Unfinished};
+use super::connections::{
+    Connection, ConnectionLimit, Pool, Socket, Transport, Unfinished, expect,
+};
 use super::downloads::Downloads;
 use super::shares::Shares;
 use super::tls::Certificate;
@@ -121,13 +123,16 @@ async fn tcp_service<F: Future<Output = ()> + 'static>(
         dispatch::handle(shared.clone(), http, payload)
     };
     let app = App::new().default_service(web::to(handle));
+    let app = Rc::new(map_config(app, |()| AppConfig::default()).new_service(()).await?);
+    let early = app.clone();
     let http = HttpService::build()
         .client_request_timeout(site.settings.client_timeout)
         .keep_alive(site.settings.client_timeout)
         .client_disconnect_timeout(CLOSE_TIMEOUT)
         .graceful_shutdown_signal(stopping)
         .on_connect_ext(|socket: &Socket, data| drop(data.insert(socket.connection.clone())))
-        .h1(map_config(app, |()| AppConfig::default()));
+        .expect(fn_service(move |request| expect::start(early.clone(), request)))
+        .h1(fn_service(move |request| expect::finish(&*app, request)));
     let http = Rc::new(http.new_service(()).await?);
     Ok(fn_service(move |stream: TcpStream| {
         let (site, tls, http) = (site.clone(), tls.clone(), http.clone());

@@ -7,6 +7,7 @@
 //! flat list of URIs.
 
 mod change;
+pub mod checks;
 mod codes;
 mod document;
 mod editor;

@@ -1,16 +1,17 @@
 //! The schemas of RFC 4826 §3.2 and §4.2, and the constraints on single values of §3.4.5 and
 //! §4.4.5. Uniqueness is the editor's concern.
 
+use super::checks::{
+    Verdict, any_uri, attributes, children, invalid, is_foreign, misplaced, text_only,
+    xml_attributes,
+};
 use super::{
     Kind, LISTS_NAMESPACE, Owner, Rule, SERVICES_NAMESPACE, Usage, UserId, Violation, uri,
 };
 use crate::xml::text::{self, excerpt};
-use crate::xml::{Attribute, Element, Node, XML_NAMESPACE};
+use crate::xml::{Element, XML_NAMESPACE};
 
-const INSTANCE_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
 pub const MAX_SERVICE_URI_BYTES: usize = 300;
-
-type Verdict = Result<(), Violation>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strictness {
@@ -24,21 +25,6 @@ pub struct Validator<'a> {
     /// `None` inside foreign markup, where only the schemas apply.
     pub owner: Option<&'a Owner>,
     pub strictness: Strictness,
-}
-
-fn invalid(element: &Element, cause: impl AsRef<str>) -> Violation {
-    let name = excerpt(element.name.qualified());
-    Violation::at(element, Rule::Schema, format!("<{name}> {}", cause.as_ref()))
-}
-
-fn misplaced(child: &Element, parent: &Element, expected: &str) -> Violation {
-    let parent = parent.name.qualified();
-    let hint = if child.name.namespace().is_none() { ", and it has no namespace" } else { "" };
-    invalid(child, format!("is not allowed at this point of <{parent}>{hint}; {expected}"))
-}
-
-fn is_foreign(namespace: Option<&str>, own: &str) -> bool {
-    namespace.is_some_and(|namespace| namespace != own)
 }
 
 impl Validator<'_> {
@@ -165,82 +151,13 @@ impl Validator<'_> {
         };
         match owner.user() {
             Some(user)
-                if UserId::parse(home[2], Some(user.domain())).ok().as_ref() != Some(user) =>
+                if !UserId::parse(home[2], Some(user.domain())).is_ok_and(|u| u.is_like(user)) =>
             {
                 refuse(format!("must point into the resource-lists of {user}"))
             }
             _ => Ok(()),
         }
     }
-}
-
-/// Returns the child elements, and fails if there is text between them.
-fn children(element: &Element) -> Result<impl Iterator<Item = &Element>, Violation> {
-    let is_text = |node: &&Node| matches!(node, Node::Text(_) | Node::CData(_)) && !node.is_blank();
-    match element.children.iter().find(is_text) {
-        None => Ok(element.elements()),
-        Some(node) => {
-            let text = node.text();
-            Err(invalid(element, format!("cannot hold the text {:?}", excerpt(text::trim(&text)))))
-        }
-    }
-}
-
-fn text_only(element: &Element) -> Verdict {
-    let child = element.elements().next();
-    child.map_or(Ok(()), |child| Err(misplaced(child, element, "it holds only text")))
-}
-
-fn any_uri(element: &Element, value: &str) -> Verdict {
-    match uri::is_any_uri(value) {
-        true => Ok(()),
-        false => Err(invalid(element, format!("has {:?}, which is not a URI", excerpt(value)))),
-    }
-}
-
-/// Refuses, by name, every attribute that is neither the `key` nor `allowed`.
-fn attributes(
-    element: &Element,
-    key: Option<&str>,
-    allowed: impl Fn(&Attribute) -> bool,
-) -> Verdict {
-    let mut refused = Vec::new();
-    for attribute in element.attributes() {
-        let fits = match (attribute.name.namespace(), attribute.name.local()) {
-            (None, name) => Some(name) == key,
-            (Some(INSTANCE_NAMESPACE), "schemaLocation" | "noNamespaceSchemaLocation") => true,
-            (Some(INSTANCE_NAMESPACE), "type" | "nil") => false,
-            _ => allowed(attribute),
-        };
-        if !fits {
-            refused.push(format!("{:?}", excerpt(attribute.name.qualified())));
-        }
-    }
-    match refused.as_slice() {
-        [] => xml_attributes(element),
-        [one] => Err(invalid(element, format!("cannot have the attribute {one}"))),
-        many => Err(invalid(element, format!("cannot have the attributes {}", many.join(", ")))),
-    }
-}
-
-/// Checks the values of `xml:` attributes, whose types apply on any element.
-fn xml_attributes(element: &Element) -> Verdict {
-    for attribute in element.attributes().filter(|a| a.name.namespace() == Some(XML_NAMESPACE)) {
-        let written = attribute.value();
-        let value = text::trim(&written);
-        let fits = match attribute.name.local() {
-            "lang" => written.is_empty() || text::is_language(value),
-            "space" => matches!(value, "default" | "preserve"),
-            "base" => uri::is_any_uri(value),
-            "id" => text::is_ncname(value),
-            _ => true,
-        };
-        if !fits {
-            let (name, value) = (attribute.name.qualified(), excerpt(&written));
-            return Err(invalid(element, format!("has {value:?}, which is not a valid {name}")));
-        }
-    }
-    Ok(())
 }
 
 fn foreign(child: &Element, parent: &Element, own: &str, order: &str) -> Verdict {

@@ -60,6 +60,46 @@ pub fn plain(stored: &str) -> Cow<'_, str> {
     percent_decode(stored).filter(is_printable).unwrap_or(stored.into())
 }
 
+/// The plus sign and the digits of a global `tel:` number without parameters (RFC 3966 §5.1.4).
+pub fn global_number(uri: &str) -> Option<String> {
+    let number = uri.get(4..).filter(|_| has_scheme(uri, &["tel"]))?.strip_prefix('+')?;
+    let digits = number.replace(['-', '.', '(', ')'], "");
+    (!digits.is_empty() && digits.bytes().all(|b| b.is_ascii_digit())).then(|| format!("+{digits}"))
+}
+
+/// The URI as an IRI reference (RFC 3987), which a link in Atom must be. SIP allows brackets where
+/// the generic syntax does not, so an IPv6 host is escaped like any other forbidden character.
+pub fn to_href(uri: &str) -> Cow<'_, str> {
+    if fluent_uri::IriRef::parse(uri).is_ok() {
+        return uri.into();
+    }
+    let mut href = String::with_capacity(uri.len() + 8);
+    for (at, c) in uri.char_indices() {
+        let fits = match c {
+            '%' => uri.get(at + 1..at + 3).is_some_and(|hex| hex::decode(hex).is_ok()),
+            _ => c.is_ascii_alphanumeric() || "-._~!$&'()*+,;=:@/?".contains(c),
+        };
+        match fits {
+            true => href.push(c),
+            false => href.extend(utf8_percent_encode(&uri[at..at + c.len_utf8()], UNRESERVED)),
+        }
+    }
+    href.into()
+}
+
+/// The contact URI that a link stands for. This gives an IPv6 host its brackets back.
+pub fn from_href(href: &str) -> Cow<'_, str> {
+    let unescape = || {
+        let upper = href.to_ascii_uppercase();
+        let open = upper.find("%5B")?;
+        let close = open + upper[open..].find("%5D")?;
+        let host = &href[open + 3..close];
+        host.parse::<std::net::Ipv6Addr>().ok()?;
+        Some(format!("{}[{host}]{}", &href[..open], &href[close + 3..]))
+    };
+    unescape().map_or(href.into(), Cow::Owned)
+}
+
 /// Finds the contact URIs in free text, in order.
 pub fn contacts_in(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| c.is_whitespace() || "<>\"".contains(c))

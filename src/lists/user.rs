@@ -22,14 +22,15 @@ pub struct BadUserName {
 }
 
 impl UserId {
-    /// Reads any spelling of an account: with or without `sip:`, percent-encoded or not, and
-    /// without its domain if there is a `default_domain`.
+    /// Reads any spelling of an account: with or without `sip:`, and percent-encoded or not. With a
+    /// `default_domain`, it may also lack its domain or be a global `tel:` number.
     pub fn parse(text: &str, default_domain: Option<&str>) -> Result<Self, BadUserName> {
         let bad = |cause| BadUserName { name: excerpt(text).into(), cause };
         let decoded = uri::percent_decode(text).ok_or_else(|| bad("it is not UTF-8"))?;
+        let number = uri::global_number(&decoded);
         let address = match decoded.split_at_checked(4) {
             Some((scheme, rest)) if scheme.eq_ignore_ascii_case("sip:") => rest,
-            _ => &decoded,
+            _ => number.as_deref().unwrap_or(&decoded),
         };
         let (local, domain) = match (address.split_once('@'), default_domain) {
             (Some(parts), _) => parts,
@@ -61,6 +62,18 @@ impl UserId {
 
     pub fn as_str(&self) -> &str {
         &self.0
+    }
+
+    /// Whether the two names differ at most in the case of ASCII letters.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.0.eq_ignore_ascii_case(&other.0)
+    }
+
+    pub fn to_lower_case(&self) -> Self {
+        match self.0.bytes().any(|byte| byte.is_ascii_uppercase()) {
+            true => Self(self.0.to_ascii_lowercase().into()),
+            false => self.clone(),
+        }
     }
 
     pub fn local(&self) -> &str {

@@ -61,6 +61,42 @@ pub struct DigestHash {
     pub md5: Option<[u8; 16]>,
     #[serde(with = "serde_bytes")]
     pub sha256: Option<[u8; 32]>,
+    /// Few accounts have it, so it is boxed.
+    #[serde(with = "serde_bytes", default, skip_serializing_if = "Option::is_none")]
+    pub sha512_256: Option<Box<[u8]>>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum DigestAlgorithm {
+    #[default]
+    Md5,
+    #[value(name = "sha-256")]
+    Sha256,
+    #[value(name = "sha-512-256")]
+    Sha512_256,
+}
+
+impl DigestAlgorithm {
+    pub const ALL: [Self; 3] = [Self::Md5, Self::Sha256, Self::Sha512_256];
+
+    /// Its name in a challenge (RFC 7616 §6.1).
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Md5 => "MD5",
+            Self::Sha256 => "SHA-256",
+            Self::Sha512_256 => "SHA-512-256",
+        }
+    }
+}
+
+impl DigestHash {
+    pub fn get(&self, algorithm: DigestAlgorithm) -> Option<&[u8]> {
+        match algorithm {
+            DigestAlgorithm::Md5 => Some(self.md5.as_ref()?),
+            DigestAlgorithm::Sha256 => Some(self.sha256.as_ref()?),
+            DigestAlgorithm::Sha512_256 => self.sha512_256.as_deref(),
+        }
+    }
 }
 
 /// Names one session of a browser.

@@ -101,7 +101,13 @@ fn convert_account(value: &[u8]) -> Result<Bytes> {
         Argon2(String),
     }
     let (id, role, created, secret, secret_since) = read(space::ACCOUNT, value)?;
-    let hash = |(name, realm, md5, sha256)| super::DigestHash { name, realm, md5, sha256 };
+    let hash = |(name, realm, md5, sha256)| super::DigestHash {
+        name,
+        realm,
+        md5,
+        sha256,
+        sha512_256: None,
+    };
     let secret = match secret {
         OldSecret::Digest(hashes) => super::Secret::Digest(hashes.into_iter().map(hash).collect()),
         OldSecret::Argon2(hash) => super::Secret::Argon2(hash),

@@ -20,7 +20,7 @@ use bytes::Bytes;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-pub use account::{Account, DigestHash, Role, Secret, Session, SignOuts, SiteKey};
+pub use account::{Account, DigestAlgorithm, DigestHash, Role, Secret, Session, SignOuts, SiteKey};
 pub use document::{DocumentPart, DocumentSummary, FreeCodes, Tombstones};
 pub use format_1::Format1;
 pub use log::{
@@ -67,6 +67,8 @@ pub mod space {
     pub const DELIVERY: u8 = 0x83;
     pub const MIRROR_CURSOR: u8 = 0x84;
     pub const TOMBSTONES: u8 = 0x85;
+    pub const MIRRORED: u8 = 0x86;
+    pub const REFRESHED: u8 = 0x87;
 }
 
 /// The first byte of a value says how the rest is encoded.

@@ -58,3 +58,32 @@ pub struct MirrorCursor {
 impl Record for MirrorCursor {
     const SPACE: u8 = space::MIRROR_CURSOR;
 }
+
+/// Hashes of the rows that a SIP server reads again only when it is told to. Zero stands for no row.
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RowHashes {
+    pub services: u64,
+    /// The event packages that the services name.
+    pub packages: BTreeSet<String>,
+    /// Whether a service names none, and so accepts any.
+    pub accepts_any_package: bool,
+    /// These two cover the lists too, if the rules refer to any.
+    pub presence_rules: u64,
+    pub dialog_rules: u64,
+}
+
+/// What the mirror has written for one user.
+#[derive(Serialize, Deserialize)]
+pub struct Mirrored(pub RowHashes);
+
+/// What the SIP server has been told of. A refresh is pending while this differs from [`Mirrored`].
+#[derive(Serialize, Deserialize)]
+pub struct Refreshed(pub RowHashes);
+
+impl Record for Mirrored {
+    const SPACE: u8 = space::MIRRORED;
+}
+
+impl Record for Refreshed {
+    const SPACE: u8 = space::REFRESHED;
+}

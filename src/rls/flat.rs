@@ -8,7 +8,7 @@ use crate::gateway::claims::uri_claim;
 use crate::gateway::{
     Caller, Error, Gateway, Load, LocatedMember, NativeReader, Result, Scope, Turn,
 };
-use crate::lists::flatten::{self, Flat, Need, Roots, Selection, Walk};
+use crate::lists::flatten::{self, Flat, Need, Roots, Walk};
 use crate::lists::{DocumentName, Owner, Usage, uri};
 use crate::records::Claim;
 use crate::xml::text::excerpt;
@@ -75,14 +75,14 @@ pub async fn service_of<'a>(
     outcome
 }
 
-/// Flattens a list or a service, with its owner's rights. `base` is our own URL. With a
-/// `selection`, only the members with those codes are kept. A request gives its `turn`, and waits
-/// for it once the walk comes to large documents.
+/// Flattens a list or a service, with its owner's rights. `base` is our own URL. `adjust` may
+/// set the walk's options. A request gives its `turn`, and waits for it once the walk comes to large
+/// documents.
 pub async fn flatten(
     reader: &NativeReader,
     LocatedMember { document, member }: &LocatedMember,
     base: &str,
-    selection: Option<Selection>,
+    adjust: impl FnOnce(&mut Walk),
     turn: Option<&Turn>,
 ) -> Result<Flat> {
     let gateway = reader.gateway();
@@ -91,7 +91,7 @@ pub async fn flatten(
         Roots(settings.references.root_aliases.iter().cloned().chain(uri::http(base)).collect());
     let (limits, max) = (settings.limits(), settings.max_flat_uris);
     let mut walk = Walk::new(reader.owner(), document, member.clone(), roots, limits, max);
-    walk.select(selection);
+    adjust(&mut walk);
     let mut fetches = Fetches::new(&settings.references);
     let mut bytes = document.native_length();
     let mut fetched = None;

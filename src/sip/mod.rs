@@ -1,16 +1,21 @@
-//! The bridge to a SIP server's database: an import from it, and a mirror into it.
+//! The bridge to a SIP server: an import from its database, a mirror into it, and calls to it.
 //!
 //! An [`Import`] copies the tables `subscriber` and `xcap` into the store, as its
-//! [`ImportSettings`] say. [`start_mirror`] starts a task that keeps the table `xcap` current, as
-//! its [`MirrorSettings`] say. Both reach the database through [`Sql`](sql::Sql), and handle each
-//! stored document as a [`Row`](xcap::Row).
+//! [`ImportSettings`] say. [`start`] starts the followers that the [`Settings`] ask for. The
+//! [`Mirror`](mirror::Mirror) keeps the table `xcap` current, and the
+//! [`Refresher`](refresh::Refresher) then tells the SIP server to read it again, by
+//! [`Rpc`](rpc::Rpc). The database is reached through [`Sql`](sql::Sql), where each stored document
+//! is a [`Row`](xcap::Row).
 
 mod import;
 mod mirror;
 mod provenance;
+mod refresh;
+mod rpc;
+mod settings;
 mod sql;
 mod subscribers;
 mod xcap;
 
 pub use import::{Import, ImportSettings};
-pub use mirror::{MirrorSettings, start_mirror};
+pub use settings::{Settings, start};

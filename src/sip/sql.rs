@@ -155,6 +155,18 @@ impl Sql {
         }
     }
 
+    /// Returns an SQL expression for the bytes that a text column holds, without the conversion to
+    /// UTF-8. A SIP server stores a client's bytes, whatever character set the column claims.
+    pub fn unconverted(&self, column: &'static str) -> String {
+        match self.pool {
+            Pool::Postgres(_) => {
+                format!("convert_to({column}, current_setting('server_encoding'))")
+            }
+            Pool::MySql(_) => format!("CAST({column} AS BINARY)"),
+            Pool::Sqlite(_) => self.binary(column),
+        }
+    }
+
     /// Runs the statement, and returns whether it affected any row.
     pub async fn change(&self, statement: &str, values: &[Value<'_>]) -> Result<bool, SqlError> {
         with_query!(self, statement, values, |query, pool| {

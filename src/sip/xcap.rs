@@ -13,15 +13,15 @@ const SELECT: &str = "SELECT CAST(id AS CHAR(20)) AS number, CAST(doc_type AS CH
                       username, domain, doc_uri, etag, doc FROM xcap";
 const COLUMNS: [&str; 7] = ["number", "kind", "username", "domain", "doc_uri", "etag", "doc"];
 
-const OMA_RULES: &str = "org.openmobilealliance.pres-rules";
-
 /// The `doc_type` of each usage in OpenSIPS and OpenXCAP.
-const DOC_TYPES: [(i64, &str); 5] = [
-    (2, "pres-rules"),
+const DOC_TYPES: [(i64, &str); 7] = [
+    (2, Usage::PRESENCE_RULES),
     (4, "resource-lists"),
     (8, "rls-services"),
     (16, "pidf-manipulation"),
-    (32, OMA_RULES),
+    (32, Usage::OMA_RULES),
+    (64, Usage::STATUS_ICON),
+    (128, Usage::DIALOG_RULES),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -36,7 +36,10 @@ impl Flavor {
     /// `None` for a usage that a SIP server does not read.
     pub fn doc_type(self, usage: &Usage) -> Option<i64> {
         let auid = match (self, usage.auid()) {
-            (Self::Kamailio, OMA_RULES) => "pres-rules",
+            (Self::Kamailio, Usage::OMA_RULES) => Usage::PRESENCE_RULES,
+            // Kamailio numbers the later usages in its own way, and has no dialog rules.
+            (Self::Kamailio, Usage::STATUS_ICON) => return Some(128),
+            (Self::Kamailio, Usage::DIALOG_RULES) => return None,
             (_, auid) => auid,
         };
         DOC_TYPES.iter().find(|(_, known)| *known == auid).map(|(number, _)| *number)
@@ -118,6 +121,12 @@ impl Sql {
         let statement = format!("{SELECT} WHERE id > ? ORDER BY id LIMIT 16");
         let rows = self.select(&statement, &[Value::Number(id)], COLUMNS).await?;
         Ok(rows.into_iter().map(Row::new).collect())
+    }
+
+    pub async fn row(&self, id: i64) -> Result<Option<Row>, SqlError> {
+        let rows =
+            self.select(&format!("{SELECT} WHERE id = ?"), &[Value::Number(id)], COLUMNS).await?;
+        Ok(rows.into_iter().next().map(Row::new))
     }
 
     pub async fn rows_of(&self, username: &str, domain: &str) -> Result<Vec<Row>, SqlError> {

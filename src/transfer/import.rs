@@ -90,7 +90,7 @@ pub async fn import(
     let is_dry_run = job.how.dry_run;
     let run = move |transaction: &mut Transaction<'_>| job.run(transaction);
     match is_dry_run {
-        true => Ok(writer.dry_run(load, size, run).await?.0),
+        true => writer.dry_run(load, size, &Default::default(), run).await,
         false => writer.write_sized(load, size, run).await,
     }
 }

@@ -23,6 +23,8 @@ pub struct Report {
     pub watches: usize,
     pub tokens: usize,
     pub faults: Vec<String>,
+    /// The documents that break the schema of their usage. They are whole, so that is no fault.
+    pub invalid: Vec<String>,
     /// This is no fault, because the data is sound.
     pub dated_ahead: DatedAhead,
 }

@@ -6,9 +6,9 @@ use std::collections::{BTreeMap, HashMap};
 use bytes::Bytes;
 
 use super::{Report, documents};
-use crate::gateway::{Load, UserSnapshot};
+use crate::gateway::{Load, UserSnapshot, schema_fault};
 use crate::lists::{Change, DocumentId, DocumentName, MemberId, Owner, Revision, Stamp};
-use crate::records::sip::{Imports, MirrorCursor};
+use crate::records::sip::{Imports, MirrorCursor, Mirrored, Refreshed};
 use crate::records::watch::{Delivery, Evaluated, OldFilters, Watch, WatchPart, WatchState};
 use crate::records::{
     Claim, HistorySize, ListFeed, Record, SignOuts, SiteKey, Token, Tombstones, Undo, damaged,
@@ -80,6 +80,8 @@ impl OwnerCheck {
             [space::DELIVERY, ..] => readable::<Delivery>(&value),
             [space::IMPORTS, ..] => readable::<Imports>(&value),
             [space::MIRROR_CURSOR, ..] => readable::<MirrorCursor>(&value),
+            [space::MIRRORED, ..] => readable::<Mirrored>(&value),
+            [space::REFRESHED, ..] => readable::<Refreshed>(&value),
             [space::CHANGE, ..] => Change::decode(&value).map(|c| self.add_change(revision, c)),
             [space::UNDO, ..] => Undo::decode(&value).map(|undo| self.add_undo(revision, undo)),
             [space::TOMBSTONES, ..] => self.add_tombstones(&key, &value),
@@ -142,6 +144,14 @@ impl OwnerCheck {
                 self.check_tombstones(&snapshot);
                 self.check_sizes(&snapshot);
                 self.faults.extend(documents::faults(&snapshot, &self.documents));
+                report.invalid.extend(snapshot.documents().filter_map(|document| {
+                    Some(format!(
+                        "{}: {}: {}",
+                        self.owner,
+                        document.name(),
+                        schema_fault(document)?
+                    ))
+                }));
                 report.watches += snapshot.watches().map_or(0, |watches| watches.len());
                 report.documents += snapshot.documents().count();
                 report.members += snapshot.documents().map(|d| d.member_count()).sum::<usize>();

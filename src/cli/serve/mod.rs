@@ -28,7 +28,7 @@ pub struct Serve {
     #[command(flatten)]
     logging: Logging,
     #[command(flatten)]
-    mirror: sip::MirrorSettings,
+    sip: sip::Settings,
 }
 
 impl Serve {
@@ -58,7 +58,7 @@ impl Serve {
             let context = Context { gateway: gateway.clone(), links: links.clone() };
             control::listen(folder, context).context("cannot open the socket for commands")?;
         }
-        sip::start_mirror(&gateway, &links.base, self.mirror).await?;
+        sip::start(&gateway, &links.base, self.sip).await?;
         tokio::spawn(retention::keep_pruning(gateway));
         let running = server.start()?;
         let release = env!("CARGO_PKG_VERSION");

@@ -1,6 +1,8 @@
 //! Writes a member as an Atom entry.
 
-use super::{ATOM_NAMESPACE, ENTRY_TYPE, KIND_SCHEME, default_content, related_link, scope};
+use super::{
+    ATOM_NAMESPACE, ENTRY_TYPE, KIND_SCHEME, default_content, escape_href, related_link, scope,
+};
 use crate::lists::{Document, Draft, Kind, Member, Parent, native};
 use crate::xml::{self, Bounds, Element, Prefixes, Writer, XmlError};
 
@@ -29,7 +31,8 @@ pub fn write_entry(
     let scope = scope();
     let notes = member.notes();
     let own = notes.markup.as_deref().map(|own| xml::parse_element(own, &scope, 0, Bounds::STORED));
-    let own = own.transpose()?;
+    let mut own = own.transpose()?;
+    own.iter_mut().flat_map(Element::elements_mut).for_each(escape_href);
     let own_one = |name| own.as_ref().and_then(|own| own.child(ATOM_NAMESPACE, name));
     let mut native = document.shell(member)?;
     native.rebind_with(&scope, Prefixes::Always, native::PREFIXES);

@@ -42,7 +42,7 @@ fn disagreement(what: &str, atom: &str, native: &str) -> Violation {
 
 fn href(element: &Element) -> Option<String> {
     let href = element.attribute("href").filter(|_| element.name.is(ATOM_NAMESPACE, "link"))?;
-    Some(text::trim(&href).to_owned())
+    Some(uri::to_href(text::trim(&href)).into())
 }
 
 /// The targets of the links to contacts, `related` ones first.
@@ -81,7 +81,7 @@ impl Submission {
         };
         let mut said = NativeValues::by(&element, kind);
         if has_uri(kind) && said.key.is_none() {
-            let linked = contact_links(&self.own).into_iter().next();
+            let linked = contact_links(&self.own).first().map(|href| uri::from_href(href).into());
             said.key = match kind {
                 Kind::Entry => linked.or_else(|| self.contacts_named().into_iter().next()),
                 _ => linked
@@ -129,7 +129,7 @@ impl Submission {
 
         if let Some((uri, is_link)) = self.new_uri(old, had.as_ref()).filter(|_| has_uri(kind)) {
             match is.key.as_deref().filter(|_| is.key != was.key) {
-                None => new.element.set_attribute("uri", &uri),
+                None => new.element.set_attribute("uri", &uri::from_href(&uri)),
                 Some(key) if is_link && related_link(kind, Some(key)).as_ref() != Some(&uri) => {
                     return Err(disagreement("link", &uri, key));
                 }

@@ -15,7 +15,7 @@ pub use notes::own_texts;
 pub use submission::Submission;
 
 use crate::lists::{Kind, uri};
-use crate::xml::Scope;
+use crate::xml::{Element, Scope, text};
 
 pub const ATOM_NAMESPACE: &str = "http://www.w3.org/2005/Atom";
 pub const APP_NAMESPACE: &str = "http://www.w3.org/2007/app";
@@ -48,5 +48,12 @@ fn default_content(kind: Kind, given_title: Option<&str>, key: Option<&str>) -> 
 /// The target of a member's `related` link, if its key can be one.
 fn related_link(kind: Kind, key: Option<&str>) -> Option<String> {
     let uri = uri::plain(key.filter(|_| matches!(kind, Kind::Entry | Kind::Service))?);
-    uri::is_safe_link(&uri).then(|| uri.replace(' ', "%20"))
+    uri::is_safe_link(&uri).then(|| uri::to_href(&uri).into())
+}
+
+/// Makes the target of a link a valid IRI reference.
+fn escape_href(link: &mut Element) {
+    let href = link.attribute("href").filter(|_| link.name.is(ATOM_NAMESPACE, "link"));
+    let escaped = href.map(|href| uri::to_href(text::trim(&href)).into_owned());
+    escaped.iter().for_each(|href| link.set_attribute("href", href));
 }

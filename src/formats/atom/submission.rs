@@ -2,7 +2,7 @@
 
 use super::conform::conform;
 use super::sanitize::{self, XHTML_NAMESPACE};
-use super::{APP_NAMESPACE, ATOM_NAMESPACE, KIND_SCHEME, OWN_NAMESPACE, scope};
+use super::{APP_NAMESPACE, ATOM_NAMESPACE, KIND_SCHEME, OWN_NAMESPACE, escape_href, scope};
 use crate::lists::{
     Kind, LISTS_NAMESPACE, MemberId, Rule, SERVICES_NAMESPACE, Violation, native, uri,
 };
@@ -10,6 +10,8 @@ use crate::xml::text::{self, excerpt};
 use crate::xml::{self, Bounds, Element, Name, Node, Prefixes, XML_NAMESPACE};
 
 const MAX_SLUG_LENGTH: usize = 255;
+/// The namespace of the drafts of RFC 5023, which some clients still write.
+const OLD_APP_NAMESPACE: &str = "http://purl.org/atom/app#";
 const RELATIONS: &str = "http://www.iana.org/assignments/relation/";
 
 /// A client's entry, without the values that only the server may set.
@@ -102,6 +104,7 @@ impl Submission {
                 let href =
                     child.attribute("href").ok_or_else(|| invalid(&child, "<link> needs href"))?;
                 if sanitize::is_harmless(&href) && !is_server_link(&child, &href) {
+                    escape_href(&mut child);
                     self.keep(child);
                 }
             }
@@ -117,9 +120,9 @@ impl Submission {
                     self.keep(child);
                 }
             }
-            (APP_NAMESPACE, "control") => {
-                let draft = child.child(APP_NAMESPACE, "draft");
-                self.wants_draft = draft.is_some_and(|draft| text::trim(&draft.text()) == "yes");
+            (namespace @ (APP_NAMESPACE | OLD_APP_NAMESPACE), "control") => {
+                let draft = child.child(namespace, "draft");
+                self.wants_draft |= draft.is_some_and(|draft| text::trim(&draft.text()) == "yes");
             }
             (ATOM_NAMESPACE | APP_NAMESPACE | OWN_NAMESPACE, _) => {}
             (LISTS_NAMESPACE | SERVICES_NAMESPACE, local) => match Kind::of(&name) {

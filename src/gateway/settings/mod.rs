@@ -8,6 +8,7 @@ pub use references::ReferenceSettings;
 
 use super::UsageSpec;
 use crate::lists::{BadUserName, Limits, UserId};
+use crate::records::DigestAlgorithm;
 use crate::xml::Bounds;
 
 /// Trees are walked by recursion, so their depth has a ceiling that no setting can raise.
@@ -27,6 +28,12 @@ pub struct Settings {
     /// Offer only Basic authentication, and store passwords as Argon2id hashes
     #[arg(long, global = true)]
     pub no_digest: bool,
+
+    /// A Digest algorithm to offer (repeatable). Several clients fail if they are offered more than
+    /// MD5
+    #[arg(long = "digest-algorithm", global = true, value_name = "NAME", default_value = "md5")]
+    #[arg(ignore_case = true)]
+    pub digest_algorithms: Vec<DigestAlgorithm>,
 
     /// A further XCAP application usage, kept as well-formed XML (repeatable)
     #[arg(long = "usage", global = true, value_name = "AUID=MEDIA_TYPE[,NAMESPACE]")]

@@ -58,7 +58,7 @@ impl Header {
     pub(super) fn weight(&self) -> usize {
         let secret = self.account.as_ref().map_or(0, |account| match &account.secret {
             Secret::Digest(hashes) => {
-                hashes.iter().map(|h| 112 + h.name.len() + h.realm.len()).sum()
+                hashes.iter().map(|h| 128 + h.name.len() + h.realm.len()).sum()
             }
             Secret::Argon2(hash) => hash.len(),
         });
@@ -107,6 +107,12 @@ impl Header {
 
     pub fn existing_summary(&self, name: &DocumentName) -> Result<&DocumentSummary> {
         self.summary(name).filter(|summary| summary.exists).ok_or_else(|| no_document(name))
+    }
+
+    /// The document that a client means by `name`: the one under its alias, if only that exists.
+    pub fn stored_name(&self, name: DocumentName) -> DocumentName {
+        let exists = |name: &DocumentName| self.document_tag(name).is_some();
+        name.alias().filter(|alias| exists(alias) && !exists(&name)).unwrap_or(name)
     }
 
     /// The XCAP entity tag of a document, if it exists.

@@ -30,6 +30,11 @@ impl Load {
         Self::named([name.clone()])
     }
 
+    /// A document under either of its names.
+    pub fn with_alias(name: &DocumentName) -> Self {
+        Self::named([name.clone()].into_iter().chain(name.alias()))
+    }
+
     /// A `resource-lists` document, and the services that may point into it.
     pub fn with_services_index(name: &DocumentName) -> Self {
         Self::named([name.clone(), DocumentName::index(Usage::RlsServices)])

@@ -38,6 +38,8 @@ pub struct Connection {
     /// Whether the latest request has signed in.
     pub(super) is_signed_in: Cell<bool>,
     client_gone: SetOnce<()>,
+    /// Whether the latest request has asked for its body.
+    is_body_wanted: Cell<bool>,
     /// Weak, because the handler in it refers to this connection.
     unfinished: Weak<Unfinished>,
 }
@@ -50,6 +52,7 @@ impl Connection {
             read_ahead: Cell::new(0),
             is_signed_in: Cell::new(false),
             client_gone: SetOnce::new(),
+            is_body_wanted: Cell::new(false),
             unfinished: Rc::downgrade(unfinished),
         }
     }
@@ -61,6 +64,7 @@ impl Connection {
 
     pub fn begin_request(&self) {
         self.is_signed_in.set(false);
+        self.is_body_wanted.set(false);
         self.enter(Phase::Working);
     }
 
@@ -75,6 +79,7 @@ impl Connection {
     /// Waits for a piece of the request's body. Only here may the pool close a connection whose
     /// handler has not returned.
     pub async fn receive<T>(&self, piece: impl Future<Output = T>) -> T {
+        self.is_body_wanted.set(true);
         let mut piece = pin!(piece);
         poll_fn(|context| {
             let polled = piece.as_mut().poll(context);
@@ -87,6 +92,10 @@ impl Connection {
             polled
         })
         .await
+    }
+
+    pub fn is_body_wanted(&self) -> bool {
+        self.is_body_wanted.get()
     }
 
     /// Whether the client has closed the connection, or at least its sending half.

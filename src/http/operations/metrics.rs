@@ -8,7 +8,7 @@ use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 
-use crate::gateway::{Admin, Gateway};
+use crate::gateway::{Admin, Figure, Gateway, Reading};
 use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::http::{Answer, Site};
@@ -57,9 +57,11 @@ async fn register_gateway(registry: &mut Registry, gateway: &Gateway) {
     let ahead = ConstGauge::new(gateway.owners_dated_ahead() as u64);
     let help = "Users whose latest write here was dated in the future";
     registry.register("rosterpub_users_dated_ahead", help, ahead);
-    for gauge in gateway.gauges.all() {
-        let help = gauge.help.trim_end_matches('.');
-        registry.register(gauge.name, help, ConstGauge::new(gauge.value));
+    for Figure { name, help, reading } in gateway.figures.all() {
+        match reading {
+            Reading::Gauge(value) => registry.register(name, help, ConstGauge::new(value)),
+            Reading::Counter(count) => registry.register(name, help, ConstCounter::new(count)),
+        }
     }
 }
 

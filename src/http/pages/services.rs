@@ -170,7 +170,7 @@ struct Fault {
 
 async fn flatten(context: &PageContext<'_>, start: &LocatedMember) -> Result<Flat, Problem> {
     let request = context.request;
-    Ok(flat::flatten(&context.reader, start, &request.links().base, None, Some(&request.turn))
+    Ok(flat::flatten(&context.reader, start, &request.links().base, |_| {}, Some(&request.turn))
         .await?)
 }
 

@@ -142,7 +142,9 @@ pub async fn check_password(
     password: &str,
 ) -> Result<Option<Caller>, Problem> {
     let credentials = Credentials::Password { name: name.into(), password: password.into() };
-    let attempt = Attempt { credentials, method: "POST", address: request.client_address() };
+    let domain = request.gateway.settings.domain.as_deref();
+    let attempt =
+        Attempt { credentials, method: "POST", domain, address: request.client_address() };
     match request.site.authenticator.sign_in(attempt).await {
         Ok(caller) => Ok(Some(caller)),
         Err(Refusal::Wrong | Refusal::Stale) => Ok(None),

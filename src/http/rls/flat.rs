@@ -28,7 +28,14 @@ pub async fn flatten(
     Service { reader, located }: &Service,
     selection: Option<Selection>,
 ) -> Result<Flat, Error> {
-    flat::flatten(reader, located, &request.links().base, selection, Some(&request.turn)).await
+    flat::flatten(
+        reader,
+        located,
+        &request.links().base,
+        |walk| walk.select(selection),
+        Some(&request.turn),
+    )
+    .await
 }
 
 /// A URI has no spaces but often a plus sign, so `+` is not read as a form would have it.

@@ -30,7 +30,7 @@ pub async fn get(
     selector: Option<Selector>,
 ) -> Answer {
     let reader = access.native_reader().await?;
-    let name = at.name()?;
+    let name = reader.header().stored_name(at.name()?);
     let summary = reader.header().existing_summary(&name)?;
     let Some(selector) = selector else {
         let render = async || {
@@ -38,7 +38,7 @@ pub async fn get(
             Ok((tag.into(), text))
         };
         let state = Representation::new(&usage.media_type, summary.native);
-        return request.serve_cached_sized(&at.owner, state, summary.length, render).await;
+        return request.serve_cached_sized(access.owner(), state, summary.length, render).await;
     };
     let snapshot = reader.snapshot(&Load::one(&name)).await?;
     let document = snapshot.existing_document(&name)?;
@@ -75,7 +75,7 @@ pub async fn put(
     selector: Option<Selector>,
 ) -> Answer {
     let writer = access.writer()?;
-    if at.path.contains('/') {
+    if at.path.contains('/') && at.name().is_err() {
         let cause = format!("there is no directory for {:?}", excerpt(at.path));
         let violation = Violation::new(Rule::NoParent { ancestor: None }, cause);
         return Err(request.conflict(at, violation.into()));

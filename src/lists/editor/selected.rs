@@ -7,7 +7,9 @@ use super::{Editor, Spacing};
 use crate::lists::excerpt::Excerpt;
 use crate::lists::nodes::{Child, Descent};
 use crate::lists::outline::Outline;
-use crate::lists::{Draft, Kind, Member, Parent, Rule, Strictness, Violation};
+use crate::lists::{
+    Draft, Kind, LISTS_NAMESPACE, Member, Parent, Rule, Strictness, Violation, native,
+};
 use crate::xml::selector::{self, Selector, Step, Terminal};
 use crate::xml::{self, Attribute, Element, Fault, Name, Scope, text};
 
@@ -120,7 +122,11 @@ impl Editor<'_> {
                 (Child::Member(old), _) if Some(old.kind) == kind => {
                     return self.replace(&old, &new).map(|()| false);
                 }
-                (Child::None, None) if last.name.is_some() => {
+                // The last place is closed to a member if foreign elements end the list. Then a
+                // wildcard, too, takes the "earliest last" place among its namesakes (RFC 4825 §8.2.3).
+                (Child::None, None)
+                    if last.name.is_some() || self.ends_in_foreign_markup(parent)? =>
+                {
                     if let Some(peer) =
                         kind.and_then(|k| self.document.peers(parent, k).next_back())
                     {
@@ -149,6 +155,12 @@ impl Editor<'_> {
             Ok(true)
         };
         self.edit_tree_for_put(&descent, Target::Element(&steps[descent.used..]), edit)
+    }
+
+    fn ends_in_foreign_markup(&self, parent: Parent) -> Result<bool, Violation> {
+        let shell = self.document.subtree(parent, false)?.0.root;
+        let last = native::holder(&shell).and_then(|holder| holder.elements().next_back());
+        Ok(last.is_some_and(|last| !last.name.is(LISTS_NAMESPACE, "display-name")))
     }
 
     fn put_attribute(

@@ -15,6 +15,7 @@ const MAX_QUOTE_CHARS: usize = 400;
 #[derive(Default)]
 pub struct Collector {
     pub flat: Flat,
+    pub assumes_sip: bool,
     /// The index of each contact in `flat`, by its URI. `entries` gives the same index by entry.
     uris: HashMap<String, usize>,
     entries: HashMap<(usize, MemberId), Option<usize>>,
@@ -47,7 +48,10 @@ impl Collector {
     }
 
     fn add_uri(&mut self, entry: &Member) -> Result<Option<usize>, Halt> {
-        let uri = escape_uri(entry.key.as_deref().unwrap_or_default()).into_owned();
+        let mut uri = escape_uri(entry.key.as_deref().unwrap_or_default()).into_owned();
+        if self.assumes_sip && !uri.is_empty() && uri::scheme(&uri).is_none() {
+            uri.insert_str(0, "sip:");
+        }
         if let Some(known) = self.uris.get(&uri) {
             return Ok(Some(*known));
         }

@@ -14,11 +14,12 @@ const PCHAR: &str = "-._~!$&'()*+,;=:@";
 pub struct Roots(pub Vec<Url>);
 
 impl Roots {
+    /// A root may be followed by `@DOMAIN`, as OpenXCAP's clients write it.
     pub fn contains(&self, url: &Url) -> bool {
         let url = canonical(url);
         self.0.iter().map(canonical).any(|root| {
             let rest = url.path().strip_prefix(root.path().trim_end_matches('/'));
-            root.origin() == url.origin() && rest.is_some_and(|rest| rest.starts_with('/'))
+            root.origin() == url.origin() && rest.is_some_and(|rest| rest.starts_with(['/', '@']))
         })
     }
 }
@@ -83,7 +84,8 @@ impl Address {
             _ => {
                 let domain = reader.user().map(UserId::domain);
                 let user = UserId::parse(segments.next().unwrap_or_default(), domain);
-                user.map_err(|error| error.to_string())?.into()
+                let user = user.map_err(|error| error.to_string())?;
+                reader.user().filter(|own| own.is_like(&user)).cloned().unwrap_or(user).into()
             }
         };
         if owner != Owner::Global && owner != *reader {

@@ -55,6 +55,11 @@ impl Walk {
         self.selection = selection;
     }
 
+    /// Takes an entry without a scheme for a SIP URI, as OpenSIPS does. Blink writes such entries.
+    pub fn assume_sip(&mut self) {
+        self.collector.assumes_sip = true;
+    }
+
     /// Runs until the walk ends or returns a [`Need`]. The caller must supply what is needed before
     /// it calls this again.
     pub fn advance(&mut self) -> Option<Need> {

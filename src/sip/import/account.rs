@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Import;
 use super::report::{Outcome, RowResult};
+use super::write::{Edit, Source};
 use crate::accounts::manage::{create_account, set_secret};
 use crate::gateway::{Load, Result, Transaction};
 use crate::lists::UserId;
@@ -25,26 +26,44 @@ impl Import {
     }
 
     pub(super) async fn subscriber(&self, subscriber: &Arc<Subscriber>) -> RowResult {
+        self.write(self.subscriber_edit(subscriber).await?).await
+    }
+
+    pub(super) async fn subscriber_edit(
+        &self,
+        subscriber: &Arc<Subscriber>,
+    ) -> anyhow::Result<Edit> {
         let user = self.user_of(subscriber)?;
         let (settings, realm) = (self.gateway.settings.clone(), self.settings.realm.clone());
+        let column = self.settings.password_column.unwrap_or_default();
         let (source, name) = (subscriber.clone(), user.clone());
-        let derive = move || source.secret(&name, realm.as_deref(), &settings);
+        let derive = move || source.secret(&name, realm.as_deref(), column, &settings);
+        let owner = user.clone().into();
         let (secret, remark) = match self.gateway.settings.no_digest {
-            true => self.gateway.workers.run_heavy(&user.clone().into(), derive).await??,
+            true => self.gateway.workers.run_heavy(&owner, derive).await??,
             false => derive()?,
         };
-        let owner = user.clone().into();
-        let store =
-            move |transaction: &mut Transaction<'_>| import_secret(transaction, &user, &secret);
-        let outcome = self.write(&owner, Load::NONE, 0, store).await?;
-        let remark = remark.filter(|_| outcome != Outcome::Unchanged);
-        Ok((outcome, remark.iter().map(ToString::to_string).collect()))
+        let run = move |transaction: &mut Transaction<'_>| {
+            let outcome = import_secret(transaction, &user, &secret)?;
+            Ok((outcome, Vec::from_iter(remark.clone().filter(|_| outcome != Outcome::Unchanged))))
+        };
+        let source = Source::Subscriber(subscriber.id);
+        Ok(Edit { source, owner, load: Load::NONE, bytes: 0, run: Box::new(run) })
+    }
+}
+
+/// Gives the owner of a document an account without a password, and says whether they had none.
+pub fn ensure_account(tx: &mut Transaction<'_>) -> Result<bool> {
+    let snapshot = tx.snapshot();
+    match snapshot.owner.user().filter(|_| snapshot.account.is_none()).cloned() {
+        Some(user) => import_secret(tx, &user, &Secret::Digest(Vec::new())).map(|_| true),
+        None => Ok(false),
     }
 }
 
 /// Adds the account, or follows a change of password. A password that was set here stays, and so
 /// does an Argon2 hash, which cannot be compared with the subscriber's.
-pub fn import_secret(tx: &mut Transaction<'_>, user: &UserId, secret: &Secret) -> Result<Outcome> {
+fn import_secret(tx: &mut Transaction<'_>, user: &UserId, secret: &Secret) -> Result<Outcome> {
     let mut imports = Imports::of(tx.snapshot())?;
     let outcome = match tx.snapshot().account.clone() {
         None => {

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use anyhow::ensure;
 
 use super::Import;
-use super::account::import_secret;
+use super::account::ensure_account;
 use super::report::{Outcome, RowResult};
+use super::write::{Edit, Source};
 use crate::formats::contacts::repair;
 use crate::gateway::claims::{addresses_of, uri_claim};
-use crate::gateway::{Error, Load, Result, Transaction};
+use crate::gateway::{Error, Load, Result, Transaction, schema_fault};
 use crate::lists::{DocumentName, Strictness, Usage};
-use crate::records::Secret;
 use crate::records::sip::Imports;
 use crate::sip::xcap::Row;
 use crate::xml;
@@ -45,47 +45,54 @@ impl Import {
     }
 
     pub(super) async fn document(&self, row: &Arc<Row>) -> RowResult {
-        let settings = &self.gateway.settings;
-        let (owner, name) = row.place(settings.domain.as_deref())?;
+        let (owner, _) = row.place(self.gateway.settings.domain.as_deref())?;
         let reader = self.gateway.as_server(&owner).reader().await?;
         let snapshot = reader.snapshot(&Load::NONE).await?;
         if self.signer.has_signed(row) || Imports::of(&snapshot)?.includes(row) {
             return Ok((Outcome::Unchanged, Vec::new()));
         }
+        self.write(self.document_edit(row.clone())?).await
+    }
+
+    pub(super) fn document_edit(&self, row: Arc<Row>) -> anyhow::Result<Edit> {
+        let settings = &self.gateway.settings;
+        let (owner, name) = row.place(settings.domain.as_deref())?;
         ensure!(!row.is_flattened(), "it is a mirror's flattened copy, and not an original");
         let (auid, max) = (name.usage.auid(), settings.max_document_bytes);
         ensure!(settings.usage(auid).is_some(), "the usage {auid} is not one that we keep");
         ensure!(row.doc.len() <= max, "it has over {max} bytes (the limit max-document-bytes)");
 
-        let _permit = self.gateway.workers.tree_permit(&owner, row.doc.len()).await;
-        let (source, bounds) = (row.clone(), settings.bounds());
         let may_repair = self.settings.repair && name.usage.has_members();
-        let read = move || {
-            let mut tree = xml::parse_document(xml::decode(&source.doc)?, bounds)?;
-            let repairs = if may_repair { repair(&mut tree.root) } else { Vec::new() };
-            Result::Ok((tree, repairs))
-        };
-        let (tree, repairs) = self.gateway.workers.run(&owner, row.doc.len(), read).await??;
-
-        let is_orphan =
-            snapshot.check_exists().is_err() && !self.dry_run.lock().owners.contains(&owner);
-        let strictness = if may_repair { Strictness::AllowDrafts } else { Strictness::Strict };
-        let (source, user) = (row.clone(), owner.user().cloned());
-        let load = Load::one(&name);
-        let store = move |tx: &mut Transaction<'_>| {
-            if let Some(user) = user.as_ref().filter(|_| tx.snapshot().account.is_none()) {
-                import_secret(tx, user, &Secret::Digest(Vec::new()))?;
-            }
-            import_tree(tx, &source, &name, &tree, strictness)
-        };
-        let (outcome, drafts) = self.write(&owner, load, row.doc.len(), store).await?;
-
-        let orphan = || format!("{owner} is no subscriber, and gets an account without a password");
-        let mut remarks = Vec::from_iter(is_orphan.then(orphan));
-        remarks.extend(repairs.iter().map(|remark| format!("repaired: {remark}")));
-        remarks.extend((drafts > 0).then(|| format!("repaired: members kept as drafts: {drafts}")));
-        Ok((outcome, remarks))
+        let (source, load, bytes) =
+            (Source::Document(row.id), Load::with_alias(&name), row.doc.len());
+        let run = move |tx: &mut Transaction<'_>| import_row(tx, &row, &name, may_repair);
+        Ok(Edit { source, owner, load, bytes, run: Box::new(run) })
     }
+}
+
+fn import_row(
+    tx: &mut Transaction<'_>,
+    row: &Row,
+    name: &DocumentName,
+    may_repair: bool,
+) -> Result<(Outcome, Vec<String>)> {
+    let mut tree = xml::parse_document(xml::decode(&row.doc)?, tx.settings.bounds())?;
+    let repairs = if may_repair { repair(&mut tree.root) } else { Vec::new() };
+    let mut remarks = Vec::new();
+    if ensure_account(tx)? {
+        let owner = &tx.snapshot().owner;
+        remarks.push(format!("{owner} is no subscriber, and gets an account without a password"));
+    }
+    let name = tx.snapshot().stored_name(name.clone());
+    let strictness = if may_repair { Strictness::AllowDrafts } else { Strictness::Strict };
+    tx.keeps_invalid = true;
+    let (outcome, drafts) = import_tree(tx, row, &name, &tree, strictness)?;
+
+    remarks.extend(repairs.iter().map(|remark| format!("repaired: {remark}")));
+    remarks.extend((drafts > 0).then(|| format!("repaired: members kept as drafts: {drafts}")));
+    let fault = schema_fault(&tx.snapshot().document_or_absent(&name));
+    remarks.extend(fault.map(|fault| format!("imported, but not valid: {fault}")));
+    Ok((outcome, remarks))
 }
 
 /// Stores the tree unless that would undo an edit made here. Also counts the drafts that it adds.

@@ -9,11 +9,11 @@ mod write;
 use std::sync::Arc;
 
 use anyhow::Context;
-use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use super::provenance::RowSigner;
 use super::sql::{self, Access, Sql, SqlError};
+use super::subscribers::PasswordColumn;
 use super::xcap::Row;
 use crate::accounts::manage::site_key;
 use crate::gateway::Gateway;
@@ -35,6 +35,12 @@ pub struct ImportSettings {
     /// The realm of the subscribers' Digest hashes, if it is not each one's domain
     #[arg(long)]
     realm: Option<String>,
+    /// Which column the SIP server uses, for subscribers whose two columns disagree [default: ha1]
+    #[arg(long, value_name = "COLUMN")]
+    password_column: Option<PasswordColumn>,
+    /// Exit with a failure if a row is left behind or a table cannot be read
+    #[arg(long)]
+    strict: bool,
 }
 
 impl ImportSettings {
@@ -63,7 +69,7 @@ pub struct Import {
     settings: ImportSettings,
     sql: Sql,
     signer: RowSigner,
-    dry_run: Mutex<DryRun>,
+    dry_run: DryRun,
     position: Position,
     has_subscribers: bool,
     rows: usize,
@@ -77,10 +83,10 @@ impl Import {
             rows: sql.count("subscriber").await? + sql.count("xcap").await?,
             sql,
             signer: RowSigner::new(&site_key(&gateway).await?)?,
-            dry_run: Mutex::default(),
+            dry_run: DryRun::default(),
             position: Position::Subscribers(START),
             has_subscribers: true,
-            report: Report::new(settings.dry_run),
+            report: Report::new(settings.dry_run, settings.password_column),
             gateway,
             settings,
         })
@@ -89,6 +95,16 @@ impl Import {
     /// How many rows have been read, and how many there were at the start.
     pub fn progress(&self) -> (usize, usize) {
         (self.report.rows(), self.rows)
+    }
+
+    /// Fails if something was left behind and `--strict` forbids that.
+    pub fn check_complete(&self) -> anyhow::Result<()> {
+        let is_allowed = !self.settings.strict || self.report.is_complete();
+        anyhow::ensure!(
+            is_allowed,
+            "not everything can be imported, as the report says (--strict)"
+        );
+        Ok(())
     }
 
     /// Imports the next few rows, and says whether there may be more. A site may keep the two
@@ -101,7 +117,7 @@ impl Import {
                         // If the other table fails too, that is the error to show.
                         self.sql.rows_after(i64::MAX).await?;
                         self.has_subscribers = false;
-                        self.report.remark(&"the table subscriber", format!("not read: {cause}"));
+                        self.report.note_unread("subscriber", &cause);
                         Vec::new()
                     }
                     page => page?,
@@ -117,7 +133,7 @@ impl Import {
             Position::Documents(last) => {
                 let page = match self.documents_after(last).await {
                     Err(SqlError::Refused(_, cause)) if last == START && self.has_subscribers => {
-                        self.report.remark(&"the table xcap", format!("not read: {cause}"));
+                        self.report.note_unread("xcap", &cause);
                         Vec::new()
                     }
                     page => page?,

@@ -3,6 +3,8 @@
 use std::fmt::{self, Display};
 
 use crate::gateway::Error;
+use crate::sip::sql::SqlError;
+use crate::sip::subscribers::PasswordColumn;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Outcome {
@@ -29,20 +31,31 @@ struct RowCounts {
 #[derive(Default)]
 pub struct Report {
     is_dry_run: bool,
+    password_column: Option<PasswordColumn>,
+    has_unread_table: bool,
     counts: [RowCounts; 2],
     lines: Vec<String>,
 }
 
 impl Report {
-    pub(super) fn new(is_dry_run: bool) -> Self {
-        Self { is_dry_run, ..Self::default() }
+    pub(super) fn new(is_dry_run: bool, password_column: Option<PasswordColumn>) -> Self {
+        Self { is_dry_run, password_column, ..Self::default() }
     }
 
-    pub(super) fn remark(&mut self, row: &impl Display, text: impl Display) {
+    pub(super) fn note_unread(&mut self, table: &str, cause: &str) {
+        self.has_unread_table = true;
+        self.lines.push(format!("the table {table}: not read: {cause}"));
+    }
+
+    pub(super) fn is_complete(&self) -> bool {
+        !self.has_unread_table && self.counts.iter().all(|table| table.left_behind == 0)
+    }
+
+    fn remark(&mut self, row: &impl Display, text: impl Display) {
         self.lines.push(format!("{row}: {text}"));
     }
 
-    /// Notes what became of some rows. Only a failure of our own store ends the import.
+    /// Notes what became of some rows. Only a failure of a database ends the import.
     pub(super) fn count(
         &mut self,
         table: Table,
@@ -55,7 +68,10 @@ impl Report {
                     self.counts[table as usize].outcomes[outcome as usize] += 1;
                     remarks.iter().for_each(|remark| self.remark(row, remark));
                 }
-                Err(error) if matches!(error.downcast_ref(), Some(Error::Store(_))) => {
+                Err(error)
+                    if matches!(error.downcast_ref(), Some(Error::Store(_)))
+                        || error.is::<SqlError>() =>
+                {
                     return Err(error);
                 }
                 Err(error) => {
@@ -80,6 +96,9 @@ impl Report {
         let [subscribers, documents] = self.counts;
         let mut lines =
             vec![format!("subscribers: {subscribers}"), format!("documents: {documents}")];
+        lines.extend(self.password_column.map(|column| {
+            format!("Where a password and its hash disagree, the column {column} was used.")
+        }));
         lines
             .extend(self.is_dry_run.then(|| "This was a dry run, and nothing was changed.".into()));
         lines

@@ -1,138 +1,279 @@
 //! Copies users' documents into a SIP server's table `xcap`, in the background.
 //!
-//! [`Mirror`] listens for changes and puts their users in a [`Queue`]. The [`Worker`] takes them in
-//! batches, updates their rows, and saves a cursor for each, so that a restart resumes where it
-//! stopped. [`Rpc`] then tells the SIP server to read the changed lists again.
+//! [`Mirror`] is a follower whose keys are owners. For a user it updates the rows, and saves a
+//! cursor. For the global owner it queues the users whose services reach a global list.
 
-mod cursor;
-mod queue;
 mod rows;
-mod rpc;
 mod services;
-mod worker;
 
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
-use tokio::sync::broadcast::{Receiver, error::RecvError};
+use async_trait::async_trait;
+use parking_lot::Mutex;
 
+use self::rows::SyncOutcome;
 use super::provenance::RowSigner;
-use super::sql::{Access, Sql};
+use super::refresh::Refresher;
+use super::sql::{Sql, SqlError};
 use super::xcap::Flavor;
 use crate::accounts::manage::site_key;
-use crate::gateway::{Gateway, Tag};
-use crate::lists::{Owner, Stamp};
-use queue::{Priority, Queue};
-use rpc::Rpc;
-use worker::Worker;
+use crate::followers::{Follower, Names, Next, Pace, Priority, Queue, positions};
+use crate::gateway::{Caller, Gateway, Load, Tag};
+use crate::lists::{Owner, Revision, Stamp, UserId};
+use crate::records::sip::{Imports, MirrorCursor, Mirrored, RowHashes};
+use crate::store::Version;
 
-const GAUGE_PERIOD: Duration = Duration::from_millis(250);
+/// How often lists that other servers hold are fetched again.
+const REMOTE_PERIOD: Duration = Duration::from_secs(300);
+/// Raise this when the same documents make other rows, so that all rows are compared again.
+const ROW_LAYOUT: u32 = 2;
 
-#[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "SIP server")]
-pub struct MirrorSettings {
-    /// Keep the table xcap in this database current: postgres://…, mysql://… or sqlite://PATH
-    #[arg(long, value_name = "DATABASE_URL")]
-    sip_mirror: Option<String>,
-    /// Which server reads that table
-    #[arg(long, value_name = "SERVER")]
-    sip_flavor: Option<Flavor>,
-    /// Its JSON-RPC endpoint, to refresh subscriptions when a list changes
-    #[arg(long, value_name = "URL")]
-    sip_rpc: Option<String>,
-    /// Compare everybody's rows at the start, as is needed after either side was restored
-    #[arg(long)]
-    sip_resync: bool,
-}
-
-struct Mirror {
+pub struct Mirror {
     gateway: Arc<Gateway>,
     sql: Sql,
     flavor: Flavor,
     signer: RowSigner,
     /// Our own URL, under which a reference is local.
     base: String,
-    /// A hash of the database's address and the flavor. A cursor for another target is not valid.
+    /// A hash of the database's address, the flavor and the layout. A cursor for another target is
+    /// not valid.
     target: u64,
-    queue: Queue,
-    /// Set when a user who is not in the queue may have outdated rows.
-    needs_scan: AtomicBool,
-    blocked_users: AtomicUsize,
+    queue: Queue<Owner>,
+    refresher: Option<Arc<Refresher>>,
+    state: Mutex<State>,
 }
 
-/// Starts the mirror, if one is set. The database need not be there yet.
-pub async fn start_mirror(
-    gateway: &Arc<Gateway>,
-    base: &str,
-    settings: MirrorSettings,
-) -> anyhow::Result<()> {
-    let (url, flavor) = match (&settings.sip_mirror, settings.sip_flavor) {
-        (Some(url), Some(flavor)) => (url, flavor),
-        (Some(_), None) => anyhow::bail!("--sip-mirror needs --sip-flavor kamailio or opensips"),
-        (None, None) if settings.sip_rpc.is_none() && !settings.sip_resync => return Ok(()),
-        (None, _) => anyhow::bail!("--sip-flavor, --sip-rpc and --sip-resync need --sip-mirror"),
+#[derive(Default)]
+struct State {
+    /// Whether the first scan ignores the saved cursors and compares every user's rows.
+    resync: bool,
+    needs_resync: HashSet<UserId>,
+    /// The users whose services reach a global list.
+    reach_global: HashSet<UserId>,
+    /// The revision of the global lists when those users were last queued.
+    global: Revision,
+    /// Why a user's documents are not mirrored, as far as the log has been told.
+    logged: HashMap<UserId, Vec<String>>,
+}
+
+/// What to store for one user after their rows were compared.
+struct Progress {
+    user: UserId,
+    cursor: Option<MirrorCursor>,
+    /// `None` if the rows were not looked at.
+    hashes: Option<RowHashes>,
+}
+
+impl MirrorCursor {
+    /// Whether the rows stay correct until the user's own data changes.
+    fn is_valid_for(&self, target: u64, global: Revision) -> bool {
+        self.target == target && !self.needs_watching && self.global.is_none_or(|g| g == global)
+    }
+}
+
+#[async_trait]
+impl Follower for Mirror {
+    type Key = Owner;
+    const NAMES: Names = Names { title: "the SIP mirror", metric: "sip_mirror", keys: "users" };
+    const PACE: Pace = Pace {
+        batch: 64,
+        concurrency: 1,
+        interval: Duration::from_millis(100),
+        max_pause: Duration::from_secs(30),
     };
-    let sql = Sql::new(url, Access::Write)?;
-    let rpc = settings.sip_rpc.map(|url| Rpc::new(&url, flavor)).transpose()?;
-    let mirror = Arc::new(Mirror {
-        gateway: gateway.clone(),
-        target: Tag::of_content(format!("{flavor:?} {}", sql.address).as_bytes()).0,
-        base: base.into(),
-        sql,
-        flavor,
-        signer: RowSigner::new(&site_key(gateway).await?)?,
-        queue: Queue::default(),
-        needs_scan: AtomicBool::new(true),
-        blocked_users: AtomicUsize::new(0),
-    });
-    mirror.set_gauges();
-    tokio::spawn(mirror.clone().listen(gateway.notifier.subscribe_to_all()));
-    tokio::spawn(Worker::new(mirror, rpc.map(Rpc::start), settings.sip_resync).run());
-    Ok(())
+
+    fn queue(&self) -> &Queue<Owner> {
+        &self.queue
+    }
+
+    fn notice(&self, owner: Owner) {
+        self.queue.add_now(owner);
+    }
+
+    /// Queues every user whose data is newer than their cursor, and every user whose account was
+    /// removed.
+    async fn scan(&self) -> anyhow::Result<()> {
+        let global = self.global_revision().await?;
+        let mut cursors = positions::load_all::<MirrorCursor>(&self.gateway).await?;
+        let versions =
+            self.gateway.admin(&Caller::Server)?.store().versions("", usize::MAX).await?;
+        let state = &mut *self.state.lock();
+        let add = |user: UserId, since| self.queue.add(user.into(), since, Priority::Backlog);
+        for (owner, version) in versions {
+            let Owner::User(user) = owner else { continue };
+            let cursor = cursors.remove(&user);
+            if state.resync {
+                state.needs_resync.insert(user.clone());
+            }
+            if cursor.as_ref().is_some_and(|cursor| cursor.global.is_some()) {
+                state.reach_global.insert(user.clone());
+            }
+            match cursor.filter(|cursor| cursor.is_valid_for(self.target, global) && !state.resync)
+            {
+                Some(cursor) if cursor.version == version => {}
+                // A version is the time of its commit.
+                Some(_) => add(user, Stamp(version.0).date()),
+                None => add(user, Stamp::now()),
+            }
+        }
+        cursors.into_keys().for_each(|user| add(user, Stamp::now()));
+        (state.global, state.resync) = (global, false);
+        Ok(())
+    }
+
+    async fn catch_up(&self, owners: &[Owner]) -> anyhow::Result<Vec<Next>> {
+        let global = self.global_revision().await?;
+        self.follow_global(global);
+        let mut progress = Vec::new();
+        let mut next = Vec::new();
+        for owner in owners {
+            next.push(match owner.user() {
+                Some(user) => self.update_user(user, global, &mut progress).await?,
+                None => Next::Done,
+            });
+        }
+        if !progress.is_empty() {
+            self.save(progress).await?;
+        }
+        Ok(next)
+    }
 }
 
 impl Mirror {
-    /// Queues the users whose data changes. It never waits for the SIP database, so the gauges stay
-    /// correct during an outage.
-    async fn listen(self: Arc<Self>, mut changed: Receiver<Option<Owner>>) {
-        let mut clock = tokio::time::interval(GAUGE_PERIOD);
-        loop {
-            tokio::select! {
-                _ = clock.tick() => self.set_gauges(),
-                changed = changed.recv() => match changed {
-                    Ok(Some(Owner::User(user))) => {
-                        self.queue.add(user, Stamp::now(), Priority::Urgent);
-                    }
-                    Ok(Some(Owner::Global)) => self.queue.wake(),
-                    Ok(None) | Err(RecvError::Lagged(_)) => {
-                        self.needs_scan.store(true, Ordering::Relaxed);
-                        self.queue.wake();
-                    }
-                    Err(RecvError::Closed) => return,
-                },
+    pub async fn new(
+        gateway: &Arc<Gateway>,
+        base: &str,
+        sql: Sql,
+        flavor: Flavor,
+        refresher: Option<Arc<Refresher>>,
+        resync: bool,
+    ) -> anyhow::Result<Self> {
+        Ok(Self {
+            gateway: gateway.clone(),
+            target: Tag::of_content(format!("{flavor:?} {} {ROW_LAYOUT}", sql.address).as_bytes())
+                .0,
+            base: base.into(),
+            sql,
+            flavor,
+            signer: RowSigner::new(&site_key(gateway).await?)?,
+            queue: Queue::default(),
+            refresher,
+            state: Mutex::new(State { resync, ..State::default() }),
+        })
+    }
+
+    async fn global_revision(&self) -> anyhow::Result<Revision> {
+        Ok(self.gateway.as_server(&Owner::Global).reader().await?.header().log.revision)
+    }
+
+    fn follow_global(&self, global: Revision) {
+        let state = &mut *self.state.lock();
+        if std::mem::replace(&mut state.global, global) != global {
+            for user in &state.reach_global {
+                self.queue.add(user.clone().into(), Stamp::now(), Priority::Backlog);
             }
         }
     }
 
-    fn set_gauges(&self) {
-        let gauges = &self.gateway.gauges;
-        let (pending, oldest) = self.queue.length();
-        let lag = oldest.map_or(0, |oldest| Stamp::now().0.saturating_sub(oldest.0));
-        gauges.set(
-            "rosterpub_sip_mirror_lag_seconds",
-            "How long the oldest change has waited for the SIP database.",
-            Duration::from_micros(lag).as_secs_f64(),
-        );
-        gauges.set(
-            "rosterpub_sip_mirror_pending_users",
-            "Users whose changes wait for the SIP database.",
-            pending as f64,
-        );
-        gauges.set(
-            "rosterpub_sip_mirror_blocked_users",
-            "Users with a document that cannot be mirrored. The log has the cause.",
-            self.blocked_users.load(Ordering::Relaxed) as f64,
-        );
+    /// Fails only if the SIP database is unreachable. An error for one user does not delay the
+    /// others.
+    async fn update_user(
+        &self,
+        user: &UserId,
+        global: Revision,
+        progress: &mut Vec<Progress>,
+    ) -> Result<Next, SqlError> {
+        let mut synced = SyncOutcome::default();
+        let outcome = self.update_rows(user, global, &mut synced).await;
+        let state = &mut *self.state.lock();
+        match outcome.map_err(anyhow::Error::downcast::<SqlError>) {
+            Ok(made) => {
+                state.needs_resync.remove(user);
+                match made.cursor.as_ref().is_some_and(|cursor| cursor.global.is_some()) {
+                    true => state.reach_global.insert(user.clone()),
+                    false => state.reach_global.remove(user),
+                };
+                progress.push(made);
+            }
+            Err(Ok(outage)) => return Err(outage),
+            Err(Err(error)) => synced.errors.push(error.to_string()),
+        }
+        let logged = state.logged.remove(user).unwrap_or_default();
+        for cause in synced.errors.iter().filter(|cause| !logged.contains(cause)) {
+            tracing::warn!(%user, ?cause, "a document is not mirrored");
+        }
+        Ok(if !synced.errors.is_empty() {
+            state.logged.insert(user.clone(), synced.errors);
+            Next::Blocked
+        } else if synced.had_conflict {
+            Next::Recheck(Self::PACE.interval)
+        } else if synced.reaches_remote {
+            Next::Recheck(REMOTE_PERIOD)
+        } else {
+            Next::Done
+        })
+    }
+
+    /// Brings the user's rows up to date if their cursor is behind.
+    async fn update_rows(
+        &self,
+        user: &UserId,
+        global: Revision,
+        synced: &mut SyncOutcome,
+    ) -> anyhow::Result<Progress> {
+        let reader = self.gateway.as_server(&user.clone().into()).reader().await?;
+        let snapshot = reader.snapshot(&Load::NONE).await?;
+        let is_trusted = !self.state.lock().needs_resync.contains(user);
+        let is_current = |cursor: &MirrorCursor| {
+            (cursor.account, cursor.revision) == (snapshot.id(), snapshot.log.revision)
+                && cursor.is_valid_for(self.target, global)
+        };
+        let mut spellings = match positions::load(&self.gateway, user).await? {
+            Some(cursor) if is_trusted && is_current(&cursor) => {
+                let cursor = Some(MirrorCursor { version: snapshot.version, ..cursor });
+                return Ok(Progress { user: user.clone(), cursor, hashes: None });
+            }
+            cursor => cursor.map(|cursor| cursor.spellings).unwrap_or_default(),
+        };
+        spellings
+            .extend(Imports::of(&snapshot)?.rows.into_keys().map(|key| (key.username, key.domain)));
+        let snapshot = self.sync(user, &spellings, synced).await?;
+        let needs_watching =
+            synced.had_conflict || !synced.errors.is_empty() || synced.reaches_remote;
+        let cursor = MirrorCursor {
+            target: self.target,
+            account: snapshot.id(),
+            revision: snapshot.log.revision,
+            version: snapshot.version,
+            global: synced.reaches_global.then_some(global),
+            needs_watching,
+            spellings,
+        };
+        let cursor = (snapshot.version != Version::NONE || needs_watching).then_some(cursor);
+        Ok(Progress { user: user.clone(), cursor, hashes: Some(synced.hashes()) })
+    }
+
+    /// A cursor and the hashes of its rows are saved together, so no crash can lose a refresh.
+    async fn save(&self, progress: Vec<Progress>) -> anyhow::Result<()> {
+        let compared = progress.iter().filter(|made| made.hashes.is_some());
+        let compared: Vec<_> = compared.map(|made| made.user.clone()).collect();
+        positions::save(&self.gateway, move |transaction| {
+            for Progress { user, cursor, hashes } in &progress {
+                positions::set(transaction, user, cursor.as_ref())?;
+                if let Some(hashes) = hashes {
+                    let mirrored =
+                        (*hashes != RowHashes::default()).then(|| Mirrored(hashes.clone()));
+                    positions::set(transaction, user, mirrored.as_ref())?;
+                }
+            }
+            Ok(())
+        })
+        .await?;
+        if let Some(refresher) = &self.refresher {
+            compared.into_iter().for_each(|user| refresher.queue().add_now(user));
+        }
+        Ok(())
     }
 }

@@ -4,38 +4,69 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::Mirror;
-use crate::gateway::{Load, Reader, UserSnapshot};
+use crate::gateway::{Load, Reader, Tag, UserSnapshot};
 use crate::lists::{DocumentName, Usage, UserId};
-use crate::records::sip::Imports;
+use crate::records::sip::{Imports, RowHashes};
 use crate::sip::sql::SqlError;
 use crate::sip::xcap::Row;
 
 /// The outcome of updating one user's rows.
 #[derive(Default)]
 pub struct SyncOutcome {
-    pub wrote_services: bool,
     pub reaches_global: bool,
     pub reaches_remote: bool,
     /// Why a document is not in the table as it should be.
     pub errors: Vec<String>,
     /// Whether a row or a document changed during the update.
-    had_conflict: bool,
+    pub had_conflict: bool,
+    pub packages: BTreeSet<String>,
+    pub accepts_any_package: bool,
+    /// For each document that the table now has, a hash of its text and whether that refers to
+    /// lists, as OMA's rules do.
+    in_table: BTreeMap<DocumentName, (Tag, bool)>,
 }
 
 impl SyncOutcome {
-    pub fn needs_retry(&self) -> bool {
-        self.had_conflict || !self.errors.is_empty()
-    }
-
-    fn note(&mut self, name: &DocumentName, write: Result<bool, SqlError>) -> Result<(), SqlError> {
+    /// Notes how a write ended. It was to leave `doc` in the table, or no row.
+    fn note(
+        &mut self,
+        name: &DocumentName,
+        doc: Option<&str>,
+        write: Result<bool, SqlError>,
+    ) -> Result<(), SqlError> {
         match write {
-            Ok(true) => self.wrote_services |= name.usage == Usage::RlsServices,
+            Ok(true) => self.in_table.extend(doc.map(|doc| {
+                (name.clone(), (Tag::of_content(doc.as_bytes()), doc.contains("external-list")))
+            })),
             Ok(false) => self.had_conflict = true,
             Err(refusal @ SqlError::Refused(..)) => self.errors.push(format!("{name}: {refusal}")),
             Err(outage) => return Err(outage),
         }
         Ok(())
     }
+
+    pub fn hashes(&self) -> RowHashes {
+        let hash_of = |is_meant: &dyn Fn(&Usage) -> bool| {
+            let rows = || self.in_table.iter();
+            let uses_lists = rows().any(|(name, (_, refers))| *refers && is_meant(&name.usage));
+            let counts =
+                |usage: &Usage| is_meant(usage) || uses_lists && *usage == Usage::ResourceLists;
+            let tags = rows().filter(|(name, _)| counts(&name.usage)).map(|(_, (tag, _))| tag.0);
+            tags.fold(0_u64, |hash, tag| hash.rotate_left(7).wrapping_add(tag))
+        };
+        RowHashes {
+            services: hash_of(&|usage| *usage == Usage::RlsServices),
+            packages: self.packages.clone(),
+            accepts_any_package: self.accepts_any_package,
+            presence_rules: hash_of(&Usage::is_presence_rules),
+            dialog_rules: hash_of(&|usage| usage.auid() == Usage::DIALOG_RULES),
+        }
+    }
+}
+
+/// The name under which a document's row is wanted, whichever of its two names it has.
+fn row_name(name: DocumentName) -> DocumentName {
+    name.alias().filter(DocumentName::is_index).unwrap_or(name)
 }
 
 impl Mirror {
@@ -56,13 +87,23 @@ impl Mirror {
         let wanted = self.contents(&reader, &snapshot, synced).await?;
         let is_ours = |row: &Row| self.signer.has_signed(row) || imports.includes(row);
 
+        // A SIP server reads only the first row of presence rules, so no second one may remain.
+        let mut seen = BTreeSet::new();
         for (name, row) in rows.values() {
-            match wanted.get(name).map(|text| text.as_bytes()) {
-                Some(doc) if doc == row.doc && (self.signer.has_signed(row) || !is_ours(row)) => {}
-                Some(doc) if is_ours(row) => {
-                    synced.note(name, self.sql.update(row, doc, &self.signer.etag(doc)).await)?;
+            let is_surplus = !seen.insert(name) && name.alias().is_some();
+            let doc = wanted.get(name).map(|text| &**text).filter(|_| !is_surplus);
+            match doc.map(str::as_bytes) {
+                Some(text) if text == row.doc && (self.signer.has_signed(row) || !is_ours(row)) => {
+                    synced.note(name, doc, Ok(true))?;
                 }
-                None if is_ours(row) => synced.note(name, self.sql.delete(row).await)?,
+                Some(text) if is_ours(row) => {
+                    synced.note(
+                        name,
+                        doc,
+                        self.sql.update(row, text, &self.signer.etag(text)).await,
+                    )?;
+                }
+                None if is_ours(row) => synced.note(name, None, self.sql.delete(row).await)?,
                 Some(_) => synced.errors.push(format!("{name}: {row} is somebody else's")),
                 None => {}
             }
@@ -77,7 +118,7 @@ impl Mirror {
             let Some(row) = self.new_row(user, name, text).filter(|_| !is_there) else { continue };
             match rival.filter(|_| is_services(name)) {
                 Some((_, row)) => synced.errors.push(format!("{name}: {row} is somebody else's")),
-                None => synced.note(name, self.sql.insert(&row).await)?,
+                None => synced.note(name, Some(text), self.sql.insert(&row).await)?,
             }
         }
         let latest = reader.refreshed().await?;
@@ -100,7 +141,7 @@ impl Mirror {
                 if let Ok((owner, name)) = row.place(Some(user.domain()))
                     && owner.user() == Some(user)
                 {
-                    rows.insert(row.id, (name, row));
+                    rows.insert(row.id, (row_name(name), row));
                 }
             }
         }
@@ -116,9 +157,11 @@ impl Mirror {
     ) -> anyhow::Result<BTreeMap<DocumentName, Arc<str>>> {
         let services: Arc<str> = self.flat_services(reader, snapshot, synced).await?.into();
         let mut contents = BTreeMap::new();
-        for document in snapshot.documents() {
-            let document = document.clone();
-            let name = document.name().clone();
+        // If there is a document under each of two names, the later one gets their row.
+        let mut documents: Vec<_> = snapshot.documents().cloned().collect();
+        documents.sort_by_key(|document| document.head.native);
+        for document in documents {
+            let name = row_name(document.name().clone());
             let length = document.native_length();
             let text = match name.usage {
                 Usage::RlsServices => Some(services.clone()),
