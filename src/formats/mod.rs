@@ -15,5 +15,8 @@ pub mod contacts;
 pub mod dialect;
 pub mod flat;
 pub mod merge;
+pub mod phone_number;
+pub mod phonebook;
 pub mod presence;
+pub mod search;
 pub mod subset;

@@ -20,6 +20,7 @@ mod links;
 mod negotiate;
 mod operations;
 mod pages;
+mod phonebook;
 mod problem;
 mod proxy;
 mod rendered;
@@ -32,6 +33,7 @@ mod shares;
 mod table;
 mod tls;
 mod unread_body;
+mod websub;
 mod xcap;
 
 use std::sync::Arc;

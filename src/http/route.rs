@@ -42,6 +42,7 @@ pub enum Route<'a> {
     XcapDraft(XcapUri<'a>),
     Flat,
     Subset,
+    Hub,
     Health,
     Ready,
     Metrics,
@@ -51,6 +52,10 @@ pub enum Route<'a> {
     Ui(Box<Route<'a>>),
     // These exist only inside `Ui`.
     Search(Owner),
+    Contacts(Owner),
+    Selection(Owner),
+    Phone(Owner),
+    Directories,
     Source(Owner),
     Import(Owner),
     Export(Owner),
@@ -114,6 +119,10 @@ impl<'a> Route<'a> {
     fn of_ui(segments: &[&'a str], settings: &Settings) -> Self {
         match (segments, Self::of_api(segments, settings)) {
             (["accounts"], _) => Self::Accounts,
+            (["directories"], _) => Self::Directories,
+            (["users", _, "contacts"], Self::Unknown(Some(owner))) => Self::Contacts(owner),
+            (["users", _, "selection"], Self::Unknown(Some(owner))) => Self::Selection(owner),
+            (["users", _, "phone"], Self::Unknown(Some(owner))) => Self::Phone(owner),
             (["sign-out"], _) => Self::SignOut,
             (["users", _, "search"], Self::Unknown(Some(owner))) => Self::Search(owner),
             (["users", _, "xml"], Self::Unknown(Some(owner))) => Self::Source(owner),
@@ -139,6 +148,7 @@ impl<'a> Route<'a> {
             ["feeds", token, ref rest @ ..] => Self::SecretFeed(token, rest.into()),
             ["rls", "flat"] => Self::Flat,
             ["rls", "subset"] => Self::Subset,
+            ["websub"] => Self::Hub,
             ["healthz"] => Self::Health,
             ["readyz"] => Self::Ready,
             ["metrics"] => Self::Metrics,
@@ -188,6 +198,9 @@ impl<'a> Route<'a> {
             | Self::WatchFilters(owner, _)
             | Self::WatchFeed(owner, ..)
             | Self::Search(owner)
+            | Self::Contacts(owner)
+            | Self::Selection(owner)
+            | Self::Phone(owner)
             | Self::Source(owner)
             | Self::Import(owner)
             | Self::Export(owner)

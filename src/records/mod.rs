@@ -6,12 +6,14 @@
 //! converts the records of the first format.
 
 mod account;
+pub mod directory;
 mod document;
 mod format_1;
 mod log;
 pub mod sip;
 mod token;
 pub mod watch;
+pub mod websub;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -55,6 +57,8 @@ pub mod space {
     pub const TOKEN: u8 = 0x22;
     pub const SIGN_OUT: u8 = 0x23;
     pub const IMPORTS: u8 = 0x24;
+    pub const DIRECTORY: u8 = 0x25;
+    pub const SUBSCRIPTION: u8 = 0x26;
 
     /// By document id and [`DocumentPart`](super::DocumentPart). A snapshot holds only the
     /// documents that were asked for.

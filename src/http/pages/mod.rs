@@ -4,24 +4,30 @@
 //! same path under `/ui`. A form that is refused gets its page again, with the cause and with
 //! what was typed.
 
+pub mod account_import;
 pub mod accounts;
 pub mod assets;
 pub mod changes;
+pub mod contacts;
 pub mod context;
 mod cookie;
+pub mod directories;
 pub mod export;
 pub mod form;
 pub mod lists;
 pub mod member;
 pub mod overview;
 mod paging;
+pub mod phone;
 mod rows;
+pub mod selection;
 pub mod services;
 pub mod session;
 pub mod shell;
 pub mod source;
 pub mod transfer;
 mod tree;
+pub mod undo;
 pub mod watches;
 
 use std::sync::Arc;

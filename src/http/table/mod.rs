@@ -28,7 +28,7 @@ use super::request::Request;
 use super::rls::{dialect, flat, global_index, subset};
 use super::route::Route::{self, *};
 use super::xcap::{self, computed};
-use super::{Answer, operations};
+use super::{Answer, operations, websub};
 use crate::documents::collections::CollectionId;
 use crate::gateway::Access;
 
@@ -45,6 +45,9 @@ route_table! {
         "/feeds/{token}" | "/feeds/{token}/{enclosure}": SecretFeed(token, rest) => {
             before { let opened = Box::pin(feed::open_secret(request, token)).await?; }
             "GET" => feed::get(request, opened, rest).await,
+        }
+        "/websub": Hub => {
+            "POST" => Box::pin(websub::post(request)).await,
         }
         "/static/{name}" | "/favicon.ico": Asset(name) => {
             "GET" => pages::assets::serve(request, name),
@@ -109,6 +112,7 @@ route_table! {
             before { let opened = feed::open_changes(request, access).await?; }
             "GET" => feed::get(request, opened, &[]).await,
             page => pages::changes::show(context).await,
+            form "undo" => pages::undo::submit(context).await,
         }
         "/users/{user}/history/{auid}/{doc}/{revision}": History(_, name, revision) => {
             "GET" => Box::pin(history::get(request, access, name, *revision)).await,
@@ -195,6 +199,21 @@ route_table! {
         "/ui/users/{user}/search": Search(_) => {
             page => pages::lists::search(context).await,
         }
+        "/ui/users/{user}/contacts": Contacts(_) => {
+            page => pages::contacts::show(context).await,
+        }
+        "/ui/users/{user}/selection": Selection(_) => {
+            page => pages::selection::show(context).await,
+            form _ => pages::selection::submit(context).await,
+        }
+        "/ui/users/{user}/phone": Phone(_) => {
+            page => pages::phone::show(context).await,
+            form _ => pages::phone::submit(context).await,
+        }
+        "/ui/directories": Directories => {
+            page => pages::directories::show_all(context).await,
+            form _ => pages::directories::submit(context).await,
+        }
         "/ui/users/{user}/xml": Source(_) => {
             page => pages::source::show(context).await,
         }
@@ -214,6 +233,7 @@ route_table! {
         "/ui/accounts": Accounts => {
             page => pages::accounts::show_all(context).await,
             form "add-account" => pages::accounts::add(context).await,
+            form "add-accounts" => pages::account_import::add(context).await,
         }
         "/ui/sign-out": SignOut => {
             page => pages::overview::show(context).await,

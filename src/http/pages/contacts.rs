@@ -1,0 +1,9 @@
+//! A page.
+
+use super::context::{Outcome, PageContext};
+use crate::http::Answer;
+use crate::http::problem::Problem;
+
+pub async fn show(_context: &PageContext<'_>) -> Answer {
+    Err(Problem::no_page())
+}
