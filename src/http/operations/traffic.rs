@@ -62,10 +62,11 @@ impl Family {
             Watches(_) | Watch(..) | WatchFilters(..) | WatchFeed(..) => Self::Watches,
             BadWatchId(_) | BadWatchPath(_) => Self::Watches,
             History(..) => Self::History,
-            SecretFeed(..) => Self::SecretFeed,
+            SecretFeed(..) | Hub => Self::SecretFeed,
             Flat | Subset => Self::Rls,
             Asset(_) | SignIn | SignOut | Ui(_) | Accounts | Account(_) => Self::Browser,
             Search(_) | Source(_) | Import(_) | Export(_) => Self::Browser,
+            Contacts(_) | Selection(_) | Phone(_) | Directories => Self::Browser,
             Health | Ready | Metrics => Self::Operations,
             Unknown(_) => Self::Unknown,
         }

@@ -19,10 +19,10 @@ macro_rules! on_every_engine {
     )*};
 }
 
-mod database;
+pub mod database;
 mod import;
 mod mirror;
 mod peer;
-mod phone;
+pub mod phone;
 mod presence;
 pub mod servers;

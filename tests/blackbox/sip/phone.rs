@@ -1,4 +1,4 @@
-//! As much of a SIP phone as it takes to subscribe to a list (RFC 4662).
+//! As much of a SIP phone as it takes to subscribe to an event, or to a list (RFC 4662).
 
 use std::net::UdpSocket;
 use std::time::Duration;
@@ -19,6 +19,15 @@ pub struct Subscription {
 impl Subscription {
     /// Sends the user's SUBSCRIBE for a service.
     pub fn new(server: &Kamailio, user: &str, service: &str) -> Self {
+        Self::to_event(server, user, service, "presence")
+    }
+
+    pub fn to_event(server: &Kamailio, user: &str, service: &str, event: &str) -> Self {
+        let media_type = match event {
+            "presence" => "application/pidf+xml",
+            "dialog" => "application/dialog-info+xml",
+            _ => "application/xcap-diff+xml",
+        };
         let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
         socket.connect(server.address()).unwrap();
         socket.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
@@ -32,10 +41,10 @@ impl Subscription {
              Call-ID: {id}\r\n\
              CSeq: 1 SUBSCRIBE\r\n\
              Contact: <sip:phone@{here}>\r\n\
-             Event: presence\r\n\
+             Event: {event}\r\n\
              Expires: 600\r\n\
              Supported: eventlist\r\n\
-             Accept: application/pidf+xml, application/rlmi+xml, multipart/related\r\n\
+             Accept: {media_type}, application/rlmi+xml, multipart/related\r\n\
              Content-Length: 0\r\n\r\n"
         );
         socket.send(request.as_bytes()).unwrap();
@@ -45,12 +54,23 @@ impl Subscription {
     /// Waits for the next NOTIFY, and returns the URIs that it names.
     #[track_caller]
     pub fn next_notify(&mut self) -> Vec<String> {
+        resources(&self.next_body())
+    }
+
+    #[track_caller]
+    pub fn next_body(&mut self) -> String {
+        self.next_message().1
+    }
+
+    /// Waits for the next NOTIFY, and returns its head and its body.
+    #[track_caller]
+    pub fn next_message(&mut self) -> (String, String) {
         loop {
             let mut datagram = [0; 65_535];
             let length = self.socket.recv(&mut datagram).expect("a NOTIFY");
             let message = str::from_utf8(&datagram[..length]).unwrap();
             if !message.starts_with("NOTIFY ") {
-                assert!(message.starts_with("SIP/2.0 200"), "the server refused:\n{message}");
+                assert!(message.starts_with("SIP/2.0 20"), "the server refused:\n{message}");
                 continue;
             }
             let (head, body) = message.split_once("\r\n\r\n").unwrap();
@@ -59,7 +79,7 @@ impl Subscription {
             let answer = ["SIP/2.0 200 OK", via, from, to, call, sequence, "Content-Length: 0"];
             self.socket.send((answer.join("\r\n") + "\r\n\r\n").as_bytes()).unwrap();
             if std::mem::replace(&mut self.last, sequence.to_owned()) != sequence {
-                return resources(body);
+                return (head.into(), body.into());
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Kamailio, as `kamailio.cfg` sets it up.
 
+use std::path::Path;
 use std::process::Command;
 
 use tempfile::TempDir;
@@ -15,12 +16,17 @@ pub struct Kamailio {
 impl Kamailio {
     /// Starts on a database that has Kamailio's tables.
     pub fn start(database_url: &str) -> Self {
+        Self::with_config(database_url, &repository("tests/blackbox/sip/servers/kamailio.cfg"))
+    }
+
+    /// The same with another configuration, which must log "the list server has started".
+    pub fn with_config(database_url: &str, config: &Path) -> Self {
         let folder = TempDir::new().unwrap();
         let (scheme, _) = database_url.split_once(':').unwrap();
         let daemon = Daemon::start(folder.path(), "TERM", "the list server has started", |port| {
             let mut command = Command::new("/usr/sbin/kamailio");
             command.args(["-DD", "-n", "1", "-N", "1", "-f"]);
-            command.arg(repository("tests/blackbox/sip/servers/kamailio.cfg"));
+            command.arg(config);
             command.arg("-Y").arg(folder.path()).arg("-w").arg(folder.path());
             for transport in ["udp", "tcp"] {
                 command.args(["-l", &format!("{transport}:127.0.0.1:{port}")]);
