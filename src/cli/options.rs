@@ -64,7 +64,7 @@ fn with_sources(mut arg: Arg, settings: &Settings) -> Arg {
         arg = arg.value_parser(clap::builder::BoolishValueParser::new());
     }
     // A variable gives a repeatable option its values with spaces between them.
-    if is_repeatable(&arg) {
+    if is_repeatable(&arg) && arg.get_value_delimiter().is_none() {
         arg = arg.value_delimiter(' ');
     }
     arg = arg.env(format!("ROSTERPUB_{}", name.to_uppercase().replace('-', "_"))).hide_env(true);

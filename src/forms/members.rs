@@ -93,7 +93,10 @@ fn key_of(
         (Kind::Entry, "") if name.is_empty() => lacks("a contact needs a name or an address"),
         (Kind::Entry, "") => Ok(None),
         (Kind::Entry, _) => {
-            let uri = contacts::typed_address(address, transaction.snapshot().domain());
+            let uri = contacts::typed_address(
+                address,
+                transaction.settings.locale(transaction.snapshot().domain()),
+            );
             uri.map(Some).map_err(Error::BadRequest)
         }
         (_, "") => lacks("a reference needs an address"),

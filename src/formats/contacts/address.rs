@@ -1,5 +1,6 @@
 //! From an address as people write it to a URI.
 
+use crate::formats::phone_number::{self, Locale, Number, Reach};
 use crate::lists::uri;
 use crate::xml::text::excerpt;
 
@@ -34,12 +35,10 @@ pub struct Address {
 
 impl Address {
     /// A number without a country code gets `domain` as its context (RFC 3966 §5.1.5).
-    pub fn read(written: &str, channel: Channel, domain: &str) -> Result<Self, String> {
+    pub fn read(written: &str, channel: Channel, locale: Locale<'_>) -> Result<Self, String> {
         let bracketed = written.strip_suffix('>').and_then(|rest| rest.split_once('<'));
         let (name, bare) = bracketed.unwrap_or(("", written));
-        // Phones and browsers put marks of writing direction around what is copied from them.
-        let is_mark = |c| matches!(c, '\u{200E}' | '\u{200F}' | '\u{202A}'..='\u{202E}');
-        match to_uri(&uri::plain(&bare.replace(is_mark, "")), channel, domain) {
+        match to_uri(&uri::plain(&phone_number::without_invisible_marks(bare)), channel, locale) {
             Ok((uri, rank)) => Ok(Self { uri, rank, name: name.trim().trim_matches('"').into() }),
             Err(cause) => Err(format!("{:?} {cause}", excerpt(written))),
         }
@@ -47,11 +46,15 @@ impl Address {
 }
 
 /// The URI for what a person typed into a field for one.
-pub fn typed_address(written: &str, domain: &str) -> Result<String, String> {
-    Address::read(&super::normalize::tidy(written), Channel::Sip, domain).map(|address| address.uri)
+pub fn typed_address(written: &str, locale: Locale<'_>) -> Result<String, String> {
+    Address::read(&super::normalize::tidy(written), Channel::Sip, locale).map(|address| address.uri)
 }
 
-fn to_uri(text: &str, channel: Channel, domain: &str) -> Result<(String, Rank), &'static str> {
+fn to_uri(
+    text: &str,
+    channel: Channel,
+    locale: Locale<'_>,
+) -> Result<(String, Rank), &'static str> {
     let Some(scheme) = uri::scheme(text) else {
         return match text.split_once('@') {
             Some((user, _)) if user.contains([',', ';', '|']) => Err("has a separator in it"),
@@ -61,7 +64,7 @@ fn to_uri(text: &str, channel: Channel, domain: &str) -> Result<(String, Rank), 
                 Ok((checked(format!("sip:{user}@{}{rest}", host.to_lowercase()))?, rank))
             }
             None if channel == Channel::Other && !text.starts_with('+') => Err(NO_ADDRESS),
-            None => number(text, domain),
+            None => number(text, locale),
         };
     };
     if !uri::is_contact(text) {
@@ -72,7 +75,7 @@ fn to_uri(text: &str, channel: Channel, domain: &str) -> Result<(String, Rank), 
     let rank = match scheme.as_str() {
         "tel" => {
             let (digits, parameters) = rest.split_once(';').unwrap_or((rest, ""));
-            let (made, rank) = number(digits, domain)?;
+            let (made, rank) = number(digits, locale)?;
             if rest.contains(' ') && parameters.is_empty() {
                 return Ok((made, rank));
             }
@@ -107,38 +110,9 @@ fn checked(uri: String) -> Result<String, &'static str> {
     }
 }
 
-fn number(written: &str, domain: &str) -> Result<(String, Rank), &'static str> {
-    let lower = super::normalize::fold(written);
-    if lower.contains("e+") && lower.replace(',', ".").parse::<f64>().is_ok() {
-        return Err("is a number that a spreadsheet has rounded; format the column as text");
-    }
-    // A column of numbers that went through floating point gives 2001.0 for 2001.
-    let lower = match lower.split_once('.') {
-        Some((whole, "0")) => whole,
-        Some((_, "00")) => return Err("may be a number with decimals; format the column as text"),
-        _ => &lower,
-    };
-    let marks = [";ext=", "extension", "ext.", "ext", "x"];
-    let extended = marks.iter().find_map(|mark| lower.split_once(mark));
-    let (main, extension) = extended.map_or((lower, None), |(main, e)| (main, Some(e.trim())));
-    let main = main.trim_end_matches([',', ' ']);
-    let global = main.trim_start_matches('(').strip_prefix('+');
-    // In "+44 (0)20 …" the zero is dialled only from within the country.
-    let main = global.map_or(main.to_owned(), |rest| rest.replacen("(0)", "", 1));
-    let is_separator = |c| matches!(c, ' ' | '-' | '.' | '(' | ')' | '/' | '\u{2010}'..='\u{2015}');
-    let digits = main.replace(is_separator, "");
-    let is_number = |digits: &str| !digits.is_empty() && digits.bytes().all(|b| b.is_ascii_digit());
-    if !is_number(&digits) || !extension.is_none_or(is_number) {
-        return Err(NO_ADDRESS);
-    }
-    if digits.len() > 15 + if global.is_some() { 0 } else { 3 } {
-        return Err("has too many digits for one telephone number");
-    }
-    let extension = extension.map(|digits| format!(";ext={digits}")).unwrap_or_default();
-    Ok(match global {
-        Some(_) => (format!("tel:+{digits}{extension}"), Rank::GlobalNumber),
-        None => (format!("tel:{digits}{extension};phone-context={domain}"), Rank::LocalNumber),
-    })
+fn number(written: &str, locale: Locale<'_>) -> Result<(String, Rank), &'static str> {
+    let Number { uri, reach } = phone_number::parse(written, locale)?;
+    Ok((uri, if reach == Reach::Local { Rank::LocalNumber } else { Rank::GlobalNumber }))
 }
 
 #[cfg(test)]
@@ -146,7 +120,7 @@ mod tests {
     use super::*;
 
     fn read(written: &str) -> Result<String, String> {
-        typed_address(written, "example.org")
+        typed_address(written, Locale { domain: "example.org", country: None })
     }
 
     #[test]

@@ -102,7 +102,11 @@ impl<'a> Book<'a> {
         let mut usable = Vec::new();
         let mut fault = None;
         for (channel, written) in &person.addresses {
-            match Address::read(written, *channel, self.reading.domain) {
+            match Address::read(
+                written,
+                *channel,
+                crate::formats::phone_number::Locale { domain: self.reading.domain, country: None },
+            ) {
                 Ok(address) => usable.push(address),
                 Err(cause) => fault = fault.or(Some((*channel, cause))),
             }

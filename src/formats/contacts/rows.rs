@@ -82,7 +82,14 @@ fn gather(
         let name = member.display_name.as_deref().unwrap_or_default();
         let key = member.key.as_deref().unwrap_or_default();
         let kind = match member.kind {
-            Kind::Entry if Address::read(key, Channel::Sip, "").is_ok_and(|a| a.uri == key) => {
+            Kind::Entry
+                if Address::read(
+                    key,
+                    Channel::Sip,
+                    crate::formats::phone_number::Locale { domain: "", country: None },
+                )
+                .is_ok_and(|a| a.uri == key) =>
+            {
                 RowKind::Contact
             }
             Kind::Entry | Kind::Service => RowKind::Verbatim,

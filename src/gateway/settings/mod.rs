@@ -7,6 +7,7 @@ use std::time::Duration;
 pub use references::ReferenceSettings;
 
 use super::UsageSpec;
+use crate::formats::phone_number::{Country, Locale};
 use crate::lists::{BadUserName, Limits, UserId};
 use crate::records::DigestAlgorithm;
 use crate::xml::Bounds;
@@ -24,6 +25,10 @@ pub struct Settings {
     /// The domain of users who are named without one, and the default Digest realm
     #[arg(long, global = true, value_parser = domain)]
     pub domain: Option<String>,
+
+    /// The country of telephone numbers that are written without a country code, such as DE
+    #[arg(long, global = true, value_name = "CC")]
+    pub country: Option<Country>,
 
     /// Offer only Basic authentication, and store passwords as Argon2id hashes
     #[arg(long, global = true)]
@@ -126,6 +131,11 @@ impl Settings {
     pub fn limits(&self) -> Limits {
         let (members, document_bytes) = (self.max_members, self.max_document_bytes);
         Limits { xml: self.bounds(), members, document_bytes }
+    }
+
+    /// How the telephone numbers of somebody in `domain` are completed.
+    pub fn locale<'a>(&self, domain: &'a str) -> Locale<'a> {
+        Locale { domain, country: self.country }
     }
 
     /// The account that any spelling of a name stands for.

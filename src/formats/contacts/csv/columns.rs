@@ -57,7 +57,12 @@ fn role_of(header: &str) -> Option<Role> {
 
 /// An address that cannot be anything else, such as a date or a count.
 fn is_address(cell: &str) -> bool {
-    Address::read(cell, Channel::Other, "").is_ok()
+    Address::read(
+        cell,
+        Channel::Other,
+        crate::formats::phone_number::Locale { domain: "", country: None },
+    )
+    .is_ok()
 }
 
 pub struct Columns {
