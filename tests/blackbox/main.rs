@@ -5,6 +5,7 @@ mod harness;
 mod access;
 mod atompub;
 mod changes;
+mod clients;
 mod contacts;
 mod directories;
 mod durability;

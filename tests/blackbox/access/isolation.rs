@@ -26,7 +26,7 @@ impl Scene {
         let services = services_of(&inline_service("sip:team@example.com"));
         alice.put_services(&services).expect(201);
         let rules = alice.xcap("pres-rules", "index");
-        alice.request("PUT", &rules).body("", "<Quill/>").send().expect(201);
+        alice.request("PUT", &rules).body("", "<ruleset xmlns='urn:ietf:params:xml:ns:common-policy'><rule id='Quill'/></ruleset>").send().expect(201);
         let watch = alice.request("POST", &alice.path("watches"));
         let watch = watch.body("application/simple-filter+xml", FILTER).send().expect(201).xml();
         let mut watch_feed = watch.all(ATOM, "link");

@@ -2,4 +2,4 @@
 
 mod accounts;
 mod isolation;
-mod sign_in;
+pub mod sign_in;

@@ -1,34 +1,36 @@
 //! Basic (RFC 7617) and Digest (RFC 7616).
 
 use md5::Md5;
-use sha2::{Digest, Sha256};
+use sha2::{Digest, Sha256, Sha512_256};
 
 use crate::harness::*;
 
 const INDEX: &str = "/xcap-root/resource-lists/users/sip:alice@example.com/index";
 
 /// The client's side of RFC 7616 §3.4, for one challenge.
-struct Challenge(String);
+pub struct Challenge(pub String);
 
 impl Challenge {
-    fn of(server: &Server, algorithm: &str) -> Self {
+    /// The server's first challenge, to be answered with this algorithm whether it is offered or not.
+    pub fn of(server: &Server, algorithm: &str) -> Self {
         let answer = server.anonymous().get(INDEX).expect(401);
-        let all = answer.headers("WWW-Authenticate").into_iter().map(|text| Self(text.into()));
-        let mut digests = all.filter(|challenge| challenge.0.starts_with("Digest "));
-        digests.find(|challenge| challenge.get("algorithm") == Some(algorithm)).unwrap()
+        let first = Self(answer.headers("WWW-Authenticate")[0].into());
+        let offered = format!("algorithm={}", first.get("algorithm").unwrap());
+        Self(first.0.replace(&offered, &format!("algorithm={algorithm}")))
     }
 
-    fn get(&self, name: &str) -> Option<&str> {
+    pub fn get(&self, name: &str) -> Option<&str> {
         let value = self.0.split_once(&format!(" {name}="))?.1;
         Some(value.split(',').next()?.trim_matches('"'))
     }
 
-    fn answer(&self, user: &str, password: &str, request: (&str, &str), count: u32) -> String {
+    pub fn answer(&self, user: &str, password: &str, request: (&str, &str), count: u32) -> String {
         let [realm, nonce, algorithm] =
             ["realm", "nonce", "algorithm"].map(|n| self.get(n).unwrap());
         let hash = |text: String| match algorithm {
             "MD5" => hex::encode(Md5::digest(text)),
-            _ => hex::encode(Sha256::digest(text)),
+            "SHA-256" => hex::encode(Sha256::digest(text)),
+            _ => hex::encode(Sha512_256::digest(text)),
         };
         let (method, uri) = request;
         let (a1, a2) =

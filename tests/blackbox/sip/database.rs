@@ -53,12 +53,20 @@ impl Database {
     pub fn for_opensips(self) -> Self {
         let id = self.pick(["SERIAL", "INT UNSIGNED AUTO_INCREMENT", "INTEGER"]);
         let blob = self.pick(["BYTEA", "BLOB", "BLOB"]);
-        let [username, domain, password, ha1, ha1_sha256, etag, doc_uri] =
-            ["username", "domain", "password", "ha1", "ha1_sha256", "etag", "doc_uri"]
-                .map(|column| format!("{column} VARCHAR(64) NOT NULL DEFAULT ''"));
+        let [username, domain, password, ha1, ha1_sha256, ha1_sha512t256, etag, doc_uri] = [
+            "username",
+            "domain",
+            "password",
+            "ha1",
+            "ha1_sha256",
+            "ha1_sha512t256",
+            "etag",
+            "doc_uri",
+        ]
+        .map(|column| format!("{column} VARCHAR(64) NOT NULL DEFAULT ''"));
         self.sql(&format!(
             "CREATE TABLE subscriber (id {id} PRIMARY KEY, {username}, {domain}, {password},
-               {ha1}, {ha1_sha256}, UNIQUE (username, domain));
+               {ha1}, {ha1_sha256}, {ha1_sha512t256}, UNIQUE (username, domain));
              CREATE TABLE xcap (id {id} PRIMARY KEY, {username}, {domain}, doc {blob} NOT NULL,
                doc_type INTEGER NOT NULL, {etag}, source INTEGER NOT NULL, {doc_uri},
                port INTEGER NOT NULL, UNIQUE (username, domain, doc_type, doc_uri));"

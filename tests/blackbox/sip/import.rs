@@ -92,7 +92,7 @@ fn opensips_rows_and_every_kind_of_password_are_read(database: Database) {
     database.add_subscriber("eve@example.com", "password", "");
     database.add_row(ALICE, 4, "index", FRIENDS);
     database.add_row(ALICE, 32, "index.xml", RULES);
-    database.add_row(ALICE, 64, "icon", "a picture");
+    database.add_row(ALICE, 3, "icon", "a picture");
     database.add_row(BOB, 4, "index", b"<resource-lists>\xff");
     database.add_row(BOB, 4, "empty", "");
     database.add_row("flo@example.com", 4, "index", numbered_list(1));
@@ -104,7 +104,7 @@ fn opensips_rows_and_every_kind_of_password_are_read(database: Database) {
         "subscriber row 4 (di@example.com): left behind: its hash is neither",
         "subscriber row 5 (no one@example.com): left behind: ",
         "subscriber row 6 (eve@example.com): it has no password",
-        "xcap row 3 (alice@example.com, icon): left behind: the doc_type 64",
+        "xcap row 3 (alice@example.com, icon): left behind: the doc_type 3",
         "xcap row 4 (bob@example.com, index): left behind: line 1, column 17: the byte 0xFF",
         "xcap row 5 (bob@example.com, empty): left behind: ",
         "flo@example.com is no subscriber",

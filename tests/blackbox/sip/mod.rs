@@ -22,6 +22,7 @@ macro_rules! on_every_engine {
 pub mod database;
 mod import;
 mod mirror;
+mod openxcap;
 mod peer;
 pub mod phone;
 mod presence;

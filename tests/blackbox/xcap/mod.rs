@@ -6,6 +6,7 @@ mod documents;
 mod edits;
 mod examples;
 mod habits;
+pub mod presence;
 mod selectors;
 mod services;
 mod usages;

@@ -1,5 +1,6 @@
 //! Capabilities, the directory, usages without members, and the global tree.
 
+use super::presence::rules;
 use super::server_with_usages;
 use crate::harness::*;
 
@@ -22,6 +23,7 @@ fn the_capabilities_list_what_blink_and_jitsi_look_for() {
     };
     assert_listed("auids", &["xcap-caps", LISTS, SERVICES, "pres-rules", "pidf-manipulation"]);
     assert_listed("auids", &["org.openmobilealliance.pres-rules", DIRECTORY, "shelf", "store"]);
+    assert_listed("auids", &["org.openxcap.dialog-rules", "org.openmobilealliance.pres-content"]);
     assert_listed("namespaces", &[CAPS_NAMESPACE, RL, RLS, "urn:ietf:params:xml:ns:pres-rules"]);
     assert_listed("namespaces", &["urn:ietf:params:xml:ns:common-policy"]);
 
@@ -53,7 +55,7 @@ fn the_directory_gives_each_documents_url_and_present_tag() {
     let alice = server.user(ALICE).with_friends();
     server.user(BOB).with_friends();
     alice.put_document(LISTS, "a b", lists_of("")).expect(201);
-    alice.request("PUT", &alice.xcap("pres-rules", "index")).body("", "<r/>").send().expect(201);
+    alice.request("PUT", &alice.xcap("pres-rules", "index")).body("", rules("")).send().expect(201);
     let url = alice.xcap(DIRECTORY, "directory.xml");
     let before = alice.get(&url).expect(200).etag();
     alice.new_list("new");
@@ -81,11 +83,12 @@ fn other_usages_take_every_operation_and_have_no_atom_view() {
     let mut server = server_with_usages();
     let alice = server.user(ALICE);
     let collections = alice.fetch("/service").collections();
-    let (policy, rules) = ("application/auth-policy+xml", "urn:ietf:params:xml:ns:pres-rules");
     let usages = [
-        ("pres-rules", policy, rules),
-        ("org.openmobilealliance.pres-rules", policy, "urn:ietf:params:xml:ns:common-policy"),
-        ("pidf-manipulation", "application/pidf+xml", "urn:ietf:params:xml:ns:pidf"),
+        (
+            "org.openxcap.dialog-rules",
+            "application/auth-policy+xml",
+            "http://openxcap.org/ns/dialog-rules",
+        ),
         ("store", "application/store+xml", "urn:example:store"),
     ];
     let document =

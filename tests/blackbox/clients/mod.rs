@@ -1,0 +1,4 @@
+//! What real HTTP clients do.
+
+mod habits;
+mod programs;
