@@ -1,9 +1,11 @@
 //! Finds one member, and changes it as an Atom entry.
 
+use std::borrow::Cow;
+
 use super::collections::{self, Collection, CollectionId};
 use crate::formats::atom::Submission;
 use crate::gateway::{Load, LocatedMember, Permit, Precondition, Reader, Result, Writer, claims};
-use crate::lists::{MemberId, Spacing};
+use crate::lists::{Document, MemberId, Parent, Spacing};
 
 /// An entry that has been read from a body of `bytes`.
 pub struct Submitted {
@@ -36,6 +38,15 @@ pub async fn get(reader: &Reader, id: MemberId) -> Result<LocatedMember> {
     reader.snapshot(&load_for(reader, id).await?).await?.member(id)
 }
 
+/// In Blink's address book, some of an entry's categories are groups.
+fn suited<'a>(entry: &'a Submission, document: &Document, parent: Parent) -> Cow<'a, Submission> {
+    if document.is_address_book(parent) {
+        Cow::Owned(entry.for_address_book())
+    } else {
+        Cow::Borrowed(entry)
+    }
+}
+
 pub async fn create(
     writer: &Writer,
     collection: CollectionId,
@@ -48,6 +59,7 @@ pub async fn create(
         condition.check(Some(collection.tag))?;
         let (document, parent) = (&collection.document, collection.parent());
         let allocate = |hint: &str| claims::allocate_uri(transaction, hint);
+        let entry = suited(&entry, document, parent);
         let new = entry.create(document.kinds_in(parent), allocate)?;
         let id = transaction.edit(document.name(), |editor| Ok(editor.add(parent, new)?))?;
         transaction.snapshot().member(id)
@@ -67,6 +79,7 @@ pub async fn update(
         condition.check(Some(old.tag()))?;
         transaction.edit(old.document.name(), |editor| {
             let scope = old.document.scope_in(old.member.parent);
+            let entry = suited(&entry, &old.document, old.member.parent);
             let revised = entry.update(&old.member, editor.propose(id)?, &scope)?;
             Ok(editor.revise(id, revised)?)
         })?;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::key_path::{KeyPath, KeyStep};
 use super::version::Version;
 use crate::lists::{Document, Kind, Member, MemberId, Parent, SERVICES_NAMESPACE};
-use crate::xml::XmlError;
+use crate::xml::{Name, XmlError};
 
 impl Version {
     /// The native form of a stored document, unless that is deleted.
@@ -48,11 +48,13 @@ impl KeyPath {
 pub struct Members<'a> {
     document: &'a Document,
     keyless: HashMap<(Parent, Kind), Vec<MemberId>>,
+    /// The contacts of Blink's address book, by their main address.
+    contacts: Option<HashMap<Option<String>, Vec<MemberId>>>,
 }
 
 impl<'a> Members<'a> {
     pub fn of(document: &'a Document) -> Self {
-        Self { document, keyless: HashMap::new() }
+        Self { document, keyless: HashMap::new(), contacts: None }
     }
 
     /// The innermost member that contains the node, or the node itself if it is a member.
@@ -68,11 +70,31 @@ impl<'a> Members<'a> {
     }
 
     fn child(&mut self, parent: Parent, step: &KeyStep) -> Option<MemberId> {
-        let kind = Kind::named(&step.local).filter(|kind| kind.namespace() == step.namespace)?;
+        let kind =
+            Kind::of_member(&Name::new("", &step.local, Some(step.namespace.as_str().into())))?;
+        if kind == Kind::Entry
+            && self.document.is_address_book(parent)
+            && let Some(id) = self.contact(parent, step)
+        {
+            return Some(id);
+        }
         if let Some(key) = &step.key {
             return self.document.find(parent, kind, key).map(|member| member.id);
         }
         let peers = || keyless(self.document, parent, kind).map(|member| member.id).collect();
         self.keyless.entry((parent, kind)).or_insert_with(peers).get(step.ordinal).copied()
+    }
+
+    /// The contact that an entry of [`Document::with_entries_for_contacts`] stands for.
+    fn contact(&mut self, book: Parent, step: &KeyStep) -> Option<MemberId> {
+        let contacts = self.contacts.get_or_insert_with(|| {
+            let mut all: HashMap<_, Vec<_>> = HashMap::new();
+            for member in self.document.peers(book, Kind::Contact) {
+                let main = self.document.addresses(&member).into_iter().next();
+                all.entry(main.map(|main| main.uri)).or_default().push(member.id);
+            }
+            all
+        });
+        contacts.get(&step.key)?.get(step.ordinal).copied()
     }
 }

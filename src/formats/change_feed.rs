@@ -5,6 +5,7 @@ use uuid::Uuid;
 
 use crate::lists::{
     Change, ChangeCounts, Event, Kind, MemberId, MemberSummary, Revision, Stamp, Usage, UserId,
+    address_book,
 };
 use crate::xml::text::escape_text;
 
@@ -23,7 +24,7 @@ pub struct Item<'a> {
 pub fn items(change: &Change, list: Option<MemberId>) -> Vec<Item<'_>> {
     let Some(link) = change.feeds.get(&list) else { return Vec::new() };
     let item = |index, event| Item { change, index, event, counts: link.counts };
-    match change.events.is_empty() {
+    match change.events_in(list).next().is_none() {
         true => vec![item(0, None)],
         false => {
             change.events_in(list).rev().map(|(index, event)| item(index, Some(event))).collect()
@@ -37,7 +38,7 @@ pub fn author(user: Option<&UserId>) -> &str {
 
 fn subject(kind: Kind, glimpse: &MemberSummary) -> String {
     let noun = match kind {
-        Kind::Entry => "",
+        Kind::Entry | Kind::Contact => "",
         Kind::List => "List ",
         Kind::Service => "Service ",
         Kind::EntryRef | Kind::External => "Reference ",
@@ -45,12 +46,43 @@ fn subject(kind: Kind, glimpse: &MemberSummary) -> String {
     format!("{noun}{}", glimpse.title)
 }
 
+/// Names what is in `new` and not in `old`, and the reverse, each after its verb.
+fn difference(old: &[String], new: &[String], [gained, lost]: [&str; 2]) -> String {
+    let only_in = |verb: &str, one: &[String], other: &[String]| -> Vec<String> {
+        one.iter()
+            .filter(|item| !other.contains(item))
+            .map(|item| format!("{verb} {item}"))
+            .collect()
+    };
+    let parts = [only_in(gained, new, old), only_in(lost, old, new)].concat();
+    if parts.is_empty() { "changed".into() } else { parts.join(" and ") }
+}
+
 impl Item<'_> {
     /// A sentence that describes the whole event, such as "Ada Quill added to Friends".
     pub fn title(&self) -> String {
-        let Some(event) = self.event else { return self.summary() };
-        let place = |word: &str, glimpse: &MemberSummary| {
-            glimpse.list.as_ref().map(|(_, title)| format!(" {word} {title}")).unwrap_or_default()
+        // In the feed of a list further inside, the headline would count the wrong members.
+        let all = self.change.feeds.get(&None).map(|link| link.counts);
+        match (self.event, &self.change.headline) {
+            (Some(event), _) => self.describe(event),
+            (None, Some(event)) if all.is_none_or(|all| all == self.counts) => {
+                format!(
+                    "{}, with the {} items in it",
+                    self.describe(event),
+                    self.counts.total().saturating_sub(1)
+                )
+            }
+            (None, _) => self.summary(),
+        }
+    }
+
+    fn describe(&self, event: &Event) -> String {
+        let place = |word: &str, glimpse: &MemberSummary| match &glimpse.list {
+            Some((_, title)) if title == address_book::LIST_NAME => {
+                format!(" {word} the address book")
+            }
+            Some((_, title)) => format!(" {word} {title}"),
+            None => String::new(),
         };
         let id_of = |glimpse: &MemberSummary| glimpse.list.as_ref().map(|(id, _)| *id);
         let (first, rest) = match (&event.before, &event.after) {
@@ -71,7 +103,22 @@ impl Item<'_> {
                     }
                     _ if old.title != new.title => format!("renamed to {}", new.title),
                     Some(uri) if old.uri != new.uri => format!("changed to {uri}"),
-                    _ => "changed".into(),
+                    _ if old.groups != new.groups => {
+                        return format!(
+                            "{} {}",
+                            old.title,
+                            difference(
+                                &old.groups,
+                                &new.groups,
+                                ["added to the group", "removed from the group"]
+                            )
+                        );
+                    }
+                    _ => difference(
+                        &old.further_uris,
+                        &new.further_uris,
+                        ["got the address", "lost the address"],
+                    ),
                 };
                 (old, format!("{what}{}", place("in", new)))
             }
@@ -111,11 +158,15 @@ impl Item<'_> {
     fn details(&self) -> Vec<String> {
         let sides = self.event.map(|event| [("Before", &event.before), ("After", &event.after)]);
         let describe = |(label, side): (&str, &Option<MemberSummary>)| {
-            let MemberSummary { title, uri, .. } = side.as_ref()?;
-            let uri = uri.iter().filter(|uri| *uri != title).map(|uri| format!(" <{uri}>"));
-            Some(format!("{label}: {title}{}", uri.collect::<String>()))
+            let MemberSummary { title, uri, further_uris, groups, .. } = side.as_ref()?;
+            let uris = uri.iter().filter(|uri| *uri != title).chain(further_uris);
+            let uris: String = uris.map(|uri| format!(" <{uri}>")).collect();
+            let groups: String =
+                groups.iter().map(|name| format!(", in the group {name}")).collect();
+            Some(format!("{label}: {title}{uris}{groups}"))
         };
-        sides.into_iter().flatten().filter_map(describe).collect()
+        let undoes = self.change.undoes.map(|_| "This undoes an earlier change.".to_owned());
+        sides.into_iter().flatten().filter_map(describe).chain(undoes).collect()
     }
 
     pub fn entry_text(&self) -> EntryText {
@@ -185,6 +236,11 @@ impl EntryText {
 
 pub fn link(rel: &str, media_type: &str, href: String) -> Link {
     Link { href, rel: rel.into(), mime_type: Some(media_type.into()), ..<_>::default() }
+}
+
+/// A POST to it reverses the entry's change.
+pub fn undo_link(href: String) -> Link {
+    Link { href, rel: "urn:rosterpub:undo".into(), ..<_>::default() }
 }
 
 pub struct ChangeFeed {

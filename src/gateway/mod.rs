@@ -10,6 +10,7 @@
 //! [`Load`] names. A writer runs a function on a [`Transaction`], and returns once that is on disk.
 
 mod access;
+mod address_books;
 mod caller;
 mod change_notifier;
 pub mod claims;

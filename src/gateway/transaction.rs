@@ -6,8 +6,8 @@ use bytes::Bytes;
 
 use super::{Error, Result, Settings, UserSnapshot, claims};
 use crate::lists::{
-    Change, Document, DocumentId, DocumentName, Edited, Editor, Owner, Revision, Rule, Stamp,
-    Usage, UserId, Violation,
+    Change, Document, DocumentId, DocumentName, Edited, Editor, Limits, Owner, Revision, Rule,
+    Stamp, Usage, UserId, Violation,
 };
 use crate::records::{
     Claim, ClockReset, DocumentPart, DocumentSummary, FeedHead, FreeCodes, HistorySize, ListFeed,
@@ -22,6 +22,9 @@ pub struct Transaction<'a> {
     /// Whether a document may break the schema of a usage without lists. An import keeps such a
     /// document, because the SIP server goes on using it.
     pub keeps_invalid: bool,
+    /// The change that this write reverses.
+    pub undoes: Option<Revision>,
+    first_change: Option<Revision>,
     pub(super) snapshot: UserSnapshot,
     pub(super) writes: Vec<(Key, Option<Bytes>)>,
     pub(super) is_erasure: bool,
@@ -37,13 +40,28 @@ impl<'a> Transaction<'a> {
         now: Stamp,
     ) -> Self {
         snapshot.header_mut().log.clock.advance_to(now);
-        let (by, keeps_invalid, writes, is_erasure) = Default::default();
-        Self { settings, by, keeps_invalid, snapshot, writes, is_erasure, taken }
+        let (by, keeps_invalid, undoes, first_change, writes, is_erasure) = Default::default();
+        Self {
+            settings,
+            by,
+            keeps_invalid,
+            undoes,
+            first_change,
+            snapshot,
+            writes,
+            is_erasure,
+            taken,
+        }
     }
 
     /// The owner's data as this write has left it so far.
     pub fn snapshot(&self) -> &UserSnapshot {
         &self.snapshot
+    }
+
+    /// The revision by which this write can be undone, if it has changed a document.
+    pub fn first_change(&self) -> Option<Revision> {
+        self.first_change
     }
 
     /// A stamp that this owner has never had.
@@ -70,9 +88,7 @@ impl<'a> Transaction<'a> {
         name: &DocumentName,
         edit: impl FnOnce(&mut Editor<'_>) -> Result<T>,
     ) -> Result<T> {
-        if self.snapshot.lacks(name) {
-            return Err(Error::Internal(format!("{name} was edited without being loaded")));
-        }
+        self.split_address_book(name)?;
         let before = self.snapshot.document_or_absent(name);
         let (owner, clock) = (&self.snapshot.owner, self.snapshot.log.clock);
         let mut editor =
@@ -88,9 +104,27 @@ impl<'a> Transaction<'a> {
             {
                 usage.validate(&edited.document, self.settings.bounds())?;
             }
-            self.record(&before, edited)?;
+            self.record(&before, edited, true)?;
         }
         Ok(outcome)
+    }
+
+    /// Makes members of the contacts in an address book that was stored as one text. That is a
+    /// revision, so that history can reach back past it, but it changes no byte and is in no feed.
+    pub(super) fn split_address_book(&mut self, name: &DocumentName) -> Result<()> {
+        if self.snapshot.lacks(name) {
+            return Err(Error::Internal(format!("{name} was edited without being loaded")));
+        }
+        let before = self.snapshot.document_or_absent(name);
+        if !before.has_unsplit_address_book() {
+            return Ok(());
+        }
+        let limits = Limits { members: usize::MAX / 2, ..self.settings.limits() };
+        let mut editor =
+            Editor::new(&before, &self.snapshot.owner, None, limits, self.snapshot.log.clock);
+        editor.split_address_book()?;
+        let edited = Edited { is_native_changed: false, ..editor.finish()? };
+        self.record(&before, edited, false)
     }
 
     fn check_may_create(&self, name: &DocumentName) -> Result<()> {
@@ -127,7 +161,7 @@ impl<'a> Transaction<'a> {
     }
 
     /// Makes an edit the next revision. The write queue adds the changed blocks.
-    fn record(&mut self, before: &Document, edited: Edited) -> Result<()> {
+    fn record(&mut self, before: &Document, edited: Edited, is_in_feeds: bool) -> Result<()> {
         let Edited { mut document, members, code_ranges, tombstones, .. } = edited;
         let log = &mut self.snapshot.header_mut().log;
         log.clock = edited.clock;
@@ -159,7 +193,13 @@ impl<'a> Transaction<'a> {
         }
         let undo = Undo::between(before, &document, &members);
         self.write(revision_key::<Undo>(document.head.revision), Some(&undo))?;
-        self.log(Change::between(before, &document, &members, self.by.clone()), id, &document)?;
+        let shown = if is_in_feeds { &members[..] } else { &[] };
+        let mut change = Change::between(before, &document, shown, self.by.clone());
+        if is_in_feeds {
+            (change.follows, change.undoes) = (self.first_change, self.undoes);
+            self.first_change.get_or_insert(change.revision);
+        }
+        self.log(change, id, &document)?;
         self.snapshot.put_document(document.into());
         Ok(())
     }

@@ -4,6 +4,8 @@
 //! [`Change`](crate::lists::Change), which says what happened and is what feeds show. [`versions`]
 //! applies the [`Undo`](crate::records::Undo), which holds what the change replaced, to make
 //! earlier versions of a document. A [`Replay`](versions::Replay) gives many versions in order.
+//! [`undo`] reverses one change, and keeps the later ones.
 
 pub mod change_log;
+pub mod undo;
 pub mod versions;

@@ -36,7 +36,7 @@ impl Deref for EarlierVersion {
     }
 }
 
-fn pruned() -> Error {
+pub(super) fn pruned() -> Error {
     Error::NotFound(
         "that version has been removed, by the retention period or the limit max-history-bytes"
             .into(),
@@ -74,7 +74,11 @@ pub async fn restore(
         let had = transaction.snapshot().document_tag(&name);
         condition.check(had)?;
         transaction.edit(&name, |editor| {
-            editor.restore(&earlier);
+            match earlier.render().filter(|_| earlier.has_unsplit_address_book()) {
+                // That version has no members for its contacts, so the present ones are matched.
+                Some(text) => editor.put_source(&text)?,
+                None => editor.restore(&earlier),
+            }
             Ok(())
         })?;
         Written::of(transaction.snapshot(), &name, had.is_none())
@@ -83,7 +87,7 @@ pub async fn restore(
 }
 
 /// Also gives the size of the undo records that it has applied.
-async fn rewind(
+pub(super) async fn rewind(
     reader: &NativeReader,
     mut document: Document,
     to: Revision,

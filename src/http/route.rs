@@ -25,6 +25,7 @@ pub enum Route<'a> {
     Member(Owner, MemberId),
     Changes(Owner),
     History(Owner, DocumentName, Revision),
+    Undo(Owner, Revision),
     Watches(Owner),
     Watch(Owner, Uuid),
     WatchFilters(Owner, Uuid),
@@ -167,6 +168,7 @@ impl<'a> Route<'a> {
             ["lists", id] => Self::Lists(owner, CollectionId::List(MemberId::parse(id)?)),
             ["members", id] => Self::Member(owner, MemberId::parse(id)?),
             ["changes"] => Self::Changes(owner),
+            ["undo", revision] => Self::Undo(owner, Revision(revision.parse().ok()?)),
             ["watches"] => Self::Watches(owner),
             ["watches", id, ref rest @ ..] => match (Uuid::try_parse(id), rest) {
                 (Ok(id), []) => Self::Watch(owner, id),
@@ -193,6 +195,7 @@ impl<'a> Route<'a> {
             | Self::Member(owner, _)
             | Self::Changes(owner)
             | Self::History(owner, ..)
+            | Self::Undo(owner, _)
             | Self::Watches(owner)
             | Self::Watch(owner, _)
             | Self::WatchFilters(owner, _)

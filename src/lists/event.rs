@@ -2,9 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::address_book::Groups;
 use super::{Document, Kind, Member, MemberId};
 
 const MAX_TEXT_CHARS: usize = 1000;
+/// How many of a contact's further addresses, and of its groups, an event names.
+const MAX_NAMED: usize = 20;
 
 /// A member before or after a change.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -16,6 +19,12 @@ pub struct MemberSummary {
     pub list: Option<(MemberId, String)>,
     /// Its native element without its members.
     pub source: String,
+    /// A contact's addresses after the main one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub further_uris: Vec<String>,
+    /// Its groups in Blink's address book.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<String>,
 }
 
 /// An addition has no `before`, and a removal no `after`.
@@ -39,12 +48,21 @@ fn clip(text: &str) -> String {
 impl MemberSummary {
     fn of(document: &Document, member: &Member) -> Self {
         let list = member.parent.and_then(|id| document.member(id));
+        let mut uris = document.addresses(member).into_iter().map(|address| clip(&address.uri));
+        let groups = match member.kind {
+            Kind::Contact => Groups::of(document, member.parent).of_member(member),
+            _ => Vec::new(),
+        };
+        let main =
+            if member.kind == Kind::Entry && member.key.is_none() { None } else { uris.next() };
         Self {
             title: clip(&member.title()),
-            uri: member.uri().map(|uri| clip(&uri)),
+            uri: main.or_else(|| member.uri().map(|uri| clip(&uri))),
             is_draft: member.is_draft(),
             list: list.map(|list| (list.id, clip(&list.title()))),
             source: clip(&member.text.source),
+            further_uris: uris.take(MAX_NAMED).collect(),
+            groups: groups.iter().take(MAX_NAMED).map(|name| clip(name)).collect(),
         }
     }
 }
@@ -69,11 +87,10 @@ impl Event {
     pub fn weight(&self) -> usize {
         let texts = self.before.iter().chain(&self.after).flat_map(|side| {
             let list = side.list.as_ref().map(|(_, title)| title);
-            [Some(&side.title), side.uri.as_ref(), list, Some(&side.source)]
+            let texts = [Some(&side.title), side.uri.as_ref(), list, Some(&side.source)];
+            texts.into_iter().flatten().chain(&side.further_uris).chain(&side.groups)
         });
-        size_of::<Self>()
-            + size_of_val(&self.lists[..])
-            + texts.flatten().map(String::len).sum::<usize>()
+        size_of::<Self>() + size_of_val(&self.lists[..]) + texts.map(String::len).sum::<usize>()
     }
 
     pub fn lists_of(id: MemberId, before: &Document, after: &Document) -> Vec<MemberId> {

@@ -9,7 +9,9 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::table::SortKey;
-use super::{DocumentId, LISTS_NAMESPACE, MemberCode, SERVICES_NAMESPACE, Stamp, uri};
+use super::{
+    DocumentId, LISTS_NAMESPACE, MemberCode, SERVICES_NAMESPACE, Stamp, address_book, uri,
+};
 use crate::xml::{Name, Scope, text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -54,9 +56,12 @@ pub enum Kind {
     EntryRef,
     External,
     Service,
+    /// A contact of Blink's address book.
+    Contact,
 }
 
 impl Kind {
+    /// The kinds of RFC 4826.
     pub const ALL: [Self; 5] =
         [Self::Entry, Self::List, Self::EntryRef, Self::External, Self::Service];
 
@@ -68,11 +73,25 @@ impl Kind {
             Self::EntryRef => "entry-ref",
             Self::External => "external",
             Self::Service => "service",
+            Self::Contact => "contact",
         }
     }
 
+    pub fn is_contact(self) -> bool {
+        matches!(self, Self::Entry | Self::Contact)
+    }
+
+    /// The kind that Atom clients see. To them, all contacts are alike.
+    pub fn in_atom(self) -> Self {
+        if self == Self::Contact { Self::Entry } else { self }
+    }
+
     pub fn namespace(self) -> &'static str {
-        if self == Self::Service { SERVICES_NAMESPACE } else { LISTS_NAMESPACE }
+        match self {
+            Self::Service => SERVICES_NAMESPACE,
+            Self::Contact => address_book::NAMESPACE,
+            _ => LISTS_NAMESPACE,
+        }
     }
 
     /// The attribute that tells a member from its siblings of the same kind.
@@ -82,12 +101,13 @@ impl Kind {
             Self::Entry | Self::Service => "uri",
             Self::EntryRef => "ref",
             Self::External => "anchor",
+            Self::Contact => "id",
         }
     }
 
     /// Whether the schema demands the key attribute.
     pub fn needs_key(self) -> bool {
-        !matches!(self, Self::List | Self::External)
+        !matches!(self, Self::List | Self::External | Self::Contact)
     }
 
     pub fn named(name: &str) -> Option<Self> {
@@ -96,6 +116,11 @@ impl Kind {
 
     pub fn of(name: &Name) -> Option<Self> {
         Self::named(name.local()).filter(|kind| name.namespace() == Some(kind.namespace()))
+    }
+
+    /// The same, but it also knows Blink's contacts.
+    pub fn of_member(name: &Name) -> Option<Self> {
+        Self::of(name).or(name.is(address_book::NAMESPACE, "contact").then_some(Self::Contact))
     }
 }
 
@@ -123,7 +148,7 @@ pub struct Text {
 pub struct Body {
     /// The offset after the start tag of the element that holds them, or after its display name.
     pub split: usize,
-    /// The white space and comments after the last member.
+    /// The same as a member's [`lead`](Member::lead), for what follows the last member.
     pub trail: CompactString,
     /// If that element is written `<list/>` while it is empty: the length of its end tag.
     pub empty_tag: Option<usize>,
@@ -163,7 +188,7 @@ pub struct Member {
     /// The value of its [key attribute](Kind::key_attribute), such as an entry's `uri`.
     pub key: Option<Arc<str>>,
     pub display_name: Option<CompactString>,
-    /// The white space and comments before it.
+    /// The white space and comments before it, and any of Blink's groups and policy elements.
     pub lead: CompactString,
     pub text: Text,
     pub notes: Option<Box<Notes>>,
@@ -186,9 +211,12 @@ impl Member {
         self.notes.as_deref().map_or_else(Cow::default, Cow::Borrowed)
     }
 
-    /// The URI of a contact, a service or a reference, decoded if it was encoded whole.
+    /// The URI of an entry, a service or a reference, decoded if it was encoded whole.
     pub fn uri(&self) -> Option<Cow<'_, str>> {
-        self.key.as_deref().filter(|_| self.kind != Kind::List).map(uri::plain)
+        self.key
+            .as_deref()
+            .filter(|_| !matches!(self.kind, Kind::List | Kind::Contact))
+            .map(uri::plain)
     }
 
     /// The title that somebody gave it.
@@ -239,8 +267,8 @@ impl Kind {
         match (self, key.filter(|key| !text::is_blank(key))) {
             (Self::List, Some(name)) => name.into(),
             (Self::List, None) => "Unnamed list".into(),
+            (Self::Contact, _) | (_, None) => "Untitled".into(),
             (_, Some(key)) => uri::plain(key),
-            (_, None) => "Untitled".into(),
         }
     }
 }

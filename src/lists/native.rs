@@ -1,10 +1,15 @@
 //! Reads and changes the parts of a member's native element.
 
+use super::address_book::{self, contact};
 use super::{Kind, LISTS_NAMESPACE, SERVICES_NAMESPACE};
 use crate::xml::{Attribute, Element, Name, Node, Prefixes, Scope, XML_NAMESPACE};
 
 /// The prefixes that we declare where a document has none of its own.
-pub const PREFIXES: &[(&str, &str)] = &[("rl", LISTS_NAMESPACE), ("rls", SERVICES_NAMESPACE)];
+pub const PREFIXES: &[(&str, &str)] = &[
+    ("rl", LISTS_NAMESPACE),
+    ("rls", SERVICES_NAMESPACE),
+    ("addressbook", address_book::NAMESPACE),
+];
 
 /// Makes an element without a prefix. It gets one, if needed, when it is placed in a document.
 pub fn element(namespace: &str, local: &str) -> Element {
@@ -40,6 +45,9 @@ pub fn holder_mut(member: &mut Element) -> Option<&mut Element> {
 }
 
 pub fn display_name(member: &Element) -> Option<&Element> {
+    if contact::is_contact(member) {
+        return member.child(address_book::NAMESPACE, "name");
+    }
     holder(member)?.elements().next().filter(|e| e.name.is(LISTS_NAMESPACE, "display-name"))
 }
 
@@ -56,6 +64,9 @@ pub fn set_display_name(
     name: Option<&str>,
     language: Option<&str>,
 ) {
+    if contact::is_contact(member) {
+        return contact::set_name(member, name.unwrap_or_default());
+    }
     let scope = scope.within(member);
     let Some(holder) = holder_mut(member) else { return };
     let is_name =
@@ -85,9 +96,22 @@ pub fn set_display_name(
     }
 }
 
-/// Takes the members out of a list or a service.
+/// Sets or removes an attribute that has no namespace. One that has this value keeps its bytes.
+pub fn set_optional(element: &mut Element, name: &str, value: Option<&str>) {
+    match value {
+        _ if element.attribute(name).as_deref() == value => {}
+        Some(value) => element.set_attribute(name, value),
+        None => element.retain_attributes(|attribute| attribute.name.qualified() != name),
+    }
+}
+
+/// Takes the members, and Blink's markup among them, out of a list or a service.
 pub fn drop_members(member: &mut Element) {
-    let is_member = |e: &Element| Kind::of(&e.name).is_some_and(|kind| kind != Kind::Service);
+    let is_list = member.name.is(LISTS_NAMESPACE, "list");
+    let is_member = |e: &Element| {
+        Kind::of(&e.name).is_some_and(|kind| kind != Kind::Service)
+            || is_list && address_book::is_own_markup(e)
+    };
     if let Some(list) = holder_mut(member).filter(|holder| holder.name.local() == "list") {
         list.children.retain(|node| !node.as_element().is_some_and(is_member));
     }

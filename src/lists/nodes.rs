@@ -18,7 +18,7 @@ pub struct Descent {
 
 pub enum Child {
     Member(Arc<Member>),
-    /// A display name or foreign markup.
+    /// A display name, foreign markup, or whatever only the whole tree of the parent can tell.
     Other,
     Several,
     None,
@@ -137,6 +137,7 @@ impl Document {
         };
         match steps.first() {
             None => has_terminal,
+            Some(_) if self.has_markup_among_members(holder) => false,
             Some(step) => step.name.as_ref().is_some_and(|name| Kind::of(name).is_none()),
         }
     }
@@ -174,6 +175,9 @@ impl Document {
             });
         }
 
+        if kind.is_none() && self.has_markup_among_members(parent) {
+            return Ok(Child::Other);
+        }
         let shell = if kind.is_none() { Some(self.subtree(parent, false)?.0.root) } else { None };
         let others =
             shell.as_ref().and_then(native::holder).into_iter().flat_map(Element::elements);

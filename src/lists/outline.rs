@@ -1,11 +1,14 @@
 //! Cuts a valid element into the texts of its members.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use compact_str::CompactString;
 
 use super::member::Body;
-use super::{Kind, LISTS_NAMESPACE, SERVICES_NAMESPACE, Text, Usage, native};
+use super::{
+    Kind, LISTS_NAMESPACE, SERVICES_NAMESPACE, Text, Usage, address_book, contact, native,
+};
 use crate::xml::{self, Element, Node, Place, Scope};
 
 /// A member as a client wrote it, before it has an identity.
@@ -41,10 +44,16 @@ impl Outline {
         } else {
             element.write(&mut source);
         }
+        let mut display_name: Option<CompactString> =
+            native::display_name(element).map(|name| name.text().into());
+        // A contact's key is no URI, so its main address must stand in for a missing name.
+        if kind == Kind::Contact && display_name.as_deref().is_none_or(xml::text::is_blank) {
+            display_name = contact::addresses(element).first().map(|main| (&main.uri).into());
+        }
         Self {
             kind,
             key: element.attribute(kind.key_attribute()).map(Into::into),
-            display_name: native::display_name(element).map(|name| name.text().into()),
+            display_name,
             lead: CompactString::default(),
             text: Text { source, body },
             members,
@@ -83,16 +92,32 @@ fn cut(
     let holds_services = holder.name.is(SERVICES_NAMESPACE, "rls-services");
     let kind_of =
         |e: &Element| Kind::of(&e.name).filter(|k| (*k == Kind::Service) == holds_services);
+    // Blink's contacts are members, so the members reach to the last of its elements.
+    let is_blinks = |node: &Node| node.as_element().is_some_and(address_book::is_own_markup);
+    let last_of_blink =
+        rest.iter().rposition(is_blinks).filter(|_| holder.name.is(LISTS_NAMESPACE, "list"));
+    let after_blink = rest.len() - last_of_blink.map_or(0, |index| index + 1);
+    let mut contact_ids = HashSet::new();
     let mut between = String::new();
     while let [node, others @ ..] = rest {
+        let is_in_blinks_part = rest.len() > after_blink;
         match node.as_element().map(|element| (element, kind_of(element))) {
-            None => node.write(&mut between),
             Some((element, Some(kind))) => {
                 members
                     .push(Outline { lead: between.as_str().into(), ..Outline::of(element, kind) });
                 between.clear();
             }
-            Some((_, None)) => break,
+            Some((element, None))
+                if is_in_blinks_part && address_book::contact::is_contact(element) =>
+            {
+                let mut outline = Outline::of(element, Kind::Contact);
+                // The schema cannot forbid a repeated id. Only its first use is a key.
+                outline.key = outline.key.filter(|id| contact_ids.insert(id.clone()));
+                members.push(Outline { lead: between.as_str().into(), ..outline });
+                between.clear();
+            }
+            Some(_) if !is_in_blinks_part => break,
+            _ => node.write(&mut between),
         }
         rest = others;
     }

@@ -50,6 +50,9 @@ impl Validator<'_> {
     }
 
     pub fn member(self, element: &Element, kind: Kind) -> Verdict {
+        if kind == Kind::Contact {
+            return lax(element);
+        }
         let key = kind.key_attribute();
         attributes(element, Some(key), |a| is_foreign(a.name.namespace(), kind.namespace()))?;
         match element.attribute(key) {

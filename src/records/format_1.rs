@@ -11,6 +11,7 @@ use bytes::Bytes;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
+use super::format_1_log::{OldChange, OldDelivery};
 use super::sip::{Imports, MirrorCursor};
 use super::watch::{Delivery, Evaluated, OldFilters, Watch, WatchPart, WatchState};
 use super::{
@@ -195,14 +196,16 @@ impl Conversion {
             [space::SIGN_OUT, ..] => recode::<SignOuts>(value)?,
             [space::IMPORTS, ..] => recode::<Imports>(value)?,
             [space::CHANGE, ..] => {
-                let change: Change = read(space::CHANGE, value)?;
+                let change = Change::from(read::<OldChange>(space::CHANGE, value)?);
                 self.log.get_or_insert_default().oldest.get_or_insert(change.when);
                 change.encode()?
             }
             [space::UNDO, ..] => convert_undo(value)?,
             [space::WATCH_STATE, OldFilters::TAG, ..] => recode::<OldFilters>(value)?,
             [space::WATCH_STATE, ..] => recode::<WatchState>(value)?,
-            [space::DELIVERY, ..] => recode::<Delivery>(value)?,
+            [space::DELIVERY, ..] => {
+                Delivery::from(read::<OldDelivery>(space::DELIVERY, value)?).encode()?
+            }
             [space::MIRROR_CURSOR, ..] => recode::<MirrorCursor>(value)?,
             _ => return Err(damaged(key.first().copied().unwrap_or(0), "the space is unknown")),
         };

@@ -9,6 +9,7 @@ mod account;
 pub mod directory;
 mod document;
 mod format_1;
+mod format_1_log;
 mod log;
 pub mod sip;
 mod token;

@@ -98,7 +98,7 @@ fn path(document: &Document, list: Option<MemberId>) -> String {
 fn noun(member: &Member) -> &'static str {
     match member.kind {
         _ if member.is_draft() => "draft",
-        Kind::Entry => "contact",
+        Kind::Entry | Kind::Contact => "contact",
         Kind::EntryRef | Kind::External => "reference",
         Kind::List | Kind::Service => member.kind.name(),
     }

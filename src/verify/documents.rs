@@ -6,7 +6,9 @@ use std::sync::Arc;
 use super::owner::LoggedDocument;
 use crate::gateway::UserSnapshot;
 use crate::gateway::claims::{addresses_of, claimed_uri, index_claim, uri_claim};
-use crate::lists::{Clock, Document, DocumentName, Editor, Limits, Member, MemberId, Owner, Text};
+use crate::lists::{
+    Clock, Document, DocumentName, Editor, Kind, Limits, Member, MemberId, Owner, Text,
+};
 use crate::records::{Claim, ListFeed, Token, prune_claim};
 use crate::xml::Bounds;
 
@@ -82,7 +84,9 @@ fn check_text(document: &Document, owner: &Owner) -> Verdict {
     let outline = |document: &Document| {
         let is_native =
             |member: &Arc<Member>| !document.lineage(Some(member.id)).any(|m| m.is_draft());
-        let members = document.descendants(None).filter(is_native);
+        // Blink's contacts may still be part of their list's text.
+        let members =
+            document.descendants(None).filter(is_native).filter(|m| m.kind != Kind::Contact);
         members.map(|m| (m.kind, m.key.clone(), m.display_name.clone())).collect::<Vec<_>>()
     };
     ensure(outline(document) == outline(editor.document()), "its text and its members differ")

@@ -37,13 +37,14 @@ pub enum Decision {
 pub struct Indexed {
     excerpts: Option<Option<[Side; 2]>>,
     whole: [Option<Side>; 2],
+    is_prepared: bool,
 }
 
 impl Indexed {
     /// For the next change to the same document.
     pub fn into_next(self) -> Self {
         let [_, after] = self.whole;
-        Self { excerpts: None, whole: [after, None] }
+        Self { excerpts: None, whole: [after, None], is_prepared: false }
     }
 }
 
@@ -52,8 +53,22 @@ fn index(document: &Document) -> Result<Side> {
 }
 
 impl ChangeContext {
+    /// Makes the two versions what filters are to see. A URI that was only respelled is no change,
+    /// and a contact of Blink's address book is an entry too.
+    fn prepare(&mut self) {
+        if std::mem::replace(&mut self.indexed.is_prepared, true) {
+            return;
+        }
+        if self.before.respell_like(&self.after, &self.written) {
+            self.indexed.whole[0] = None;
+        }
+        for side in [&mut self.before, &mut self.after] {
+            *side = side.clone().with_entries_for_contacts();
+        }
+    }
+
     fn sides(&mut self, set: &FilterSet) -> Result<[Side; 2]> {
-        let (versions, Indexed { excerpts, whole }) =
+        let (versions, Indexed { excerpts, whole, .. }) =
             ([&self.before, &self.after], &mut self.indexed);
         if set.is_local() {
             if excerpts.is_none() {
@@ -86,6 +101,7 @@ impl ChangeContext {
         if self.before.head.native == self.after.head.native || !set.concerns(&resolve) {
             return Ok(None);
         }
+        self.prepare();
         let sides = self.sides(set)?;
         let event = match &sides {
             [Some(previous), Some(current)] => Event::Edited { previous, current },

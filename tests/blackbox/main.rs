@@ -4,6 +4,7 @@ mod harness;
 
 mod access;
 mod atompub;
+mod blink;
 mod changes;
 mod clients;
 mod contacts;
@@ -22,6 +23,7 @@ mod rls;
 mod serve;
 mod sip;
 mod transfer;
+mod undo;
 mod watches;
 mod websub;
 mod xcap;

@@ -1,9 +1,13 @@
 //! Writes a member as an Atom entry.
 
+use std::sync::Arc;
+
 use super::{
-    ATOM_NAMESPACE, ENTRY_TYPE, KIND_SCHEME, default_content, escape_href, related_link, scope,
+    ATOM_NAMESPACE, ENTRY_TYPE, GROUP_SCHEME, KIND_SCHEME, addresses, default_content, escape_href,
+    scope,
 };
-use crate::lists::{Document, Draft, Kind, Member, Parent, native};
+use crate::lists::address_book::Groups;
+use crate::lists::{Address, Document, Draft, Kind, Member, Parent, contact, native};
 use crate::xml::{self, Bounds, Element, Prefixes, Writer, XmlError};
 
 pub struct EntryLinks {
@@ -28,6 +32,31 @@ pub fn write_entry(
     author: &str,
     links: &EntryLinks,
 ) -> Result<(), XmlError> {
+    let groups = Groups::of(document, member.parent).of_member(member);
+    write(out, declarations, (document, member), author, links, &groups)
+}
+
+/// Writes the entries of some members of one collection, inside a feed.
+pub fn write_entries(
+    out: &mut Writer,
+    (document, members): (&Document, &[Arc<Member>]),
+    author: &str,
+    links: impl Fn(&Member) -> EntryLinks,
+) -> Result<(), XmlError> {
+    let groups = Groups::of(document, members.first().and_then(|member| member.parent));
+    members.iter().try_for_each(|member| {
+        write(out, &[], (document, member), author, &links(member), &groups.of_member(member))
+    })
+}
+
+fn write(
+    out: &mut Writer,
+    declarations: &[(&str, &str)],
+    (document, member): (&Document, &Member),
+    author: &str,
+    links: &EntryLinks,
+    groups: &[String],
+) -> Result<(), XmlError> {
     let scope = scope();
     let notes = member.notes();
     let own = notes.markup.as_deref().map(|own| xml::parse_element(own, &scope, 0, Bounds::STORED));
@@ -49,7 +78,10 @@ pub fn write_entry(
         out.open("app:control", &[]).text("app:draft", &[], "yes").close();
     }
     out.open("author", &[]).text("name", &[], author).close();
-    out.empty("category", &[("scheme", KIND_SCHEME), ("term", member.kind.name())]);
+    out.empty("category", &[("scheme", KIND_SCHEME), ("term", member.kind.in_atom().name())]);
+    for name in groups {
+        out.empty("category", &[("scheme", GROUP_SCHEME), ("term", name)]);
+    }
     out.empty("link", &[("rel", "edit"), ("href", &links.edit)]);
     if !own.iter().flat_map(Element::elements).any(is_html_alternate) {
         out.empty(
@@ -57,8 +89,13 @@ pub fn write_entry(
             &[("rel", "alternate"), ("type", "text/html"), ("href", &links.alternate)],
         );
     }
-    if let Some(related) = related_link(member.kind, member.key.as_deref()) {
-        out.empty("link", &[("rel", "related"), ("href", &related)]);
+    let addresses = match member.kind.is_contact() {
+        true => contact::addresses(&native),
+        false => Vec::from_iter(member.uri().map(|uri| Address::new(&uri, None))),
+    };
+    for Address { uri, label } in addresses::as_links(member.kind, &addresses) {
+        let title = label.as_deref().map(|label| ("title", label));
+        out.empty("link", &[&[("rel", "related"), ("href", &*uri)], title.as_slice()].concat());
     }
     let made_up = match own_one("content") {
         None => Some("content"),
@@ -67,7 +104,14 @@ pub fn write_entry(
         }
     };
     if let Some(name) = made_up {
-        let text = default_content(member.kind, member.given_title(), member.key.as_deref());
+        let key = match member.kind {
+            Kind::Contact => addresses.first().map(|main| &*main.uri),
+            _ => member.key.as_deref(),
+        };
+        let title = member
+            .given_title()
+            .filter(|title| member.kind != Kind::Contact || Some(*title) != key);
+        let text = default_content(member.kind.in_atom(), title, key);
         out.text(name, &[("type", "text")], &text);
     }
     for element in own.iter().flat_map(Element::elements) {

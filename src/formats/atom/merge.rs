@@ -1,9 +1,14 @@
 //! Turns a client's entry into a member. An entry gives the title and the URI twice, as Atom and in
 //! its native element. On a PUT, the copy that the client changed wins.
 
+use std::collections::HashSet;
+
+use super::addresses::as_links;
 use super::submission::{plain_text, relation};
 use super::{ATOM_NAMESPACE, Submission, default_content, related_link, scope};
-use crate::lists::{Draft, Kind, Member, Notes, Proposal, Rule, Violation, native, uri};
+use crate::lists::{
+    Address, Draft, Kind, Member, Notes, Proposal, Rule, Violation, contact, native, uri,
+};
 use crate::xml::text::{self, excerpt};
 use crate::xml::{self, Bounds, Element, Node, Scope};
 
@@ -67,6 +72,9 @@ impl Submission {
         kinds: &[Kind],
         allocate: impl FnOnce(&str) -> String,
     ) -> Result<Proposal, Violation> {
+        if let Some(sent) = self.blink.as_ref().filter(|_| self.native.is_none()) {
+            return self.create_contact(sent);
+        }
         let kind = self.stated_kind()?.or(kinds.first().copied()).unwrap_or(Kind::Entry);
         let title = self.title.as_deref().filter(|title| !title.is_empty());
         let mut element = match (&self.native, kind) {
@@ -89,12 +97,21 @@ impl Submission {
             };
             said.key.iter().for_each(|key| element.set_attribute("uri", key));
         }
+        if kind == Kind::Entry {
+            let sent = self.native.as_ref().map(contact::addresses).unwrap_or_default();
+            self.apply_links(&mut element, &Scope::default(), &sent, None)?;
+        }
         let notes = Notes { slug: self.slug.clone(), ..Notes::default() };
-        let mut new = Proposal { wants_draft: self.wants_draft, notes, ..Proposal::new(element) };
+        let mut new = Proposal {
+            wants_draft: self.wants_draft,
+            notes,
+            groups: self.groups.clone(),
+            ..Proposal::new(element)
+        };
         if let (None, Some(title)) = (&said.name, title) {
             self.set_title(&mut new, kind, title, &Scope::default());
         }
-        new.notes.markup = self.markup(&new, kind, None).map(|own| own.to_string());
+        new.notes.markup = self.markup(&new, kind, None, &[]).map(|own| own.to_string());
         Ok(new)
     }
 
@@ -107,6 +124,9 @@ impl Submission {
         scope: &Scope,
     ) -> Result<Proposal, Violation> {
         let kind = old.kind;
+        if kind == Kind::Contact {
+            return self.update_contact(old, stored);
+        }
         if self.stated_kind()?.is_some_and(|stated| stated != kind) {
             let cause = format!("a member cannot change its kind; this one is <{}>", kind.name());
             return Err(Violation::new(Rule::Constraint, cause));
@@ -116,10 +136,15 @@ impl Submission {
             .map(|own| xml::parse_element(own, &self::scope(), 0, Bounds::STORED))
             .transpose()?;
         let was = NativeValues::by(&stored.element, kind);
+        let addresses =
+            if kind == Kind::Entry { contact::addresses(&stored.element) } else { Vec::new() };
         // A member without a URI is always shown as a draft, so a client that sends that flag back
         // has not asked for a change.
-        let mut new =
-            Proposal { wants_draft: self.wants_draft && old.draft != Draft::Incomplete, ..stored };
+        let mut new = Proposal {
+            wants_draft: self.wants_draft && old.draft != Draft::Incomplete,
+            groups: self.groups.clone(),
+            ..stored
+        };
         if let Some(sent) = self.native.as_ref().map(without_members)
             && !sent.means_the_same_as(&without_members(&new.element))
         {
@@ -135,6 +160,10 @@ impl Submission {
                 }
                 Some(_) => {}
             }
+        }
+        if kind == Kind::Entry {
+            let scope = if new.is_in_place { scope } else { &Scope::default() };
+            self.apply_links(&mut new.element, scope, &addresses, had.as_ref())?;
         }
         let language = native::display_name(&new.element).and_then(native::language);
         match (self.title.as_deref(), is.name.as_deref()) {
@@ -161,7 +190,7 @@ impl Submission {
         if native::holder(&new.element).is_some() && !new.is_in_place {
             new.notes.title = None;
         }
-        let own = self.markup(&new, kind, Some(old));
+        let own = self.markup(&new, kind, Some(old), &addresses);
         if !own.as_ref().zip(had.as_ref()).is_some_and(|(own, had)| own.means_the_same_as(had)) {
             new.notes.markup = own.map(|own| own.to_string());
         }
@@ -232,8 +261,17 @@ impl Submission {
     }
 
     /// The client's own markup, without the parts that the server generated for `old` or will
-    /// generate for `new`.
-    fn markup(&self, new: &Proposal, kind: Kind, old: Option<&Member>) -> Option<Element> {
+    /// generate for `new`. `old_addresses` are those of `old`.
+    fn markup(
+        &self,
+        new: &Proposal,
+        kind: Kind,
+        old: Option<&Member>,
+        old_addresses: &[Address],
+    ) -> Option<Element> {
+        let addresses = [old_addresses, &contact::addresses(&new.element)].concat();
+        let links: HashSet<_> =
+            as_links(kind, &addresses).into_iter().map(|link| link.uri).collect();
         let is = NativeValues::by(&new.element, kind);
         let mut versions =
             vec![(is.name.as_deref().or(new.notes.title.as_deref()), is.key.as_deref())];
@@ -241,7 +279,10 @@ impl Submission {
         let is_made_up = |element: &Element| {
             versions.iter().any(|&(title, key)| match element.name.local() {
                 _ if element.name.namespace() != Some(ATOM_NAMESPACE) => false,
-                "link" => href(element) == related_link(kind, key),
+                "link" => href(element).is_some_and(|href| {
+                    Some(&href) == related_link(kind, key).as_ref()
+                        || relation(element) == "related" && links.contains(&href)
+                }),
                 "content" | "summary" => {
                     let is_plain = element.attribute("type").is_none_or(|found| found == "text");
                     let is_ours = element.name.local() == "content" || self.lacks_inline_content();

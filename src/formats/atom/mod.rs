@@ -3,6 +3,8 @@
 //! These are read and written with our own XML layer: atom_syndication cannot carry foreign
 //! markup unchanged.
 
+mod addresses;
+mod blink;
 mod conform;
 mod entry;
 mod merge;
@@ -10,7 +12,9 @@ mod notes;
 mod sanitize;
 mod submission;
 
-pub use entry::{EntryLinks, IN_FEED, IN_SERVICE, inherited_bytes, write_collection, write_entry};
+pub use entry::{
+    EntryLinks, IN_FEED, IN_SERVICE, inherited_bytes, write_collection, write_entries, write_entry,
+};
 pub use notes::own_texts;
 pub use submission::Submission;
 
@@ -21,6 +25,8 @@ pub const ATOM_NAMESPACE: &str = "http://www.w3.org/2005/Atom";
 pub const APP_NAMESPACE: &str = "http://www.w3.org/2007/app";
 pub const OWN_NAMESPACE: &str = "urn:rosterpub:atom:1";
 pub const KIND_SCHEME: &str = "urn:rosterpub:kind";
+
+const GROUP_SCHEME: &str = "urn:rosterpub:group";
 
 pub const ENTRY_TYPE: &str = "application/atom+xml;type=entry";
 pub const FEED_TYPE: &str = "application/atom+xml;type=feed";
@@ -47,7 +53,7 @@ fn default_content(kind: Kind, given_title: Option<&str>, key: Option<&str>) -> 
 
 /// The target of a member's `related` link, if its key can be one.
 fn related_link(kind: Kind, key: Option<&str>) -> Option<String> {
-    let uri = uri::plain(key.filter(|_| matches!(kind, Kind::Entry | Kind::Service))?);
+    let uri = uri::plain(key.filter(|_| kind.is_contact() || kind == Kind::Service)?);
     uri::is_safe_link(&uri).then(|| uri::to_href(&uri).into())
 }
 

@@ -4,7 +4,7 @@ use super::conform::conform;
 use super::sanitize::{self, XHTML_NAMESPACE};
 use super::{APP_NAMESPACE, ATOM_NAMESPACE, KIND_SCHEME, OWN_NAMESPACE, escape_href, scope};
 use crate::lists::{
-    Kind, LISTS_NAMESPACE, MemberId, Rule, SERVICES_NAMESPACE, Violation, native, uri,
+    Kind, LISTS_NAMESPACE, MemberId, Rule, SERVICES_NAMESPACE, Violation, address_book, native, uri,
 };
 use crate::xml::text::{self, excerpt};
 use crate::xml::{self, Bounds, Element, Name, Node, Prefixes, XML_NAMESPACE};
@@ -15,11 +15,16 @@ const OLD_APP_NAMESPACE: &str = "http://purl.org/atom/app#";
 const RELATIONS: &str = "http://www.iana.org/assignments/relation/";
 
 /// A client's entry, without the values that only the server may set.
+#[derive(Clone)]
 pub struct Submission {
     pub(super) title: Option<String>,
     pub(super) language: Option<String>,
     pub(super) kind: Option<Kind>,
     pub(super) native: Option<Element>,
+    /// A `<contact>` of Blink's, which is a native element too.
+    pub(super) blink: Option<Element>,
+    /// It is set only for a contact of Blink's address book.
+    pub(super) groups: Option<Vec<String>>,
     pub(super) wants_draft: bool,
     pub(super) slug: Option<String>,
     /// An entry with the client's own attributes and children, sanitised, in our prefixes.
@@ -67,6 +72,8 @@ impl Submission {
             language: language.filter(|tag| text::is_language(tag)),
             kind: None,
             native: None,
+            blink: None,
+            groups: None,
             wants_draft: false,
             slug: slug.filter(|slug| !text::is_blank(slug)),
             own: entry,
@@ -137,6 +144,9 @@ impl Submission {
                 }
                 Some(_) => self.native = Some(child),
             },
+            (address_book::NAMESPACE, "contact") if self.blink.is_none() => {
+                self.blink = Some(child)
+            }
             _ => self.keep(child),
         }
         Ok(())

@@ -92,7 +92,7 @@ fn gather(
             {
                 RowKind::Contact
             }
-            Kind::Entry | Kind::Service => RowKind::Verbatim,
+            Kind::Entry | Kind::Service | Kind::Contact => RowKind::Verbatim,
             Kind::EntryRef => RowKind::EntryRef,
             Kind::External => RowKind::External,
             Kind::List => {

@@ -32,8 +32,14 @@ fn presence(presence: &Element, ids: &mut Ids) -> Verdict {
     while let Some(child) = next_named(&mut rest, "tuple") {
         tuple(child, ids)?;
     }
-    notes(&mut rest)?;
-    extensions(&mut rest, ids)?;
+    // The schema puts the notes first, but libxml2 accepts them among the extensions too.
+    while rest
+        .peek()
+        .is_some_and(|e| e.name.is(PIDF, "note") || is_foreign(e.name.namespace(), PIDF))
+    {
+        notes(&mut rest)?;
+        extensions(&mut rest, ids)?;
+    }
     let order = "the order is <tuple>, <note>, elements of other namespaces";
     rest.next().map_or(Ok(()), |child| Err(misplaced(child, presence, order)))
 }

@@ -12,7 +12,7 @@ use crate::http::conditional::Representation;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::http::{Answer, Links, links};
-use crate::lists::Stamp;
+use crate::lists::{Member, Stamp};
 use crate::xml::{Writer, XmlError};
 
 pub async fn get(request: &Request<'_>, access: &Access, id: CollectionId) -> Answer {
@@ -118,9 +118,7 @@ fn feed(
         }
         out.close();
     }
-    for member in &page.members {
-        let links = entry_links(links, owner, member);
-        atom::write_entry(&mut out, &[], (&collection.document, member), owner.as_str(), &links)?;
-    }
+    let links = |member: &Member| entry_links(links, owner, member);
+    atom::write_entries(&mut out, (&collection.document, &page.members), owner.as_str(), links)?;
     Ok(out.finish())
 }

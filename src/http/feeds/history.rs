@@ -5,7 +5,7 @@ use std::sync::Arc;
 use actix_web::HttpResponse;
 
 use crate::gateway::Access;
-use crate::history::versions;
+use crate::history::{undo, versions};
 use crate::http::Answer;
 use crate::http::conditional::{Representation, entity_tag};
 use crate::http::request::Request;
@@ -47,4 +47,11 @@ pub async fn restore(
     request.wait_for_large_turn(access.owner()).await;
     let written = versions::restore(&access.writer()?, name.clone(), revision, condition).await?;
     Ok(HttpResponse::Ok().insert_header(entity_tag(written.tag)).finish())
+}
+
+pub async fn undo(request: &Request<'_>, access: &Access, revision: Revision) -> Answer {
+    let writer = access.writer()?;
+    request.wait_for_large_turn(access.owner()).await;
+    undo::undo(&writer, revision).await?;
+    Ok(HttpResponse::Ok().finish())
 }

@@ -119,7 +119,13 @@ impl<'a> Page<'a> {
             let url = links.history(owner, document, (*predecessor)?);
             Some(change_feed::link("predecessor-version", media_type(self.request, document), url))
         });
-        [change_feed::link("alternate", "text/html", page)].into_iter().chain(predecessor).collect()
+        let undo = change
+            .map(|_| change_feed::undo_link(links.of(owner, format_args!("undo/{revision}"))));
+        [change_feed::link("alternate", "text/html", page)]
+            .into_iter()
+            .chain(predecessor)
+            .chain(undo)
+            .collect()
     }
 
     fn entries_of(&self, delivery: &Delivery) -> Vec<Entry> {

@@ -61,7 +61,7 @@ impl Family {
             Changes(_) => Self::Changes,
             Watches(_) | Watch(..) | WatchFilters(..) | WatchFeed(..) => Self::Watches,
             BadWatchId(_) | BadWatchPath(_) => Self::Watches,
-            History(..) => Self::History,
+            History(..) | Undo(..) => Self::History,
             SecretFeed(..) | Hub => Self::SecretFeed,
             Flat | Subset => Self::Rls,
             Asset(_) | SignIn | SignOut | Ui(_) | Accounts | Account(_) => Self::Browser,

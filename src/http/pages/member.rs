@@ -43,7 +43,7 @@ impl<'a> Subject<'a> {
             member,
             row: Row::of(context, document, member),
             noun: match member.kind {
-                Kind::Entry => "contact",
+                Kind::Entry | Kind::Contact => "contact",
                 Kind::List => "list",
                 Kind::EntryRef | Kind::External => "reference",
                 Kind::Service => "service",

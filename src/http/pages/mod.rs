@@ -60,10 +60,10 @@ pub fn prefers_html(request: &Request<'_>) -> bool {
         HTML,
     ];
     let names_text = |range: &str| range.get(..5).is_some_and(|s| s.eq_ignore_ascii_case("text/"));
-    // Java's default ranks HTML first. Its weights lack their leading zero, as no browser's do.
-    let is_javas = |range: &str| range.starts_with('*') && range.ends_with("q=.2");
+    // Java's default ranks HTML first, and is known by the two image types that follow.
+    let is_javas = |accept: &str| accept.starts_with("text/html, image/gif, image/jpeg, *");
     request.method() == "GET"
         && request.header_items(header::ACCEPT).any(names_text)
         && request.preferred(offers) == HTML
-        && !request.header_items(header::ACCEPT).any(is_javas)
+        && !request.header(header::ACCEPT).is_some_and(is_javas)
 }

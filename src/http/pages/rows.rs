@@ -29,7 +29,7 @@ impl Row {
         let title = excerpt(&member.title()).into_owned();
         let uri = member.uri().map(|uri| excerpt(&uri).into_owned()).filter(|uri| *uri != title);
         let (icon, aside) = match member.kind {
-            Kind::Entry => (None, String::new()),
+            Kind::Entry | Kind::Contact => (None, String::new()),
             Kind::List => (Some("list"), size(document, Some(member.id))),
             Kind::EntryRef => (Some("link"), "Reference to a contact".into()),
             Kind::External => (Some("link"), "Reference to a list".into()),

@@ -120,6 +120,9 @@ route_table! {
             page => pages::changes::show_version(context, name, *revision).await,
             form "restore" => pages::changes::restore(context, name, *revision).await,
         }
+        "/users/{user}/undo/{revision}": Undo(_, revision) => {
+            "POST" => Box::pin(history::undo(request, access, *revision)).await,
+        }
         "/users/{user}/watches": Watches(_) => {
             "GET" => Box::pin(watches::list(request, access)).await,
             "POST" => Box::pin(watches::create(request, access)).await,

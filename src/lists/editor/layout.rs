@@ -87,7 +87,7 @@ pub(super) fn keep_empty_tag(old: Option<&Text>, new: &mut Text, has_members: bo
         return false;
     };
     let Some(after) = &mut new.body else { return false };
-    if has_members && old.source == new.source {
+    if has_members && old.source == new.source && !after.trail.contains('<') {
         after.empty_tag = before.empty_tag;
     }
     before.declared != after.declared
@@ -193,7 +193,7 @@ impl Editor<'_> {
     /// Gives the end tag of a `<list/>` a line of its own while the list has members.
     pub(super) fn tidy_end_tag(&mut self, parent: Parent) {
         let body = self.document.text_of(parent).and_then(|text| text.body.as_ref());
-        if body.is_none_or(|body| body.empty_tag.is_none()) {
+        if body.is_none_or(|body| body.empty_tag.is_none() || body.trail.contains('<')) {
             return;
         }
         let mut members = self.document.native_children(parent);

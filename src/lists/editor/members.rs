@@ -1,6 +1,9 @@
 //! Edits of one member: add, revise, move and remove.
 
+use std::sync::Arc;
+
 use super::{Editor, Spacing};
+use crate::lists::address_book::contact;
 use crate::lists::outline::Outline;
 use crate::lists::{
     Draft, Kind, Member, MemberId, Notes, Parent, Rule, Strictness, Violation, native,
@@ -18,11 +21,19 @@ pub struct Proposal {
     /// Whether the client asks for a draft. A member without its URI is one anyway.
     pub wants_draft: bool,
     pub notes: Notes,
+    /// All its groups, if it is to be in Blink's address book. `None` leaves them as they are.
+    pub groups: Option<Vec<String>>,
 }
 
 impl Proposal {
     pub fn new(element: Element) -> Self {
-        Self { element, is_in_place: false, wants_draft: false, notes: Notes::default() }
+        Self {
+            element,
+            is_in_place: false,
+            wants_draft: false,
+            notes: Notes::default(),
+            groups: None,
+        }
     }
 
     fn draft(&self, kind: Kind) -> Draft {
@@ -39,9 +50,24 @@ fn boxed(notes: Notes) -> Option<Box<Notes>> {
 }
 
 impl Editor<'_> {
-    /// Adds a member, with any that it holds, after the last one of `parent`.
+    /// Adds a member, with any that it holds, after the last one of `parent`. A contact gets the form
+    /// that suits that list.
     pub fn add(&mut self, parent: Parent, mut new: Proposal) -> Result<MemberId, Violation> {
         self.ensure_document()?;
+        self.check_not_derived(parent)?;
+        new.element = self.form_in(parent, &new.element)?.unwrap_or(new.element);
+        let groups = new.groups.take();
+        let id = self.append(parent, new)?;
+        self.note_for_address_book(&*self.existing(id)?);
+        self.check_not_derived(Some(id))?;
+        groups.map_or(Ok(()), |groups| self.set_groups(id, &groups)).map(|()| id)
+    }
+
+    pub(super) fn append(
+        &mut self,
+        parent: Parent,
+        mut new: Proposal,
+    ) -> Result<MemberId, Violation> {
         let kind = self.kind_in(parent, &new.element)?;
         self.validator(Strictness::AllowDrafts).member(&new.element, kind)?;
         new.element.rebind_with(&self.document.scope_in(parent), Prefixes::Local, native::PREFIXES);
@@ -67,16 +93,24 @@ impl Editor<'_> {
             is_in_place: true,
             wants_draft: member.draft == Draft::Requested,
             notes: member.notes().into_owned(),
+            groups: None,
         })
     }
 
     /// Changes a member and leaves the members inside it alone.
     pub fn revise(&mut self, id: MemberId, mut new: Proposal) -> Result<(), Violation> {
         let old = self.existing(id)?;
-        if Kind::of(&new.element.name) != Some(old.kind) {
+        if Kind::of_member(&new.element.name) != Some(old.kind) {
             let cause =
                 format!("a member cannot change its kind; this one is <{}>", old.kind.name());
             return Err(Violation::at(&new.element, Rule::Constraint, cause));
+        }
+        if old.kind == Kind::Contact && !new.is_in_place {
+            contact::check(&new.element)?;
+            if new.element.attribute("id").as_deref() != old.key.as_deref() {
+                let cause = "a contact cannot change its id, because groups name it by that";
+                return Err(Violation::at(&new.element, Rule::Constraint, cause));
+            }
         }
         native::drop_members(&mut new.element);
         self.validator(Strictness::AllowDrafts).member(&new.element, old.kind)?;
@@ -102,11 +136,22 @@ impl Editor<'_> {
         }
         let mut member = Member { draft, notes: boxed(new.notes), ..with_text(&old, outline) };
         if member != *old {
+            if (&member.key, draft) != (&old.key, old.draft) {
+                self.check_not_derived(old.parent)?;
+                self.check_not_derived(Some(id))?;
+            }
+            if member.is_draft() && !old.is_draft() && old.kind == Kind::Contact {
+                // The groups before it must stay in the document.
+                self.pass_on_lead(&old, Spacing::Tidy);
+                member.lead = self.tidy_lead(old.parent);
+            }
             self.touch(&mut member);
+            self.note_for_address_book(&old);
             self.write(member);
+            self.note_for_address_book(&*self.existing(id)?);
             self.tidy_end_tag(old.parent);
         }
-        Ok(())
+        new.groups.map_or(Ok(()), |groups| self.set_groups(id, &groups))
     }
 
     /// Moves a member, with all that it holds, to the end of another collection.
@@ -118,10 +163,39 @@ impl Editor<'_> {
         if self.document.lineage(parent).any(|around| around.id == id) {
             return Err(Violation::new(Rule::Constraint, "a list cannot be moved into itself"));
         }
-        let shell = self.document.shell(&old)?;
-        self.kind_in(parent, &shell)?;
-        if !old.is_draft() {
-            self.check_unique(parent, &Outline::of(&shell, old.kind), None)?;
+        self.check_not_derived(parent)?;
+        self.prepare_removal(&old)?;
+        self.move_to_end(&old, parent)?;
+        self.note_for_address_book(&*self.existing(id)?);
+        self.check_not_derived(Some(id))
+    }
+
+    /// Is called before a member leaves its collection.
+    pub(super) fn prepare_removal(&mut self, member: &Member) -> Result<(), Violation> {
+        self.check_not_derived(member.parent)?;
+        self.check_not_derived(Some(member.id))?;
+        self.note_for_address_book(member);
+        self.leave_groups(member);
+        Ok(())
+    }
+
+    pub(super) fn move_to_end(
+        &mut self,
+        old: &Arc<Member>,
+        parent: Parent,
+    ) -> Result<(), Violation> {
+        let id = old.id;
+        let shell = self.document.shell(old)?;
+        let shell = self.form_in(parent, &shell)?.unwrap_or(shell);
+        let kind = self.kind_in(parent, &shell)?;
+        let outline = Outline::of(&shell, kind);
+        let draft = match old.draft {
+            Draft::Requested => Draft::Requested,
+            _ if kind.needs_key() && outline.key.is_none() => Draft::Incomplete,
+            _ => Draft::No,
+        };
+        if draft == Draft::No {
+            self.check_unique(parent, &outline, None)?;
         }
         let from = self.document.clone();
         let top_of = |parent: Parent| from.lineage(parent).last().map_or(id, |top| top.id);
@@ -130,14 +204,21 @@ impl Editor<'_> {
         let mut moving = vec![old.clone()];
         moving.extend(from.descendants(Some(id)));
 
-        self.pass_on_lead(&old, Spacing::Tidy);
+        self.pass_on_lead(old, Spacing::Tidy);
         if !keeps_codes {
             moving.iter().rev().for_each(|member| self.erase(member));
         }
-        self.add_tombstone(&old);
+        self.add_tombstone(old);
         for member in moving {
             let destination = if member.id == id { parent } else { member.parent };
-            let mut moved = self.rebind_member(&member, from.shell(&member)?, destination);
+            let mut moved = match member.id == id {
+                true => self.rebind_member(
+                    &Member { kind, draft, ..Member::clone(old) },
+                    shell.clone(),
+                    parent,
+                ),
+                false => self.rebind_member(&member, from.shell(&member)?, destination),
+            };
             self.check_bounds(destination, &moved.text.source)?;
             moved.version = self.clock.tick();
             if member.id == id {
@@ -159,6 +240,10 @@ impl Editor<'_> {
     /// Removes a member with all that it holds.
     pub fn remove(&mut self, id: MemberId, spacing: Spacing) -> Result<(), Violation> {
         let member = self.existing(id)?;
+        // Only XCAP removes with exact spacing, and its writes are stored as they are sent.
+        if spacing == Spacing::Tidy {
+            self.prepare_removal(&member)?;
+        }
         self.pass_on_lead(&member, spacing);
         self.discard(&member);
         if spacing == Spacing::Tidy {
@@ -172,6 +257,16 @@ impl Editor<'_> {
         &mut self,
         parent: Parent,
         members: impl IntoIterator<Item = MemberId>,
+    ) -> Result<(), Violation> {
+        let members: Vec<_> = members.into_iter().collect();
+        members.iter().try_for_each(|id| self.prepare_removal(&*self.existing(*id)?))?;
+        self.discard_all(parent, members)
+    }
+
+    pub(super) fn discard_all(
+        &mut self,
+        parent: Parent,
+        members: Vec<MemberId>,
     ) -> Result<(), Violation> {
         let mut has_removed = false;
         for id in members {
@@ -202,6 +297,14 @@ impl Editor<'_> {
     fn kind_in(&self, parent: Parent, element: &Element) -> Result<Kind, Violation> {
         if self.document.text_of(parent).is_none_or(|text| text.body.is_none()) {
             return Err(Violation::new(Rule::NotFound, "there is no such list"));
+        }
+        if contact::is_contact(element) && self.document.is_address_book(parent) {
+            return Ok(Kind::Contact);
+        }
+        let last = self.document.child_refs(parent).next_back();
+        if last.is_some_and(|last| last.kind() == Kind::Contact) {
+            let cause = "this list ends in Blink's markup, which no member may follow";
+            return Err(Violation::at(element, Rule::Constraint, cause));
         }
         let kinds = self.document.kinds_in(parent);
         Kind::of(&element.name).filter(|kind| kinds.contains(kind)).ok_or_else(|| {

@@ -1,6 +1,7 @@
 //! Changes a document. Whatever an editor returns without an error is valid; after an error the
 //! editor is thrown away, and the snapshot that it started from is untouched.
 
+mod address_book;
 mod layout;
 mod members;
 mod reconcile;
@@ -8,6 +9,7 @@ mod restore;
 mod selected;
 #[cfg(test)]
 mod tests;
+mod undo;
 
 use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashSet};
@@ -17,6 +19,7 @@ use uuid::Uuid;
 
 pub use layout::Spacing;
 pub use members::Proposal;
+pub use undo::{Obstacle, PastChange};
 
 use super::codes::{self, MAX_RETIRED_POOLS, Pool};
 use super::excerpt::Excerpt;
@@ -52,6 +55,7 @@ pub struct Editor<'a> {
     /// While an excerpt is set, the members that it leaves out are neither compared nor removed.
     excerpt: Option<Excerpt>,
     document_id: OnceCell<DocumentId>,
+    address_book: address_book::Pending,
 }
 
 /// The new version of a document, and which of its records differ from the old one's.
@@ -71,7 +75,7 @@ pub struct Edited {
 fn count_members(holder: &Element) -> usize {
     // Inside a list, a <service> is foreign markup.
     let holds_services = holder.name.is(SERVICES_NAMESPACE, "rls-services");
-    let count = |element: &Element| match (Kind::of(&element.name), holds_services) {
+    let count = |element: &Element| match (Kind::of_member(&element.name), holds_services) {
         (Some(Kind::Service), true) => {
             1 + element.child(SERVICES_NAMESPACE, "list").map_or(0, count_members)
         }
@@ -104,6 +108,7 @@ impl<'a> Editor<'a> {
             tombstones: Vec::new(),
             excerpt: None,
             document_id: OnceCell::new(),
+            address_book: Default::default(),
         }
     }
 
@@ -191,6 +196,7 @@ impl<'a> Editor<'a> {
     }
 
     pub fn finish(mut self) -> Result<Edited, Violation> {
+        self.finish_address_book()?;
         self.limit_retired_pools();
         // A limit that was lowered must not stop anybody from shrinking a document.
         let (before, after) = (self.before, &self.document);

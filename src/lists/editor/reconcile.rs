@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::{Editor, layout};
 use crate::lists::outline::Outline;
-use crate::lists::{Draft, Kind, Member, MemberCode, MemberId, Notes, Parent, Rule, Violation};
+use crate::lists::{
+    Draft, Kind, Member, MemberCode, MemberId, Notes, Parent, Rule, Violation, spelling,
+};
 use crate::xml::Place;
 use crate::xml::text::excerpt;
 
@@ -85,6 +87,7 @@ impl Editor<'_> {
                 }),
             });
         }
+        pair_up_respelled(outlines, &mut matches, keyed.into_values().flatten());
         Ok(matches)
     }
 
@@ -179,14 +182,14 @@ impl Editor<'_> {
         }
     }
 
-    /// Updates the stamps of a member whose text was replaced. A change of XML formatting or
-    /// prefixes alone gives it a new `version`. A change of content also gives it a new `edited`.
+    /// Updates the stamps of a member whose text was replaced. A change of XML formatting,
+    /// prefixes or escapes alone gives it a new `version`. A change of content also gives it a new `edited`.
     fn stamp_rewritten(&mut self, old: &Member, new: &mut Member) -> Result<(), Violation> {
         let earlier =
             if self.before.member(old.id).is_some() { self.before } else { &self.document };
         let was = earlier.member(old.id).map(|member| earlier.shell(&member)).transpose()?;
         let is = self.document.shell(new)?;
-        match was.is_some_and(|was| was.means_the_same_as(&is)) {
+        match was.is_some_and(|was| spelling::say_the_same(was, is)) {
             true if old.text.source == new.text.source => {}
             true => new.version = self.clock.tick(),
             false => self.touch(new),
@@ -207,5 +210,25 @@ impl Editor<'_> {
             self.write(Member { version, ..respelled });
         }
         Ok(())
+    }
+}
+
+/// Gives each outline that has no match yet the `unmatched` member whose URI it only respells.
+fn pair_up_respelled<'m>(
+    outlines: &[Outline],
+    matches: &mut [Option<&'m Arc<Member>>],
+    unmatched: impl Iterator<Item = &'m Arc<Member>>,
+) {
+    let has_uri = |kind: Kind| !matches!(kind, Kind::List | Kind::Contact);
+    let mut by_uri = HashMap::new();
+    for member in unmatched.filter(|member| has_uri(member.kind)) {
+        by_uri.extend(
+            member.key.as_deref().map(|key| ((member.kind, spelling::unescaped(key)), member)),
+        );
+    }
+    for (outline, found) in outlines.iter().zip(matches).filter(|(_, found)| found.is_none()) {
+        if let Some(key) = outline.key.as_deref().filter(|_| !by_uri.is_empty()) {
+            *found = by_uri.remove(&(outline.kind, spelling::unescaped(key).into_owned().into()));
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Brings back an earlier version, with its members' identities.
 
 use super::{Editor, retired_pool};
-use crate::lists::{Document, Member};
+use crate::lists::{Document, Member, spelling};
 
 impl Editor<'_> {
     /// Makes the document what `earlier` was. Drafts made since then stay, if their list does.
@@ -39,7 +39,7 @@ impl Editor<'_> {
                 (current.code, current.edited, current.version);
             let is_respelled = member.text.source != current.text.source || is_rebound(&member);
             let says_the_same = || match (earlier.shell(&old), present.shell(&current)) {
-                (Ok(was), Ok(is)) => was.means_the_same_as(&is),
+                (Ok(was), Ok(is)) => spelling::say_the_same(was, is),
                 _ => false,
             };
             if (member.draft, &member.notes) != (current.draft, &current.notes)
@@ -57,16 +57,22 @@ impl Editor<'_> {
             self.document.table.delete(member.id);
         }
         for (mut member, needs_code) in returning {
-            match self.pool_in(member.parent) {
-                _ if !needs_code => {}
-                None => self.pool(retired_pool(&member)).rename(member.id.0),
-                Some(mut pool) => {
-                    if !pool.reclaim(member.code) {
-                        member.code = pool.allocate();
-                    }
-                }
+            if needs_code {
+                self.reclaim_code(&mut member);
             }
             self.write(member);
+        }
+    }
+
+    /// Gives a member that comes back its old code, unless another member has it by now.
+    pub(super) fn reclaim_code(&mut self, member: &mut Member) {
+        match self.pool_in(member.parent) {
+            None => self.pool(retired_pool(member)).rename(member.id.0),
+            Some(mut pool) => {
+                if !pool.reclaim(member.code) {
+                    member.code = pool.allocate();
+                }
+            }
         }
     }
 }

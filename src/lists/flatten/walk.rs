@@ -150,6 +150,8 @@ impl Walk {
         let found = match member.kind {
             Kind::EntryRef => self.sources.entry_ref(source, reference)?,
             Kind::External => self.sources.external(reference)?,
+            // To a list server this is foreign markup.
+            Kind::Contact => return Ok(None),
             _ => Ok(Found { source, member: member.clone() }),
         };
         let target = match found {

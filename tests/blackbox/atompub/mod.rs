@@ -1,5 +1,6 @@
 //! Lists, contacts and services as RFC 5023 collections and members.
 
+mod addresses;
 mod caching;
 mod collections;
 mod discovery;

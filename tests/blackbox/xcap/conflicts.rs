@@ -99,7 +99,7 @@ fn invalid(alice: &Client, reports: &mut Reports) {
         (alice.put_element(&at("list[2]/phone"), "<phone/>"), "phone"),
         // §8.2.3 puts these last, whatever the schema wants.
         (alice.put_element(&at("list[1]/list/display-name"), "<display-name/>"), "display-name"),
-        (alice.put_element(&at("list[1]/*[@uri='a:b']"), "<entry uri='a:b'/>"), "entry"),
+        (alice.put_element(&at("list[1]/*[@x='y']"), "<display-name x='y'/>"), "display-name"),
         (alice.put_attribute(&at("list[2]/@colour"), "'red'"), "colour"),
         (alice.delete(&at("list[1]/entry[1]/@uri")), "uri"),
     ] {

@@ -140,6 +140,7 @@ const RULES: &str = r#"<rule id="a"/><rule id="b"><conditions/><actions/><transf
 const PRESENCE: &str = r#"<note xml:lang="en">Out</note><x:y p:mustUnderstand="1"/>
 <x:y p:mustUnderstand="yes"/>
 <x:y/><note/>
+<note/><tuple id="a"><status/></tuple>
 <note xml:lang="e n"/>
 <tuple id="a"><status/></tuple><tuple id="a"><status/></tuple>
 <tuple id="a"/>
