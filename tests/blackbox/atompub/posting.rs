@@ -73,7 +73,8 @@ fn a_link_of_any_contact_scheme_gives_the_uri() {
         .map(|scheme| format!("{scheme}:ada@example.com"));
     for uri in addresses.iter().map(String::as_str).chain(["tel:+15550100", "sip:a@[2001:db8::1]"])
     {
-        assert_eq!(alice.create(&friends, &contact("Ada", uri)).link("related"), uri);
+        let href = uri.replace('[', "%5B").replace(']', "%5D");
+        assert_eq!(alice.create(&friends, &contact("Ada", uri)).link("related"), href);
         stored(&alice, uri);
     }
     assert!(alice.create(&friends, &contact("Ada", "https://example.com/ada")).is_draft());
