@@ -16,6 +16,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use futures_util::FutureExt;
+use futures_util::future::join_all;
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tokio::sync::broadcast::{Receiver, error::RecvError};
@@ -40,7 +41,8 @@ pub struct Names {
 }
 
 pub struct Pace {
-    /// How many keys of each priority one call of [`Follower::catch_up`] gets at most.
+    /// How many keys of each priority one call of [`Follower::catch_up`] gets at most. With 1,
+    /// each key has a call to itself, so that a slow one holds up no other.
     pub batch: usize,
     /// How many such calls run at once.
     pub concurrency: usize,
@@ -106,7 +108,8 @@ async fn work<F: Follower>(follower: Arc<F>) {
         }
         let (follower, backoff) = (follower.clone(), backoff.clone());
         tokio::spawn(async move {
-            run_batch(&*follower, keys, &backoff).await;
+            let batches = keys.chunks(if F::PACE.batch == 1 { 1 } else { keys.len() });
+            join_all(batches.map(|keys| run_batch(&*follower, keys.to_vec(), &backoff))).await;
             drop(place);
         });
     }

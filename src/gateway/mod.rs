@@ -130,6 +130,11 @@ impl Gateway {
         self.store.probe().await
     }
 
+    /// Whether other gateways may be working on the same store.
+    pub fn shares_store(&self) -> bool {
+        self.store.shared().is_some()
+    }
+
     /// Where gateways that share a store keep their nonces and failed sign-ins.
     pub fn shared_sign_ins(&self) -> Option<&dyn Shared> {
         self.store.shared()

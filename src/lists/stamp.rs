@@ -38,6 +38,15 @@ impl Stamp {
         self.seconds() > Self::now().seconds() + CLOCK_TOLERANCE_SECONDS
     }
 
+    pub fn plus(self, time: Duration) -> Self {
+        Self(self.0.saturating_add(time.as_micros().try_into().unwrap_or(u64::MAX)))
+    }
+
+    /// How long it is until this date, unless it has come.
+    pub fn time_left(self) -> Option<Duration> {
+        self.date().0.checked_sub(Self::now().0).filter(|left| *left > 0).map(Duration::from_micros)
+    }
+
     pub fn follows_a_reset(self) -> bool {
         self != self.date()
     }

@@ -15,6 +15,7 @@ pub mod sip;
 mod token;
 pub mod watch;
 pub mod websub;
+pub mod xcap_diff;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -60,6 +61,7 @@ pub mod space {
     pub const IMPORTS: u8 = 0x24;
     pub const DIRECTORY: u8 = 0x25;
     pub const SUBSCRIPTION: u8 = 0x26;
+    pub const DIFF_STATE: u8 = 0x27;
 
     /// By document id and [`DocumentPart`](super::DocumentPart). A snapshot holds only the
     /// documents that were asked for.
@@ -74,6 +76,7 @@ pub mod space {
     pub const TOMBSTONES: u8 = 0x85;
     pub const MIRRORED: u8 = 0x86;
     pub const REFRESHED: u8 = 0x87;
+    pub const DIFF_CURSOR: u8 = 0x88;
 }
 
 /// The first byte of a value says how the rest is encoded.

@@ -5,7 +5,8 @@
 //! [`Mirror`](mirror::Mirror) keeps the table `xcap` current, and the
 //! [`Refresher`](refresh::Refresher) then tells the SIP server to read it again, by
 //! [`Rpc`](rpc::Rpc). The database is reached through [`Sql`](sql::Sql), where each stored document
-//! is a [`Row`](xcap::Row).
+//! is a [`Row`](xcap::Row). The [`Publisher`](xcap_diff::Publisher) has the SIP server tell
+//! softphones which documents have changed.
 
 mod import;
 mod mirror;
@@ -16,6 +17,7 @@ mod settings;
 mod sql;
 mod subscribers;
 mod xcap;
+mod xcap_diff;
 
 pub use import::{Import, ImportSettings};
 pub use settings::{Settings, start};

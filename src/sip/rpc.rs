@@ -31,6 +31,14 @@ impl Rpc {
         Ok(Self { agent: http_client::agent(TIMEOUT), url, flavor })
     }
 
+    /// The endpoint's socket as a SIP URI. Kamailio takes HTTP on the sockets on which it takes SIP.
+    pub fn sip_uri(&self) -> String {
+        let host = self.url.host_str().unwrap_or_default();
+        let port = self.url.port_or_known_default().unwrap_or_default();
+        let transport = if self.url.scheme() == "https" { "tls" } else { "tcp" };
+        format!("sip:{host}:{port};transport={transport}")
+    }
+
     /// Calls a command by the first of its `names` that the server knows, since OpenSIPS has renamed
     /// its commands. It fails only if there is no answer.
     pub async fn call(&self, names: &[&'static str], params: Value) -> anyhow::Result<Answer> {

@@ -10,6 +10,7 @@ use crate::gateway::{Load, UserSnapshot, schema_fault};
 use crate::lists::{Change, DocumentId, DocumentName, MemberId, Owner, Revision, Stamp};
 use crate::records::sip::{Imports, MirrorCursor, Mirrored, Refreshed};
 use crate::records::watch::{Delivery, Evaluated, OldFilters, Watch, WatchPart, WatchState};
+use crate::records::xcap_diff::{DiffCursor, DiffState};
 use crate::records::{
     Claim, HistorySize, ListFeed, Record, SignOuts, SiteKey, Token, Tombstones, Undo, damaged,
     space,
@@ -82,6 +83,8 @@ impl OwnerCheck {
             [space::MIRROR_CURSOR, ..] => readable::<MirrorCursor>(&value),
             [space::MIRRORED, ..] => readable::<Mirrored>(&value),
             [space::REFRESHED, ..] => readable::<Refreshed>(&value),
+            [space::DIFF_STATE, ..] => readable::<DiffState>(&value),
+            [space::DIFF_CURSOR, ..] => readable::<DiffCursor>(&value),
             [space::CHANGE, ..] => Change::decode(&value).map(|c| self.add_change(revision, c)),
             [space::UNDO, ..] => Undo::decode(&value).map(|undo| self.add_undo(revision, undo)),
             [space::TOMBSTONES, ..] => self.add_tombstones(&key, &value),

@@ -58,7 +58,7 @@ impl Serve {
             let context = Context { gateway: gateway.clone(), links: links.clone() };
             control::listen(folder, context).context("cannot open the socket for commands")?;
         }
-        sip::start(&gateway, &links.base, self.sip).await?;
+        sip::start(&gateway, &links.base, &links.xcap_root(), self.sip).await?;
         tokio::spawn(retention::keep_pruning(gateway));
         let running = server.start()?;
         let release = env!("CARGO_PKG_VERSION");
