@@ -200,7 +200,7 @@ fn an_address_book_from_the_first_release_shows_its_contacts_and_keeps_its_tag()
     site.run(&["restore", repository("tests/fixtures/format-1-blink/backup").to_str().unwrap()])
         .succeeds();
     site.run(&["check"]).succeeds();
-    let server = Server::on(site, &[], &[]);
+    let server = Server::on(site, &["--retention", "36500d"], &[]);
     let alice = server.client(ALICE);
     let index = alice.xcap(LISTS, "index");
     let tag = alice.get(&index).etag();
