@@ -12,9 +12,9 @@ use serde::{Deserialize, Serialize};
 use super::console::Console;
 use super::context::Context;
 use super::options::Options;
-use crate::gateway::Error;
+use crate::gateway::{Error, Reader, Writer};
 use crate::lists::ChangeCounts;
-use crate::transfer::{self, EXPORT_FORMATS, ExportFormat, Report};
+use crate::transfer::{self, EXPORT_FORMATS, ExportFormat, Part, Report};
 
 /// The server's limit is not known here, and a file that never ends must not fill the memory.
 const MAX_FILE_BYTES: usize = 256 << 20;
@@ -23,15 +23,43 @@ const MAX_FILE_BYTES: usize = 256 << 20;
 pub struct Import {
     /// Such as alice@example.com
     user: String,
+    #[command(flatten)]
+    file: ImportFile,
+    /// The document to import into, if not "index"
+    #[arg(long, value_name = "NAME")]
+    document: Option<String>,
+}
+
+impl Import {
+    pub fn into_task(self, options: &Options) -> anyhow::Result<Task> {
+        Ok(Task::Import {
+            user: self.user,
+            document: self.document,
+            upload: self.file.read(options)?,
+        })
+    }
+}
+
+/// The arguments of any command that imports a file.
+#[derive(clap::Args)]
+pub struct ImportFile {
     /// Native XML, the 2004 dialect, CSV or vCard; - for standard input
     file: PathBuf,
     #[command(flatten)]
     how: transfer::Import,
 }
 
-impl Import {
-    pub fn into_task(self, options: &Options) -> anyhow::Result<Task> {
-        let Self { user, file, how } = self;
+/// A file and its options, as they travel to a running server.
+#[derive(Serialize, Deserialize)]
+pub struct Upload {
+    name: String,
+    bytes: Bytes,
+    how: transfer::Import,
+}
+
+impl ImportFile {
+    pub fn read(self, options: &Options) -> anyhow::Result<Upload> {
+        let Self { file, how } = self;
         let max = options.gateway.max_document_bytes.max(MAX_FILE_BYTES) as u64;
         let name = file.display().to_string();
         let mut bytes = Vec::new();
@@ -46,7 +74,28 @@ impl Import {
             bytes.len() as u64 <= max,
             "{name} is too large (the limit max-document-bytes)"
         );
-        Ok(Task::Import { user, name, bytes: bytes.into(), how })
+        // A running server has its own settings, but this command's country must count.
+        let how = transfer::Import { country: options.gateway.country, ..how };
+        Ok(Upload { name, bytes: bytes.into(), how })
+    }
+}
+
+impl Upload {
+    pub async fn import(
+        self,
+        writer: &Writer,
+        document: Option<String>,
+        context: &Context,
+        console: &Console,
+    ) -> anyhow::Result<()> {
+        let is_dry = self.how.dry_run;
+        let max_listed = if is_dry { usize::MAX } else { 0 };
+        let how = transfer::Import { document, max_listed, ..self.how };
+        match transfer::import(writer, self.bytes, how, context.links.xcap_root()).await {
+            Ok(report) => print_report(&report, is_dry, console).await,
+            Err(fault @ Error::Invalid(_)) => Err(fault).context(self.name),
+            Err(other) => Err(other.into()),
+        }
     }
 }
 
@@ -54,11 +103,44 @@ impl Import {
 pub struct Export {
     /// Such as alice@example.com
     user: String,
-    #[arg(long, default_value = "xml", value_parser = format_names())]
-    format: String,
+    #[command(flatten)]
+    file: ExportFile,
     /// The document to export, if not "index"
     #[arg(long, value_name = "NAME")]
     document: Option<String>,
+}
+
+/// The arguments of any command that exports a file.
+#[derive(clap::Args, Serialize, Deserialize)]
+pub struct ExportFile {
+    #[arg(long, default_value = "xml", value_parser = format_names())]
+    format: String,
+    /// Export only this list, such as "Friends" or "Work / Sales"
+    #[arg(long, value_name = "NAME")]
+    list: Option<String>,
+}
+
+impl ExportFile {
+    pub async fn write(
+        self,
+        reader: &Reader,
+        document: Option<String>,
+        context: &Context,
+        console: &Console,
+    ) -> anyhow::Result<()> {
+        let format = ExportFormat::named(&self.format)
+            .with_context(|| format!("the running server has no format {:?}", self.format))?;
+        let part = self.list.map_or(Part::Whole, Part::List);
+        let mut file =
+            format.export(reader, document.as_deref(), part, context.links.xcap_root()).await?;
+        for omission in &file.omissions {
+            console.note(format!("not exported: {omission}")).await?;
+        }
+        while let Some(chunk) = file.next_chunk().await? {
+            console.write(chunk).await?;
+        }
+        Ok(())
+    }
 }
 
 fn format_names() -> PossibleValuesParser {
@@ -70,41 +152,28 @@ fn format_names() -> PossibleValuesParser {
 
 #[derive(Serialize, Deserialize)]
 pub enum Task {
-    Import { user: String, name: String, bytes: Bytes, how: transfer::Import },
+    Import { user: String, document: Option<String>, upload: Upload },
     Export(Export),
 }
 
 impl Task {
     pub async fn run(self, context: &Context, console: &Console) -> anyhow::Result<()> {
-        let root = context.links.xcap_root();
         match self {
-            Self::Import { user, name, bytes, mut how } => {
-                let is_dry = how.dry_run;
-                how.max_listed = if is_dry { usize::MAX } else { 0 };
-                match transfer::import(&context.access(&user)?.writer()?, bytes, how, root).await {
-                    Ok(report) => print_report(&report, is_dry, console).await,
-                    Err(fault @ Error::Invalid(_)) => Err(fault).context(name),
-                    Err(other) => Err(other.into()),
-                }
+            Self::Import { user, document, upload } => {
+                upload.import(&context.access(&user)?.writer()?, document, context, console).await
             }
-            Self::Export(Export { user, format, document }) => {
-                let reader = context.access(&user)?.reader().await?;
-                let format = ExportFormat::named(&format)
-                    .with_context(|| format!("the running server has no format {format:?}"))?;
-                let mut file = format.export(&reader, document.as_deref(), root).await?;
-                for omission in &file.omissions {
-                    console.note(format!("not exported: {omission}")).await?;
-                }
-                while let Some(chunk) = file.next_chunk().await? {
-                    console.write(chunk).await?;
-                }
-                Ok(())
+            Self::Export(Export { user, file, document }) => {
+                file.write(&context.access(&user)?.reader().await?, document, context, console)
+                    .await
             }
         }
     }
 }
 
 async fn print_report(report: &Report, is_dry: bool, console: &Console) -> anyhow::Result<()> {
+    for column in &report.columns {
+        console.note(column.to_string()).await?;
+    }
     for note in &report.notes {
         console.note(format!("note: {note}")).await?;
     }
@@ -117,7 +186,7 @@ async fn print_report(report: &Report, is_dry: bool, console: &Console) -> anyho
         console.line(difference.to_string()).await?;
     }
     let ChangeCounts { added, changed, removed } = report.counts;
-    let outcome = match (report.is_changed, report.counts.total()) {
+    let outcome = match (report.made.is_some(), report.counts.total()) {
         (false, _) => "nothing changed".into(),
         (true, 0) => "only the order or the layout changed".into(),
         _ => format!("{added} added, {changed} changed, {removed} removed"),

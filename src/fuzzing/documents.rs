@@ -5,7 +5,6 @@ use std::sync::LazyLock;
 
 use crate::filter::{Baseline, Budget, Event, FilterSet, Target, Version};
 use crate::formats::atom::{DECLARATIONS, EntryLinks, Submission, write_entry};
-use crate::formats::contacts::{self, Reading};
 use crate::lists::{
     Clock, Document, DocumentName, Editor, LISTS_NAMESPACE, Limits, MemberId, Owner, Strictness,
     Usage, Violation,
@@ -13,7 +12,7 @@ use crate::lists::{
 use crate::xml::selector::{Selector, Terminal};
 use crate::xml::{Bounds, Writer, decode, parse_document, text};
 
-const LIMITS: Limits = Limits {
+pub(super) const LIMITS: Limits = Limits {
     xml: Bounds { depth: 64, attributes: 256, nodes: 10_000 },
     members: 1000,
     document_bytes: 1 << 20,
@@ -26,7 +25,7 @@ const SOURCE: &str = r#"<resource-lists xmlns="urn:ietf:params:xml:ns:resource-l
 
 static SAMPLE: LazyLock<Document> = LazyLock::new(|| stored(SOURCE).expect("the sample"));
 
-fn edited<T>(
+pub(super) fn edited<T>(
     before: &Document,
     edit: impl FnOnce(&mut Editor<'_>) -> Result<T, Violation>,
 ) -> Result<(T, Document), Violation> {
@@ -34,7 +33,7 @@ fn edited<T>(
     Ok((edit(&mut editor)?, editor.finish()?.document))
 }
 
-fn stored(source: &str) -> Result<Document, Violation> {
+pub(super) fn stored(source: &str) -> Result<Document, Violation> {
     let empty = Document::absent(DocumentName::index(Usage::ResourceLists));
     let tree = parse_document(source, LIMITS.xml)?;
     Ok(edited(&empty, |editor| editor.put_document(&tree, Strictness::Strict))?.1)
@@ -137,25 +136,4 @@ pub fn filter_path(input: &[u8]) {
     let event = Event::Edited { previous: &VERSION, current: &VERSION };
     let verdict = set.evaluate(event, &Baseline::default(), &resolve, budget);
     assert!(!verdict.expect("a small document").delivered);
-}
-
-/// Cards, and rows of CSV too, make a valid document, whose own cards give the same contacts.
-pub fn vcard(input: &[u8]) {
-    let reading = Reading { encoding: None, list: &[], domain: "example.com", limits: LIMITS };
-    let imported = |bytes: &[u8]| {
-        let file = contacts::read(bytes, reading).ok();
-        let source = file.filter(|file| file.syntax != contacts::Syntax::Xml)?.tree.to_string();
-        Some(stored(&source).unwrap_or_else(|violation| panic!("{violation}\n{source}")))
-    };
-    let contacts_of = |document: &Document| {
-        let entries = document.members().filter(|member| !member.is_collection());
-        let mut keys: Vec<_> = entries.map(|member| member.key.clone()).collect();
-        keys.sort();
-        keys
-    };
-    let Some(document) = imported(input) else { return };
-    if let Ok(cards) = contacts::vcard::write(&document).map(String::from_iter) {
-        let again = imported(cards.as_bytes()).as_ref().map(contacts_of).unwrap_or_default();
-        assert_eq!(again, contacts_of(&document), "{cards}");
-    }
 }

@@ -3,10 +3,12 @@
 //! Each public function is named after its target. It takes arbitrary bytes, runs a parser on them,
 //! and panics if an invariant is broken. The test below replays the inputs in `fuzz/seeds/`.
 
+mod contacts;
 mod documents;
 mod strings;
 
-pub use documents::{atom_entry, filter_path, node_selector, vcard, xml};
+pub use contacts::{phone_number, vcard};
+pub use documents::{atom_entry, filter_path, node_selector, xml};
 pub use strings::{digest_header, sip_uri, subset};
 
 #[test]
@@ -22,6 +24,7 @@ fn every_seed_and_every_finding_passes() {
     replay("digest_header", digest_header);
     replay("filter_path", filter_path);
     replay("node_selector", node_selector);
+    replay("phone_number", phone_number);
     replay("sip_uri", sip_uri);
     replay("subset", subset);
     replay("vcard", vcard);

@@ -5,15 +5,20 @@ use serde::{Deserialize, Serialize};
 
 use super::{Format, Report};
 use crate::documents::dialect::{self, Dialect};
+use crate::formats::contacts::csv::{Column, ColumnChoice};
 use crate::formats::contacts::{self, Contents, Reading, Remark, Syntax};
 use crate::formats::dialect::is_dialect;
 use crate::formats::merge::{self, Plan};
-use crate::gateway::{Error, Load, Result, Transaction, Writer};
+use crate::formats::phone_number::{Country, Locale};
+use crate::gateway::{Error, Header, Load, Result, Transaction, Writer};
 use crate::lists::{
-    Clock, Document, DocumentName, Editor, Limits, Owner, Revision, Rule, Strictness, UserId,
-    Violation,
+    Clock, Document, DocumentName, Editor, Limits, Revision, Rule, Strictness, Violation,
+    address_book,
 };
 use crate::xml::{self, text::excerpt};
+
+/// A byte of telephone numbers takes about as long to read as this many bytes of XML.
+const READING_COST: usize = 32;
 
 #[derive(Clone, Debug, Default, clap::Args, Serialize, Deserialize)]
 #[group(id = "how")]
@@ -38,9 +43,18 @@ pub struct Import {
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
 
-    /// The document to import into, if not "index"
-    #[arg(long, value_name = "NAME")]
+    /// Say what a column of a CSV file holds, as in "Kollega=name" or "#2=phone" (repeatable).
+    /// MEANING is name, first-name, last-name, sip, phone, extension, email, list or ignore
+    #[arg(long = "column", value_name = "HEADER=MEANING", value_delimiter = '\n')]
+    pub columns: Vec<ColumnChoice>,
+
+    /// The document to import into, if not `index`.
+    #[arg(skip)]
     pub document: Option<String>,
+
+    /// The country of national numbers, if not the gateway's.
+    #[arg(skip)]
+    pub country: Option<Country>,
 
     /// How many members the report lists. It counts them all.
     #[arg(skip)]
@@ -62,16 +76,42 @@ struct Job {
     xcap_root: String,
 }
 
+impl Import {
+    fn reading<'a>(
+        &'a self,
+        list: &'a [String],
+        header: &'a Header,
+        limits: Limits,
+    ) -> Reading<'a> {
+        let locale = Locale { domain: header.domain(), country: self.country };
+        Reading { encoding: self.encoding.as_deref(), list, locale, columns: &self.columns, limits }
+    }
+}
+
+/// The columns of a CSV file that [`import`] has refused, so that a person can name them.
+pub async fn columns(writer: &Writer, bytes: Bytes, how: Import) -> Result<Option<Vec<Column>>> {
+    let gateway = writer.gateway();
+    let header = writer.reader().await?.header().clone();
+    let limits = gateway.settings.limits();
+    let size = bytes.len();
+    let read = move || contacts::columns(&bytes, how.reading(&[], &header, limits));
+    match size <= limits.document_bytes {
+        true => gateway.workers.run(writer.owner(), READING_COST * size, read).await,
+        false => Ok(None),
+    }
+}
+
 /// Imports a file of any format. `xcap_root` is the absolute URL of the XCAP root.
 pub async fn import(
     writer: &Writer,
     bytes: Bytes,
-    how: Import,
+    mut how: Import,
     xcap_root: String,
 ) -> Result<Report> {
     let gateway = writer.gateway();
     let header = writer.reader().await?.header().clone();
     let limits = gateway.settings.limits();
+    how.country = how.country.or(gateway.settings.country);
     if bytes.len() > limits.document_bytes {
         let max = limits.document_bytes;
         let cause = format!("the file has over {max} bytes (the limit max-document-bytes)");
@@ -81,8 +121,8 @@ pub async fn import(
     let size =
         bytes.len() + header.existing_summaries().map(|s| s.length).max().unwrap_or_default();
     let _permit = gateway.workers.tree_permit(writer.owner(), size).await;
-    let read = move || Job::read(&bytes, how, &header.owner, limits, xcap_root);
-    let job = gateway.workers.run(writer.owner(), size, read).await??;
+    let read = move || Job::read(&bytes, how, &header, limits, xcap_root);
+    let job = gateway.workers.run(writer.owner(), READING_COST * size, read).await??;
     let load = match job.format {
         Format::Draft => Load::with_services_index(&job.name),
         _ => Load::one(&job.name),
@@ -99,7 +139,7 @@ impl Job {
     fn read(
         bytes: &[u8],
         how: Import,
-        owner: &Owner,
+        header: &Header,
         limits: Limits,
         xcap_root: String,
     ) -> Result<Self> {
@@ -109,9 +149,7 @@ impl Job {
                 "the list is nested too deep (the limit max-depth)".into(),
             ));
         }
-        let domain = owner.user().map_or("localhost", UserId::domain);
-        let reading = Reading { encoding: how.encoding.as_deref(), list: &list, domain, limits };
-        let mut file = contacts::read(bytes, reading)?;
+        let mut file = contacts::read(bytes, how.reading(&list, header, limits))?;
         let format = format_of(&file)?;
         let name = format.document(how.document.as_deref())?;
         if format == Format::Services && !list.is_empty() {
@@ -126,7 +164,7 @@ impl Job {
         if matches!(format, Format::Xml | Format::Services) {
             let check = |tree: &xml::Document, strictness| {
                 let absent = Document::absent(name.clone());
-                Editor::new(&absent, owner, None, limits, Clock::default())
+                Editor::new(&absent, &header.owner, None, limits, Clock::default())
                     .put_document(tree, strictness)
             };
             if let Err(mut fault) = check(&file.tree, Strictness::Strict) {
@@ -157,15 +195,33 @@ impl Job {
         };
         let report = Report {
             format: self.format,
+            document: self.name.clone(),
             revision,
-            is_changed: false,
+            made: transaction.first_change(),
             counts: Default::default(),
             differences: Vec::new(),
             skipped: [&self.file.skipped[..], &left_out].concat(),
             repairs: self.repairs.clone(),
-            notes: self.file.notes.clone(),
+            notes: self
+                .file
+                .notes
+                .iter()
+                .cloned()
+                .chain(self.blink_note(&before.document_or_absent(&self.name)))
+                .collect(),
+            columns: self.file.columns.clone(),
         };
         Ok(report.comparing(&before, transaction.snapshot(), self.how.max_listed))
+    }
+
+    /// Blink shows no list but its address book, which is easy to overlook.
+    fn blink_note(&self, document: &Document) -> Option<Remark> {
+        let name = address_book::LIST_NAME;
+        let mut lists = self.file.tree.root.elements().filter_map(|list| list.attribute("name"));
+        let is_elsewhere = self.file.syntax != Syntax::Xml && lists.all(|list| list != name);
+        let text =
+            format!("Blink shows only its own address book; --list {name} imports into that");
+        (is_elsewhere && document.address_book().is_some()).then(|| Remark::general(text))
     }
 
     /// The dialect is only ever put whole, so the file is merged into the dialect's view.

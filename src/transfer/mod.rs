@@ -1,7 +1,7 @@
 //! Import and export of files.
 //!
 //! [`import`] merges a file into a document as one write, and says what it did in a [`Report`].
-//! An [`ExportFormat`] writes a document as an [`Export`].
+//! An [`ExportFormat`] writes a document, or a [`Part`] of it, as an [`Export`].
 
 mod export;
 mod import;
@@ -9,8 +9,8 @@ mod report;
 
 use serde::{Deserialize, Serialize};
 
-pub use export::{EXPORT_FORMATS, Export, ExportFormat};
-pub use import::{Import, import};
+pub use export::{EXPORT_FORMATS, Export, ExportFormat, Part};
+pub use import::{Import, columns, import};
 pub use report::{Difference, Report};
 
 use crate::gateway::{Error, Result};
@@ -28,7 +28,7 @@ pub enum Format {
     Draft,
     /// A table for spreadsheets
     Csv,
-    /// vCard 3.0, for address books
+    /// vCard, for address books
     Vcard,
 }
 

@@ -4,18 +4,21 @@ use std::fmt;
 
 use super::Format;
 use crate::formats::contacts::Remark;
+use crate::formats::contacts::csv::Column;
 use crate::gateway::UserSnapshot;
-use crate::lists::{ChangeCounts, Document, Kind, Member, MemberId, Revision};
+use crate::lists::{ChangeCounts, Document, DocumentName, Kind, Member, MemberId, Revision};
 use crate::xml::text::excerpt;
 
 #[derive(Clone, Debug)]
 pub struct Report {
     /// What the file turned out to be.
     pub format: Format,
+    pub document: DocumentName,
     /// The owner's revision before the import.
     pub revision: Revision,
-    /// Whether anything stored differs afterwards, if only in layout.
-    pub is_changed: bool,
+    /// The revision by which it can be undone. It has one if anything stored differs afterwards, if
+    /// only in layout.
+    pub made: Option<Revision>,
     pub counts: ChangeCounts,
     /// As many as were asked for: additions and changes in document order, then removals.
     pub differences: Vec<Difference>,
@@ -24,6 +27,8 @@ pub struct Report {
     pub repairs: Vec<Remark>,
     /// What was assumed in order to read the file.
     pub notes: Vec<Remark>,
+    /// What each column of a CSV file was taken for.
+    pub columns: Vec<Column>,
 }
 
 /// What happens to one member. The texts are cut short where they are long.
@@ -36,6 +41,8 @@ pub struct Difference {
     pub title: String,
     pub former_title: Option<String>,
     pub uri: Option<String>,
+    /// A contact's other addresses.
+    pub further_uris: Vec<String>,
     /// The titles of the lists around it, as in `Work / Sales`; empty at the top.
     pub list: String,
 }
@@ -48,7 +55,6 @@ impl Report {
         after: &UserSnapshot,
         max: usize,
     ) -> Self {
-        self.is_changed = before.log.revision != after.log.revision;
         let changed = after.existing_summaries().filter(|new| new.revision > before.log.revision);
         for summary in changed {
             let [old, new] = &[before, after].map(|side| side.document_or_absent(&summary.name));
@@ -70,15 +76,22 @@ impl Report {
             }
             _ => return,
         };
+        // These lists only repeat what happens to Blink's contacts.
+        if document.is_derived_list(member.parent) && self.format != Format::Xml {
+            return;
+        }
         *count += 1;
         if self.differences.len() < max {
             let title = short_title(member);
+            let addresses = document.addresses(member);
+            let mut uris = addresses.iter().map(|address| excerpt(&address.uri).into_owned());
             self.differences.push(Difference {
                 verb,
                 noun: noun(member),
                 former_title: was.map(|was| short_title(&was)).filter(|former| *former != title),
                 title,
-                uri: member.uri().map(|uri| excerpt(&uri).into_owned()),
+                uri: uris.next().or_else(|| member.uri().map(|uri| excerpt(&uri).into_owned())),
+                further_uris: uris.collect(),
                 list: path(document, member.parent),
             });
         }
@@ -113,6 +126,9 @@ impl fmt::Display for Difference {
         }
         if !self.list.is_empty() {
             write!(f, " in {}", self.list)?;
+        }
+        if !self.further_uris.is_empty() {
+            write!(f, ", also at <{}>", self.further_uris.join("> <"))?;
         }
         self.former_title.iter().try_for_each(|former| write!(f, " (was {former})"))
     }

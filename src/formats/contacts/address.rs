@@ -1,16 +1,19 @@
 //! From an address as people write it to a URI.
 
+use super::normalize::tidy;
 use crate::formats::phone_number::{self, Locale, Number, Reach};
 use crate::lists::uri;
 use crate::xml::text::excerpt;
 
 /// What a column or a vCard property says that it holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Channel {
     Sip,
     Phone,
-    /// E-mail, or anything else that may happen to hold an address.
-    Other,
+    Fax,
+    Email,
+    /// An account at some service for chat.
+    Messenger,
 }
 
 /// How likely an address is to reach the contact over SIP, the most likely first.
@@ -18,76 +21,119 @@ pub enum Channel {
 pub enum Rank {
     Sip,
     GlobalNumber,
-    /// An e-mail address, taken for a SIP address.
-    Email,
+    /// An e-mail address in the user's own domain, where it is often a SIP address too.
+    OwnEmail,
     LocalNumber,
+    Email,
     /// A URI that a list server does not subscribe to.
     OtherScheme,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Address {
+pub struct ParsedAddress {
+    /// An e-mail address is a `mailto:` URI here.
     pub uri: String,
     pub rank: Rank,
+    /// Whether it is a number that no numbering plan has.
+    pub is_unknown: bool,
     /// The name in `Ada Quill <sip:ada@example.com>`.
     pub name: String,
 }
 
-impl Address {
-    /// A number without a country code gets `domain` as its context (RFC 3966 §5.1.5).
+impl ParsedAddress {
     pub fn read(written: &str, channel: Channel, locale: Locale<'_>) -> Result<Self, String> {
         let bracketed = written.strip_suffix('>').and_then(|rest| rest.split_once('<'));
         let (name, bare) = bracketed.unwrap_or(("", written));
-        match to_uri(&uri::plain(&phone_number::without_invisible_marks(bare)), channel, locale) {
-            Ok((uri, rank)) => Ok(Self { uri, rank, name: name.trim().trim_matches('"').into() }),
+        match parse(&uri::plain(&phone_number::without_invisible_marks(bare)), channel, locale) {
+            Ok(address) => Ok(Self { name: name.trim().trim_matches('"').into(), ..address }),
             Err(cause) => Err(format!("{:?} {cause}", excerpt(written))),
         }
+    }
+
+    pub fn new(uri: String, rank: Rank) -> Self {
+        Self { uri, rank, is_unknown: false, name: String::new() }
+    }
+
+    /// The SIP address that an e-mail address is taken for when a contact has no better one.
+    pub fn as_sip(&self) -> Option<String> {
+        let is_email = matches!(self.rank, Rank::OwnEmail | Rank::Email);
+        self.uri.strip_prefix("mailto:").filter(|_| is_email).map(|rest| format!("sip:{rest}"))
     }
 }
 
 /// The URI for what a person typed into a field for one.
 pub fn typed_address(written: &str, locale: Locale<'_>) -> Result<String, String> {
-    Address::read(&super::normalize::tidy(written), Channel::Sip, locale).map(|address| address.uri)
+    ParsedAddress::read(&tidy(written), Channel::Sip, locale).map(|address| address.uri)
 }
 
-fn to_uri(
-    text: &str,
-    channel: Channel,
-    locale: Locale<'_>,
-) -> Result<(String, Rank), &'static str> {
-    let Some(scheme) = uri::scheme(text) else {
-        return match text.split_once('@') {
-            Some((user, _)) if user.contains([',', ';', '|']) => Err("has a separator in it"),
-            Some((user, host)) => {
-                let rank = if channel == Channel::Other { Rank::Email } else { Rank::Sip };
-                let (host, rest) = host.split_at(host.find(';').unwrap_or(host.len()));
-                Ok((checked(format!("sip:{user}@{}{rest}", host.to_lowercase()))?, rank))
-            }
-            None if channel == Channel::Other && !text.starts_with('+') => Err(NO_ADDRESS),
-            None => number(text, locale),
-        };
-    };
-    if !uri::is_contact(text) {
-        return Err("is not a sip, sips, tel, pres, im, xmpp or mailto address");
-    }
+/// Whether [`typed_address`] gives this URI back as it is, in any locale.
+pub fn is_stable(stored: &str) -> bool {
+    let locale = Locale { domain: "", country: None };
+    uri::is_contact(stored) && typed_address(stored, locale).is_ok_and(|uri| uri == stored)
+}
+
+fn parse(text: &str, channel: Channel, locale: Locale<'_>) -> Result<ParsedAddress, &'static str> {
+    let Some(scheme) = uri::scheme(text) else { return without_scheme(text, channel, locale) };
     let rest = text[scheme.len() + 1..].trim_start();
     let scheme = scheme.to_ascii_lowercase();
     let rank = match scheme.as_str() {
-        "tel" => {
-            let (digits, parameters) = rest.split_once(';').unwrap_or((rest, ""));
-            let (made, rank) = number(digits, locale)?;
-            if rest.contains(' ') && parameters.is_empty() {
-                return Ok((made, rank));
-            }
-            if rank == Rank::GlobalNumber { rank } else { Rank::Sip }
+        "tel" => return tel_uri(rest, channel, locale),
+        "callto" if !rest.contains('@') => return number(rest, locale),
+        _ if !uri::is_contact(text) => {
+            return Err("is not a sip, sips, tel, pres, im, xmpp or mailto address");
         }
+        "mailto" if channel == Channel::Email => return without_scheme(rest, channel, locale),
         "sip" | "sips" | "pres" => Rank::Sip,
         _ => Rank::OtherScheme,
     };
-    Ok((checked(format!("{scheme}:{rest}"))?, rank))
+    Ok(ParsedAddress::new(checked(format!("{scheme}:{rest}"))?, rank))
 }
 
-const NO_ADDRESS: &str = "is neither an address such as bob@example.com nor a telephone number";
+fn without_scheme(
+    text: &str,
+    channel: Channel,
+    locale: Locale<'_>,
+) -> Result<ParsedAddress, &'static str> {
+    let Some((user, host)) = text.split_once('@') else {
+        return match channel {
+            Channel::Email if !text.starts_with('+') => Err("is not an e-mail address"),
+            Channel::Messenger => Err("is an account at a service that a SIP phone cannot call"),
+            _ => number(text, locale),
+        };
+    };
+    if user.contains([',', ';', '|']) {
+        return Err("has a separator in it");
+    }
+    let (host, rest) = host.split_at(host.find(';').unwrap_or(host.len()));
+    let host = host.to_lowercase();
+    let (scheme, rank) = match channel {
+        Channel::Email if host.eq_ignore_ascii_case(locale.domain) => ("mailto", Rank::OwnEmail),
+        Channel::Email => ("mailto", Rank::Email),
+        Channel::Messenger => ("im", Rank::OtherScheme),
+        _ => ("sip", Rank::Sip),
+    };
+    Ok(ParsedAddress::new(checked(format!("{scheme}:{user}@{host}{rest}"))?, rank))
+}
+
+/// A complete `tel:` URI is kept as written where a URI is expected, or if it has parameters that
+/// only a URI can have. Anything else after `tel:` is read as a number.
+fn tel_uri(
+    rest: &str,
+    channel: Channel,
+    locale: Locale<'_>,
+) -> Result<ParsedAddress, &'static str> {
+    let uri = format!("tel:{rest}");
+    let parameters = rest.split(';').skip(1);
+    let has_more = parameters.into_iter().any(|p| p.contains('=') && !p.starts_with("ext="));
+    let dialled = phone_number::dial_string(&uri).filter(|_| !rest.contains(' '));
+    match dialled.map(|keys| keys.starts_with('+')) {
+        Some(is_global) if has_more || (is_global && channel == Channel::Sip) => {
+            let rank = if is_global { Rank::GlobalNumber } else { Rank::LocalNumber };
+            Ok(ParsedAddress::new(checked(uri)?, rank))
+        }
+        _ => number(&uri::percent_decode(rest).unwrap_or(rest.into()), locale),
+    }
+}
 
 fn checked(uri: String) -> Result<String, &'static str> {
     let rest = uri.split_once(':').map_or("", |(_, rest)| rest);
@@ -110,9 +156,10 @@ fn checked(uri: String) -> Result<String, &'static str> {
     }
 }
 
-fn number(written: &str, locale: Locale<'_>) -> Result<(String, Rank), &'static str> {
+fn number(written: &str, locale: Locale<'_>) -> Result<ParsedAddress, &'static str> {
     let Number { uri, reach } = phone_number::parse(written, locale)?;
-    Ok((uri, if reach == Reach::Local { Rank::LocalNumber } else { Rank::GlobalNumber }))
+    let rank = if reach == Reach::Local { Rank::LocalNumber } else { Rank::GlobalNumber };
+    Ok(ParsedAddress { is_unknown: reach == Reach::Unknown, ..ParsedAddress::new(uri, rank) })
 }
 
 #[cfg(test)]

@@ -1,36 +1,19 @@
 //! Gathers the rows of a CSV or vCard file into a `resource-lists` tree.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{HashMap, HashSet};
 
-use super::address::{Address, Channel, Rank};
 use super::path::{self, Step};
-use super::rows::RowKind;
-use super::{Contents, Reading, Remark, Syntax, normalize, refusal};
-use crate::lists::{Kind, LISTS_NAMESPACE, Rule, Violation, native, uri};
+use super::person::{Contact, Person};
+use super::remarks::{Assumption, Remarks, some_of};
+use super::{Contents, MAX_ADDRESSES, Reading, Syntax, normalize, refusal};
+use crate::lists::{Address, Kind, LISTS_NAMESPACE, Rule, Violation, contact, native, uri};
 use crate::xml::text::{check_characters, excerpt};
 use crate::xml::{self, Element, Node, Place, Scope};
 
 /// Where contacts go when neither the file nor the person names a list.
 const DEFAULT_LIST: &str = "Contacts";
-const MAX_SHOWN: usize = 5;
-
-/// A row or a card.
-#[derive(Default)]
-pub struct Person {
-    pub line: u32,
-    pub name: String,
-    /// In the order of preference within each channel.
-    pub addresses: Vec<(Channel, String)>,
-    /// The paths of the lists that hold it.
-    pub lists: Vec<String>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Assumption {
-    Several,
-    Email,
-    LocalNumber,
-}
+/// The least markup that an address takes in a document.
+const ADDRESS_BYTES: usize = 15;
 
 #[derive(Default)]
 struct List {
@@ -41,30 +24,30 @@ struct List {
     by_name: HashMap<String, usize>,
     by_folded_name: HashMap<String, usize>,
     unnamed: Vec<usize>,
-    /// The line that each key came from.
-    keys: HashMap<(Kind, String), u32>,
+    /// The index in `items` of the member with each key.
+    keys: HashMap<(Kind, String), usize>,
 }
 
 enum Item {
     List(usize),
-    Member { kind: Kind, key: Option<String>, name: String, line: u32 },
+    Reference { kind: Kind, key: Option<String>, name: String, line: u32 },
+    Contact { addresses: Vec<Address>, name: String, line: u32 },
 }
 
 pub struct Book<'a> {
-    reading: Reading<'a>,
+    pub reading: Reading<'a>,
+    pub remarks: Remarks,
     /// The first element is the root.
     lists: Vec<List>,
     rows: usize,
     bytes: usize,
-    assumed: BTreeMap<Assumption, Vec<u32>>,
-    skipped: Vec<Remark>,
-    notes: Vec<Remark>,
+    former_uris: HashMap<u32, Vec<String>>,
 }
 
 impl<'a> Book<'a> {
     pub fn new(reading: Reading<'a>) -> Self {
-        let (assumed, skipped, notes) = Default::default();
-        Self { reading, lists: vec![List::default()], rows: 0, bytes: 0, assumed, skipped, notes }
+        let (remarks, former_uris) = Default::default();
+        Self { reading, remarks, lists: vec![List::default()], rows: 0, bytes: 0, former_uris }
     }
 
     /// Refuses a file with more rows or cards than a document can have members.
@@ -78,8 +61,13 @@ impl<'a> Book<'a> {
     /// Counts bytes against the document limit. One contact may go into many lists, so the tree can
     /// be much larger than the file.
     fn spend(&mut self, bytes: usize) -> Result<(), Violation> {
-        (self.rows, self.bytes) = (self.rows + 1, self.bytes + bytes);
+        self.rows += 1;
         self.check_count(self.rows)?;
+        self.spend_bytes(bytes)
+    }
+
+    fn spend_bytes(&mut self, bytes: usize) -> Result<(), Violation> {
+        self.bytes += bytes;
         let max = self.reading.limits.document_bytes;
         let cause =
             || format!("the contacts would pass {max} bytes (the limit max-document-bytes)");
@@ -87,103 +75,156 @@ impl<'a> Book<'a> {
     }
 
     pub fn skip(&mut self, line: u32, cause: impl Into<String>) -> Result<(), Violation> {
-        self.skipped.push(Remark::at(line, cause));
+        self.remarks.skipped.push(super::Remark::at(line, cause));
         self.spend(0)
     }
 
-    pub fn note(&mut self, line: u32, text: impl Into<String>) {
-        self.notes.push(Remark::at(line, text));
+    /// Skips a person, and names the addresses that go with them.
+    pub fn skip_person(&mut self, person: &Person, cause: &str) -> Result<(), Violation> {
+        let texts = person.addresses.iter().map(|written| format!("{:?}", excerpt(&written.text)));
+        match texts.collect::<Vec<_>>().join(", ") {
+            lost if lost.is_empty() => self.skip(person.line, cause),
+            lost => self.skip(person.line, format!("{cause}; left out: {lost}")),
+        }
     }
 
-    /// Adds a person under their best-ranked address.
-    pub fn add_person(&mut self, mut person: Person) -> Result<(), Violation> {
-        let line = person.line;
-        person.addresses.sort_by_key(|(channel, _)| *channel);
-        let mut usable = Vec::new();
-        let mut fault = None;
-        for (channel, written) in &person.addresses {
-            match Address::read(
-                written,
-                *channel,
-                crate::formats::phone_number::Locale { domain: self.reading.domain, country: None },
-            ) {
-                Ok(address) => usable.push(address),
-                Err(cause) => fault = fault.or(Some((*channel, cause))),
-            }
+    /// Adds a person to each of their lists.
+    pub fn add_person(&mut self, person: &Person) -> Result<(), Violation> {
+        // Addresses that turn out to be of no use count too, since each takes time to read.
+        self.spend_bytes(ADDRESS_BYTES * person.addresses.len())?;
+        if person.addresses.len() > MAX_ADDRESSES {
+            return self.skip(person.line, format!("it has over {MAX_ADDRESSES} addresses"));
         }
-        let Some(best) = usable.iter().min_by_key(|address| address.rank) else {
-            let cause = match (fault, excerpt(&person.name)) {
-                (Some((_, cause)), _) => cause,
-                (None, name) if name.is_empty() => "there is neither a name nor an address".into(),
-                (None, name) => format!("{name:?} has no address"),
-            };
-            return self.skip(line, cause);
+        let mut contact = match Contact::of(person, self.reading.locale, &mut self.remarks) {
+            Ok(contact) => contact,
+            Err(cause) => return self.skip(person.line, cause),
         };
-        if let Some((_, cause)) = fault.filter(|f| f.0 != Channel::Other && best.rank > Rank::Sip) {
-            self.note(line, format!("{cause}, so {} is used", excerpt(&best.uri)));
+        let former_uris = std::mem::take(&mut contact.former_uris);
+        if !former_uris.is_empty() {
+            self.former_uris.insert(person.line, former_uris);
         }
-        let assumptions = [
-            usable.iter().any(|other| other.uri != best.uri).then_some(Assumption::Several),
-            (best.rank == Rank::Email).then_some(Assumption::Email),
-            (best.rank == Rank::LocalNumber).then_some(Assumption::LocalNumber),
-        ];
-        for assumption in assumptions.into_iter().flatten() {
-            self.assumed.entry(assumption).or_default().push(line);
+        let name = if person.name.is_empty() { contact.name() } else { &person.name };
+        if let Some(cause) = bad_character(&person.lists, [name]) {
+            return self.skip_person(person, &cause);
         }
-        let name = if person.name.is_empty() { &best.name } else { &person.name };
-        self.add(line, RowKind::Verbatim, &person.lists, name, &best.uri)
-    }
-
-    /// Adds a member whose key is taken as written to each of `lists`, or declares those lists.
-    pub fn add(
-        &mut self,
-        line: u32,
-        kind: RowKind,
-        lists: &[String],
-        name: &str,
-        key: &str,
-    ) -> Result<(), Violation> {
-        let kind = kind.member();
-        let mut texts = lists.iter().map(String::as_str).chain([name, key]);
-        if let Some((_, cause)) = texts.find_map(|text| check_characters(text).err()) {
-            return self.skip(line, cause);
-        }
-        if !uri::is_any_uri(key) {
-            return self.skip(line, format!("{:?} is not a URI", excerpt(key)));
-        }
-        for path in lists.iter().map(String::as_str).chain(lists.is_empty().then_some("")) {
-            let Some(index) = self.list_at(line, path, kind == Kind::List)? else { continue };
-            let list = &mut self.lists[index];
-            if kind == Kind::List {
-                list.title = name.into();
-                self.bytes += name.len();
-                continue;
-            }
-            let key = (kind != Kind::External || !key.is_empty()).then(|| key.to_owned());
-            let size = name.len() + key.as_ref().map_or(0, String::len);
-            match key.as_ref().and_then(|key| Some((key, list.keys.get(&(kind, key.clone()))?))) {
-                Some((_, first)) if *first == line => self.spend(size)?,
-                Some((key, first)) => {
-                    let cause = format!("{:?} is in the same list on line {first}", excerpt(key));
-                    self.skip(line, cause)?;
-                }
-                None => {
-                    list.keys.extend(key.clone().map(|key| ((kind, key), line)));
-                    list.items.push(Item::Member { kind, key, name: name.into(), line });
-                    self.spend(size)?;
-                }
+        for path in paths(&person.lists) {
+            match self.list_at(person.line, path, false)? {
+                Ok(list) => self.place(list, person, name, &contact)?,
+                Err(cause) => self.skip_person(person, &cause)?,
             }
         }
         Ok(())
     }
 
+    /// No two entries of a list have one URI, so of two people who share their best address the
+    /// second is stored under their next one. Two rows for one person are joined.
+    fn place(
+        &mut self,
+        list: usize,
+        person: &Person,
+        name: &str,
+        contact: &Contact,
+    ) -> Result<(), Violation> {
+        let line = person.line;
+        let mut clash = None;
+        for (index, (main, is_email)) in contact.main_choices().enumerate() {
+            let List { items, keys, .. } = &mut self.lists[list];
+            let key = (Kind::Entry, main.clone());
+            let earlier = keys.get(&key).map(|at| &mut items[*at]);
+            if let Some(Item::Contact { name: other, line: first, .. }) = &earlier
+                && *first != line
+                && !name.is_empty()
+                && normalize::fold(other) != normalize::fold(name)
+            {
+                clash.get_or_insert_with(|| in_same_list(&main, *first));
+                continue;
+            }
+            let mut addresses = contact.addresses_with_main(index, main);
+            let size = |a: &Address| a.uri.len() + a.label.as_ref().map_or(0, String::len);
+            let size = name.len() + addresses.iter().map(size).sum::<usize>();
+            if let Some(Item::Contact { addresses: known, line: first, .. }) = earlier {
+                let uris: HashSet<_> = known.iter().map(|address| &address.uri).collect();
+                addresses.retain(|address| !uris.contains(&address.uri));
+                let is_full = known.len() + addresses.len() > MAX_ADDRESSES;
+                if *first != line && (addresses.is_empty() || is_full) {
+                    let cause = in_same_list(&key.1, *first);
+                    return if is_full {
+                        self.skip_person(person, &cause)
+                    } else {
+                        self.skip(line, cause)
+                    };
+                }
+                known.append(&mut addresses);
+            } else {
+                if let Some(clash) = clash {
+                    let text = format!("{clash}, so {:?} is the main address", excerpt(&key.1));
+                    self.remarks.note(line, text);
+                }
+                if is_email {
+                    self.remarks.assume(Assumption::Email, line);
+                }
+                keys.insert(key, items.len());
+                items.push(Item::Contact { addresses, name: name.into(), line });
+            }
+            return self.spend(size);
+        }
+        match (clash, person.addresses.len()) {
+            (Some(cause), 1) => self.skip(line, cause),
+            (cause, _) => self.skip_person(person, &cause.unwrap_or_default()),
+        }
+    }
+
+    /// Adds a reference to each of `lists`, or declares those lists and gives them `name` as their
+    /// display name.
+    pub fn add_other(
+        &mut self,
+        line: u32,
+        kind: Kind,
+        lists: &[String],
+        name: &str,
+        key: &str,
+    ) -> Result<(), Violation> {
+        if let Some(cause) = bad_character(lists, [name, key]) {
+            return self.skip(line, cause);
+        }
+        if !uri::is_any_uri(key) {
+            return self.skip(line, format!("{:?} is not a URI", excerpt(key)));
+        }
+        for path in paths(lists) {
+            let list = match self.list_at(line, path, kind == Kind::List)? {
+                Ok(index) => &mut self.lists[index],
+                Err(cause) => return self.skip(line, cause),
+            };
+            if kind == Kind::List {
+                list.title = name.into();
+                self.bytes += name.len();
+                continue;
+            }
+            let size = name.len() + key.len();
+            let key = (kind != Kind::External || !key.is_empty()).then(|| key.to_owned());
+            let earlier = key.clone().and_then(|key| list.keys.get(&(kind, key)));
+            if let Some(Item::Reference { key, line: first, .. }) =
+                earlier.map(|at| &list.items[*at])
+            {
+                let cause = in_same_list(key.as_deref().unwrap_or_default(), *first);
+                self.skip(line, cause)?;
+                continue;
+            }
+            list.keys.extend(key.clone().map(|key| ((kind, key), list.items.len())));
+            list.items.push(Item::Reference { kind, key, name: name.into(), line });
+            self.spend(size)?;
+        }
+        Ok(())
+    }
+
     /// Finds or makes a list. Case makes no difference, except to a list that is being declared.
+    /// The inner error says why this path cannot be used.
     fn list_at(
         &mut self,
         line: u32,
         path: &str,
         is_declared: bool,
-    ) -> Result<Option<usize>, Violation> {
+    ) -> Result<Result<usize, String>, Violation> {
         // The root, an entry and its display name take three of the levels.
         let max = self.reading.limits.xml.depth.saturating_sub(3);
         let mut steps: Vec<_> = path::parse(path).take(max + 1).collect();
@@ -198,7 +239,7 @@ impl<'a> Book<'a> {
         }
         if steps.len() > max {
             let cause = format!("lists are nested more than {max} deep (the limit max-depth)");
-            return self.skip(line, cause).map(|()| None);
+            return Ok(Err(cause));
         }
         let mut index = 0;
         let last = steps.len() - 1;
@@ -229,7 +270,7 @@ impl<'a> Book<'a> {
                 }
                 Step::Unnamed(number) => {
                     let cause = format!("the lists before (unnamed {number}) must come first");
-                    return self.skip(line, cause).map(|()| None);
+                    return Ok(Err(cause));
                 }
             };
             outer.items.push(Item::List(new));
@@ -237,40 +278,37 @@ impl<'a> Book<'a> {
             self.lists.push(List { name, line, ..List::default() });
             index = new;
         }
-        Ok(Some(index))
+        Ok(Ok(index))
     }
 
     pub fn finish(mut self, syntax: Syntax) -> Result<Contents, Violation> {
-        self.skipped.sort_by_key(|remark| remark.line);
-        if self.lists.len() == 1 && !self.skipped.is_empty() {
-            let causes = some_of(&self.skipped, "; ");
+        let mut skipped = std::mem::take(&mut self.remarks.skipped);
+        skipped.sort_by_key(|remark| remark.line);
+        if self.lists.len() == 1 && !skipped.is_empty() {
+            let causes = some_of(&skipped, "; ");
             return Err(refusal(format!("the file has no contact that can be used: {causes}")));
         }
         if self.lists.len() == 1 {
-            self.notes.push(Remark::general("the file has no contacts"));
-        }
-        for (assumption, lines) in &self.assumed {
-            let what = match assumption {
-                Assumption::Several => "of several addresses only the one best for SIP is kept",
-                Assumption::Email => "an e-mail address is taken for the SIP address",
-                Assumption::LocalNumber => "a number without a country code is kept as a local one",
-            };
-            let plural = if lines.len() > 1 { "s" } else { "" };
-            let lines = some_of(lines, ", ");
-            self.notes.push(Remark::general(format!("line{plural} {lines}: {what}")));
+            self.remarks.note(0, "the file has no contacts");
         }
         let mut root = native::element(LISTS_NAMESPACE, "resource-lists");
         root.declare("", LISTS_NAMESPACE);
         self.fill(&mut root, 0, "\n", &Scope::of(&[("", LISTS_NAMESPACE)]));
         let prolog = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n".into();
         let tree = xml::Document { prolog, root, epilog: "\n".into() };
-        Ok(Contents { syntax, tree, skipped: self.skipped, notes: self.notes })
+        let notes = self.remarks.take_notes();
+        Ok(Contents {
+            skipped,
+            notes,
+            former_uris: self.former_uris,
+            ..Contents::new(syntax, tree)
+        })
     }
 
     fn fill(&self, holder: &mut Element, list: usize, indentation: &str, scope: &Scope) {
         let inner = format!("{indentation}  ");
-        let member = |kind, key: &Option<String>, name: &str, line| {
-            let mut element = native::member(kind, key.as_deref());
+        let member = |kind, key: Option<&str>, name: &str, line| {
+            let mut element = native::member(kind, key);
             let name = Some(name).filter(|name| !name.is_empty());
             native::set_display_name(&mut element, scope, name, None);
             element.place = Place { line, column: 1 };
@@ -278,10 +316,22 @@ impl<'a> Book<'a> {
         };
         for item in &self.lists[list].items {
             let element = match item {
-                Item::Member { kind, key, name, line } => member(*kind, key, name, *line),
+                Item::Reference { kind, key, name, line } => {
+                    member(*kind, key.as_deref(), name, *line)
+                }
+                Item::Contact { addresses, name, line } => {
+                    let mut entry = member(Kind::Entry, Some(&addresses[0].uri), name, *line);
+                    // The key keeps its spelling only if it is named here as it reads.
+                    let main = Address {
+                        uri: uri::plain(&addresses[0].uri).into(),
+                        ..addresses[0].clone()
+                    };
+                    contact::set_addresses(&mut entry, scope, &[&[main], &addresses[1..]].concat());
+                    entry
+                }
                 Item::List(index) => {
                     let List { name, title, line, .. } = &self.lists[*index];
-                    let mut element = member(Kind::List, name, title, *line);
+                    let mut element = member(Kind::List, name.as_deref(), title, *line);
                     self.fill(&mut element, *index, &inner, scope);
                     element
                 }
@@ -294,13 +344,18 @@ impl<'a> Book<'a> {
     }
 }
 
-/// The first few of `items`, and how many more there are.
-fn some_of(items: &[impl ToString], separator: &str) -> String {
-    let shown: Vec<_> = items.iter().take(MAX_SHOWN).map(ToString::to_string).collect();
-    match items.len() - shown.len() {
-        0 => shown.join(separator),
-        more => format!("{} and {more} more", shown.join(separator)),
-    }
+/// The empty path stands for the list that takes what names none.
+fn paths(lists: &[String]) -> impl Iterator<Item = &str> {
+    lists.iter().map(String::as_str).chain(lists.is_empty().then_some(""))
+}
+
+fn bad_character<const N: usize>(lists: &[String], texts: [&str; N]) -> Option<String> {
+    let mut texts = lists.iter().map(String::as_str).chain(texts);
+    texts.find_map(|text| check_characters(text).err()).map(|(_, cause)| cause.to_string())
+}
+
+fn in_same_list(key: &str, line: u32) -> String {
+    format!("{:?} is in the same list on line {line}", excerpt(key))
 }
 
 /// The list name for a Google Contacts label. Its built-in labels, such as `myContacts`, name no

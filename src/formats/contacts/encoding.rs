@@ -40,11 +40,15 @@ pub fn decode<'a>(
     }
     let lossy = String::from_utf8_lossy(bytes);
     let label = markup::declared_encoding(&lossy).or_else(|| vcard::declared_encoding(&lossy));
-    match label.map(by_label).transpose().map_err(refusal)?.map(Encoding::output_encoding) {
-        Some(encoding) if encoding != UTF_8 => sure(encoding, bytes),
-        _ if bytes.is_ascii() => sure(UTF_8, bytes),
-        _ => guess(bytes),
-    }
+    let decoded =
+        match label.map(by_label).transpose().map_err(refusal)?.map(Encoding::output_encoding) {
+            Some(encoding) if encoding != UTF_8 => sure(encoding, bytes),
+            _ if bytes.is_ascii() => sure(UTF_8, bytes),
+            _ => guess(bytes),
+        };
+    decoded.or_else(|fault| {
+        vcard::decode_by_line(bytes).map(|(text, note)| (text.into(), Some(note))).ok_or(fault)
+    })
 }
 
 /// Knows the labels of the WHATWG Encoding Standard, and Windows' numbers for the Asian ones.

@@ -1,6 +1,8 @@
 //! Brings the members of a file into a document. The file's values win, nothing that only the
 //! document has is lost, and a second run changes nothing.
 
+mod address_book;
+mod addresses;
 mod pairing;
 mod tree;
 
@@ -30,9 +32,16 @@ pub fn apply(
     if file.is_empty_table() {
         return Ok(Vec::new());
     }
+    if address_book::is_concerned(editor.document(), file, plan) {
+        return address_book::apply(editor, file, plan);
+    }
     let current = with_incomplete_drafts(editor.document()).tree()?;
     let (tree, skipped) = combine(current, file, plan)?;
     editor.put_document(&tree, Strictness::AllowDrafts)?;
+    // Two address books that were merged as XML need their derived lists computed anew.
+    if matches!(tree, Cow::Owned(_)) && file.tree.root.elements().any(address_book::is_book) {
+        editor.tidy_address_book();
+    }
     Ok(skipped)
 }
 
@@ -43,32 +52,47 @@ pub fn combine<'a>(
     file: &'a Contents,
     plan: Plan<'_>,
 ) -> Result<(Cow<'a, xml::Document>, Vec<Remark>), Violation> {
-    let mut tree = match current {
+    let tree = match current {
         Some(tree) if !(plan.replace && plan.list.is_empty()) => tree,
         _ if plan.list.is_empty() => return Ok((Cow::Borrowed(&file.tree), Vec::new())),
-        _ => {
-            let xml::Document { prolog, root, epilog } = &file.tree;
-            xml::Document {
-                prolog: prolog.clone(),
-                root: root.without_children(),
-                epilog: epilog.clone(),
-            }
-        }
+        _ => without_members(&file.tree),
     };
+    let (tree, skipped) = merge_into(tree, &root_to_merge(file, plan), file, plan)?;
+    Ok((Cow::Owned(tree), skipped))
+}
+
+fn without_members(tree: &xml::Document) -> xml::Document {
+    let xml::Document { prolog, root, epilog } = tree;
+    xml::Document { prolog: prolog.clone(), root: root.without_children(), epilog: epilog.clone() }
+}
+
+/// The file's root, with its members in the list that the plan names.
+fn root_to_merge<'a>(file: &'a Contents, plan: Plan<'_>) -> Cow<'a, Element> {
+    match file.syntax == Syntax::Xml && !plan.list.is_empty() {
+        true => Cow::Owned(nest(&file.tree.root, plan.list)),
+        false => Cow::Borrowed(&file.tree.root),
+    }
+}
+
+/// Merges `theirs`, which is the root of `file` or a part of it, into a tree.
+fn merge_into(
+    mut tree: xml::Document,
+    theirs: &Element,
+    file: &Contents,
+    plan: Plan<'_>,
+) -> Result<(xml::Document, Vec<Remark>), Violation> {
     tree.root.forget_places();
-    let is_xml = file.syntax == Syntax::Xml;
     let mut merger = TreeMerger {
-        loose_depth: if is_xml { plan.list.len() } else { usize::MAX },
+        file,
+        loose_depth: if file.syntax == Syntax::Xml { plan.list.len() } else { usize::MAX },
         replaced_depth: plan.replace.then_some(plan.list.len()),
         room: plan.limits.document_bytes,
         skipped: Vec::new(),
     };
-    let nested = (is_xml && !plan.list.is_empty()).then(|| nest(&file.tree.root, plan.list));
-    let theirs = nested.as_ref().unwrap_or(&file.tree.root);
     merger.merge(&mut tree.root, theirs, &Scope::default(), 0)?;
     // Two trees within the bounds may be beyond them together.
     match xml::parse_document(&tree.to_string(), plan.limits.xml) {
-        Ok(_) => Ok((Cow::Owned(tree), merger.skipped)),
+        Ok(_) => Ok((tree, merger.skipped)),
         Err(error) => Err(Violation { place: Place::default(), ..error.into() }),
     }
 }

@@ -2,10 +2,16 @@
 
 use std::borrow::Cow;
 use std::collections::{HashMap, VecDeque};
+use std::rc::Rc;
 
-use crate::formats::contacts::normalize;
-use crate::lists::{CanonicalUri, Kind, SERVICES_NAMESPACE, native};
+use super::addresses::{likeness, loose_likeness};
+use crate::formats::contacts::{Contents, Syntax, normalize};
+use crate::lists::contact::{self, CONTACT_NAMESPACE};
+use crate::lists::{Kind, SERVICES_NAMESPACE, native};
 use crate::xml::{Element, text};
+
+/// A name of more words is matched only whole.
+const MAX_NAME_WORDS: usize = 6;
 
 /// The kind of member that `child` is in `holder`. Inside a list, a service is foreign markup.
 pub fn kind_in(holder: &Element, child: &Element) -> Option<Kind> {
@@ -67,19 +73,23 @@ impl<'a> Found<'a> {
         if self.kind == Kind::List {
             return Some(MatchKey::Likeness(normalize::fold(&key)));
         }
-        // The punctuation of a telephone number means nothing (RFC 3966 §4).
-        let uri = CanonicalUri::of(&key).to_string();
-        let (number, rest) = uri.split_at(uri.find(';').unwrap_or(uri.len()));
-        Some(MatchKey::Likeness(match number.starts_with("tel:") {
-            true => number.replace(['-', '.', '(', ')'], "") + rest,
-            false => uri,
-        }))
+        Some(MatchKey::Likeness(likeness(&key)))
+    }
+
+    fn name_words(&self) -> Vec<String> {
+        let name = normalize::fold(&self.title().unwrap_or_default());
+        name.split([' ', ',']).filter(|word| !word.is_empty()).map(Into::into).collect()
     }
 }
 
 /// For each of `theirs`, the node index of the one of `ours` that it stands for. With `is_loose`
 /// a list is also found in another case, or by its display name.
-pub fn pair(ours: &[Found<'_>], theirs: &[Found<'_>], is_loose: bool) -> Vec<Option<usize>> {
+pub fn pair(
+    ours: &[Found<'_>],
+    theirs: &[Found<'_>],
+    file: &Contents,
+    is_loose: bool,
+) -> Vec<Option<usize>> {
     let mut pairs =
         Pairs { ours, theirs, found: vec![None; theirs.len()], taken: vec![false; ours.len()] };
     pairs.round(|our| Some(our.exact()), |their| Some(their.exact()));
@@ -97,7 +107,16 @@ pub fn pair(ours: &[Found<'_>], theirs: &[Found<'_>], is_loose: bool) -> Vec<Opt
             },
         );
     }
+    if file.syntax != Syntax::Xml {
+        pairs.by_name_and_address(file);
+    }
     pairs.found
+}
+
+/// A stored contact that no member of the file has been matched to by its key.
+struct Candidate {
+    at: usize,
+    has_one_address: bool,
 }
 
 struct Pairs<'a, 'e> {
@@ -108,6 +127,60 @@ struct Pairs<'a, 'e> {
 }
 
 impl<'e> Pairs<'_, 'e> {
+    /// Pairs contacts whose main addresses differ, but that have one name and share an address.
+    ///
+    /// An earlier release stored one address, and from some tables only the first or the last words
+    /// of the name, or none. Such a contact is found too.
+    fn by_name_and_address(&mut self, file: &Contents) {
+        let is_open =
+            |at: &usize| self.found[*at].is_none() && self.theirs[*at].kind == Kind::Entry;
+        let open: Vec<_> = (0..self.theirs.len()).filter(is_open).collect();
+        if open.is_empty() {
+            return;
+        }
+        // By address, and then by name.
+        let mut stored: HashMap<String, HashMap<Rc<str>, Candidate>> = HashMap::new();
+        for (at, our) in self
+            .ours
+            .iter()
+            .enumerate()
+            .rev()
+            .filter(|(at, our)| !self.taken[*at] && our.kind == Kind::Entry)
+        {
+            let addresses = contact::addresses(our.element);
+            let name: Rc<str> = our.name_words().join(" ").into();
+            for address in &addresses {
+                let names = stored.entry(loose_likeness(&address.uri)).or_default();
+                names.insert(name.clone(), Candidate { at, has_one_address: addresses.len() == 1 });
+            }
+        }
+        for needs_whole_name in [true, false].into_iter().filter(|_| !stored.is_empty()) {
+            for &at in &open {
+                let their = &self.theirs[at];
+                let words = their.name_words();
+                let names: Vec<_> = match words.len() {
+                    _ if self.found[at].is_some() => continue,
+                    _ if needs_whole_name => vec![words.join(" ")],
+                    count @ ..=MAX_NAME_WORDS => (0..count)
+                        .flat_map(|n| [words[..n].join(" "), words[count - n..].join(" ")])
+                        .collect(),
+                    _ => continue,
+                };
+                let present =
+                    contact::addresses(their.element).into_iter().map(|address| address.uri);
+                let uris = present.chain(file.former_uris_of(their.element).iter().cloned());
+                let by_name = uris.filter_map(|uri| stored.get(&loose_likeness(&uri)));
+                let mut candidates = by_name
+                    .flat_map(|by_name| names.iter().filter_map(|name| by_name.get(name.as_str())));
+                if let Some(our) = candidates
+                    .find(|our| !self.taken[our.at] && (needs_whole_name || our.has_one_address))
+                {
+                    (self.found[at], self.taken[our.at]) = (Some(self.ours[our.at].index), true);
+                }
+            }
+        }
+    }
+
     /// Pairs, in order, the unmatched members that have the same match key.
     fn round(
         &mut self,
@@ -135,7 +208,8 @@ impl<'e> Pairs<'_, 'e> {
 /// The identity of an extension element: its name, and its `id` or `name` attribute.
 pub type Slot<'a> = (Option<&'a str>, &'a str, Option<Cow<'a, str>>);
 
-/// The children that are neither members, nor the display name, nor a service's list.
+/// The children that are neither members, nor the display name, nor a service's list, nor an entry's
+/// further addresses.
 pub fn extras(holder: &Element) -> impl Iterator<Item = (usize, Slot<'_>, &Element)> {
     let name = native::display_name(holder);
     holder.children.iter().enumerate().filter_map(move |(index, node)| {
@@ -144,7 +218,9 @@ pub fn extras(holder: &Element) -> impl Iterator<Item = (usize, Slot<'_>, &Eleme
             holder.name.local() == "service" && child.name.is(SERVICES_NAMESPACE, "list");
         let is_name = name.is_some_and(|name| std::ptr::eq(name, child));
         let label = child.attribute("id").or_else(|| child.attribute("name"));
-        (!is_inner_list && !is_name && kind_in(holder, child).is_none())
+        let is_address =
+            holder.name.local() == "entry" && child.name.is(CONTACT_NAMESPACE, "address");
+        (!is_inner_list && !is_name && !is_address && kind_in(holder, child).is_none())
             .then(|| (index, (child.name.namespace(), child.name.local(), label), child))
     })
 }

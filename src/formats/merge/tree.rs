@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 
+use super::addresses;
 use super::pairing::{self, extras, members};
-use crate::formats::contacts::{Remark, normalize};
-use crate::lists::{Kind, LISTS_NAMESPACE, Rule, SERVICES_NAMESPACE, Violation, native};
+use crate::formats::contacts::{Contents, Remark, normalize};
+use crate::lists::{Kind, LISTS_NAMESPACE, Rule, SERVICES_NAMESPACE, Violation, contact, native};
 use crate::xml::text::excerpt;
 use crate::xml::{Attribute, Element, Node, Prefixes, Scope};
 
-pub struct TreeMerger {
+pub struct TreeMerger<'a> {
+    pub file: &'a Contents,
     /// Down to this depth the lists were named by a person, who need not spell them exactly.
     pub loose_depth: usize,
     /// The depth of the list whose members are replaced by the file's.
@@ -18,7 +20,7 @@ pub struct TreeMerger {
     pub skipped: Vec<Remark>,
 }
 
-impl TreeMerger {
+impl TreeMerger<'_> {
     /// Merges two versions of the root or of a member. `ours` stands in `outer`.
     pub fn merge(
         &mut self,
@@ -34,6 +36,9 @@ impl TreeMerger {
             let text = format!("the service {:?} {cause}, so it is left as it is", excerpt(&uri));
             self.skipped.push(Remark::at(theirs.place.line, text));
             return Ok(());
+        }
+        if ours.name.is(LISTS_NAMESPACE, "entry") {
+            merge_addresses(ours, theirs, self.file, outer);
         }
         self.merge_attributes(ours, theirs, outer)?;
         let scope = outer.within(ours);
@@ -61,7 +66,9 @@ impl TreeMerger {
             let value = attribute.value();
             let old = ours.find_attribute(namespace, local);
             let is_key = namespace.is_none() && Some(local) == key;
-            if is_key || old.is_some_and(|old| old.value() == value) {
+            let is_label = attribute.name.is(contact::CONTACT_NAMESPACE, "label")
+                && ours.name.local() == "entry";
+            if is_key || is_label || old.is_some_and(|old| old.value() == value) {
                 continue;
             }
             let mut name = attribute.name.clone();
@@ -94,7 +101,7 @@ impl TreeMerger {
             substitute(ours, gone.into_iter().collect());
         }
         let (existing, incoming) = (members(ours), members(theirs));
-        let pairs = pairing::pair(&existing, &incoming, depth < self.loose_depth);
+        let pairs = pairing::pair(&existing, &incoming, self.file, depth < self.loose_depth);
         let last = existing.last().map(|found| found.index);
         let mut added = Vec::new();
         for (their, pair) in incoming.iter().zip(pairs) {
@@ -209,7 +216,18 @@ fn is_mandatory_ns(element: &Element) -> bool {
     element.name.local() == "mandatory-ns"
 }
 
-fn merge_display_name(ours: &mut Element, theirs: &Element, outer: &Scope) {
+pub fn merge_addresses(ours: &mut Element, theirs: &Element, file: &Contents, outer: &Scope) {
+    let (old, new) = (contact::addresses(ours), contact::addresses(theirs));
+    if old != new {
+        contact::set_addresses(
+            ours,
+            outer,
+            &addresses::join(old, new, file.former_uris_of(theirs)),
+        );
+    }
+}
+
+pub fn merge_display_name(ours: &mut Element, theirs: &Element, outer: &Scope) {
     let Some(new) = native::display_name(theirs) else { return };
     let text = new.text();
     let language = native::language(new);

@@ -15,5 +15,9 @@ pub static FORMAT: ExportFormat = ExportFormat {
     load: Load::one,
     allows_no_document: true,
     builds_tree: false,
-    write: |source, _| Ok(Box::new(csv::write(&source.document)?)),
+    takes_part: true,
+    write: |source, omissions| {
+        omissions.extend(source.beyond_rows());
+        Ok(Box::new(csv::write(&source.document, &source.selection)?))
+    },
 };

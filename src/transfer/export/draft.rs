@@ -15,6 +15,7 @@ pub static FORMAT: ExportFormat = ExportFormat {
     load: Load::with_services_index,
     allows_no_document: false,
     builds_tree: true,
+    takes_part: false,
     write: |source, _| {
         let tree = Dialect::of(&source.snapshot, source.document.name()).tree(&source.xcap_root)?;
         Ok(Box::new(std::iter::once(tree.to_string())))

@@ -6,6 +6,7 @@
 mod csv;
 mod draft;
 mod format;
+mod part;
 mod services;
 mod vcard;
 mod xml;
@@ -16,15 +17,17 @@ use bytes::Bytes;
 
 pub use self::format::ExportFormat;
 use self::format::{Pieces, Source};
+pub use self::part::Part;
 use super::document_name;
-use crate::gateway::{Gateway, Header, Reader, Result};
-use crate::lists::{Document, Owner};
+use crate::gateway::{Error, Gateway, Reader, Result};
+use crate::lists::Owner;
 
 /// To add a format, add a line. The pages show them in this order.
 #[rustfmt::skip]
 pub static EXPORT_FORMATS: &[&ExportFormat] = &[
     &csv::FORMAT,
     &vcard::FORMAT,
+    &vcard::VERSION_4,
     &xml::FORMAT,
     &services::FORMAT,
     &draft::FORMAT,
@@ -60,8 +63,15 @@ impl ExportFormat {
         &'static self,
         reader: &Reader,
         document: Option<&str>,
+        part: Part,
         xcap_root: String,
     ) -> Result<Export> {
+        if !self.takes_part && !matches!(part, Part::Whole) {
+            return Err(Error::BadRequest(format!(
+                "the format {} holds only whole documents",
+                self.name
+            )));
+        }
         let name = document_name(self.usage.clone(), document)?;
         let snapshot = reader.snapshot(&(self.load)(&name)).await?;
         let document = match document {
@@ -74,8 +84,9 @@ impl ExportFormat {
         let tree_bytes = if self.builds_tree { bytes } else { 0 };
         let _permit = reader.gateway().workers.tree_permit(&owner, tree_bytes).await;
         let start = move || {
-            let mut omissions = omissions(&snapshot, &document);
-            let source = Source { snapshot, document, xcap_root };
+            let selection = part.select(&document)?;
+            let source = Source { snapshot, document, selection, xcap_root };
+            let mut omissions = omissions(&source);
             let (written, pieces) = write_batch((self.write)(&source, &mut omissions)?);
             Ok(Export { omissions, weight, gateway, owner, written, pieces })
         };
@@ -113,12 +124,13 @@ fn write_batch(mut pieces: Pieces) -> (Bytes, Option<Pieces>) {
 }
 
 /// What no format carries.
-fn omissions(header: &Header, document: &Document) -> Vec<String> {
-    let others = header.existing_summaries().map(|other| &other.name);
-    let others =
-        others.filter(|name| name.usage == document.name().usage && *name != document.name());
-    let mut omissions: Vec<_> = others.map(|name| format!("the document {name}")).collect();
-    let drafts = document.members().filter(|member| member.is_draft());
-    omissions.extend(drafts.map(|draft| format!("the draft {:?}", draft.title())));
-    omissions
+fn omissions(source: &Source) -> Vec<String> {
+    let own = source.document.name();
+    // Each directory stands for itself.
+    let wants_all = source.selection.is_whole() && source.snapshot.owner.user().is_some();
+    let others = source.snapshot.existing_summaries().map(|other| &other.name);
+    let others = others.filter(|name| wants_all && name.usage == own.usage && *name != own);
+    let drafts = source.members().filter(|member| member.is_draft());
+    let drafts = drafts.map(|draft| format!("the draft {:?}", draft.title()));
+    others.map(|name| format!("the document {name}")).chain(drafts).collect()
 }

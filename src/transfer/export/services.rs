@@ -14,5 +14,6 @@ pub static FORMAT: ExportFormat = ExportFormat {
     load: Load::one,
     allows_no_document: false,
     builds_tree: false,
+    takes_part: false,
     write: |source, _| Ok(Box::new(source.document.render().into_iter())),
 };

@@ -1,177 +1,151 @@
-//! What each column means, from the names that people, Google and Outlook give them.
+//! Settles what each column means, from its header, its cells, its neighbours and a person's word.
 
-use crate::formats::contacts::address::{Address, Channel};
-use crate::formats::contacts::book::{Person, list_of_label};
-use crate::formats::contacts::normalize;
-use crate::formats::contacts::rows::RowKind;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Role {
-    Name,
-    Given,
-    Middle,
-    Family,
-    Nickname,
-    Company,
-    /// Among columns of one channel, the lower number is preferred.
-    Address(Channel, u8),
-    List,
-    /// Several lists in one cell.
-    Labels,
-    Kind,
-}
-
-/// Bounds the work for each row, which is linear in the number of columns.
-const MAX_COLUMNS: usize = 1024;
-
-/// Column names, folded, with nothing but their letters.
-const NAMES: &[(Role, &str)] = &[
-    (Role::Name, "name displayname fullname contactname contact fn anzeigename nom nombre"),
-    (Role::Given, "firstname givenname first forename vorname prénom"),
-    (Role::Middle, "middlename additionalname"),
-    (Role::Family, "lastname familyname last surname nachname nomdefamille apellidos"),
-    (Role::Nickname, "nickname fileas"),
-    (Role::Company, "company organization organisation organizationname firma"),
-    (Role::Address(Channel::Sip, 0), "uri sip sipuri sipurl sipaddress sipadresse contacturi aor"),
-    (Role::Address(Channel::Sip, 1), "imaddress impp"),
-    (Role::Address(Channel::Phone, 0), "primaryphone phone phonenumber phonevalue number tel"),
-    (Role::Address(Channel::Phone, 0), "telephone telephonenumber telefon téléphone teléfono"),
-    (Role::Address(Channel::Phone, 1), "mobile mobilephone mobilenumber cell cellphone"),
-    (Role::Address(Channel::Phone, 1), "mobiltelefon"),
-    (Role::Address(Channel::Phone, 2), "businessphone workphone officephone telefongeschäftlich"),
-    (Role::Address(Channel::Phone, 3), "homephone telefonprivat"),
-    (Role::Address(Channel::Phone, 4), "otherphone carphone companymainphone extension"),
-    (Role::Address(Channel::Other, 0), "email emailaddress emailvalue emailadresse mail"),
-    (Role::Address(Channel::Other, 0), "primaryemail"),
-    (Role::Address(Channel::Other, 1), "secondaryemail im imvalue address"),
-    (Role::List, "list listname group groupname liste gruppe"),
-    (Role::Labels, "labels groupmembership categories category groups lists kategorien"),
-    (Role::Kind, "kind"),
-];
-
-fn role_of(header: &str) -> Option<Role> {
-    let name: String = normalize::fold(header).chars().filter(|c| c.is_alphabetic()).collect();
-    let known = NAMES.iter().find(|(_, names)| names.split(' ').any(|known| known == name));
-    known.map(|(role, _)| *role).filter(|_| header.matches(char::is_numeric).count() <= 2)
-}
-
-/// An address that cannot be anything else, such as a date or a count.
-fn is_address(cell: &str) -> bool {
-    Address::read(
-        cell,
-        Channel::Other,
-        crate::formats::phone_number::Locale { domain: "", country: None },
-    )
-    .is_ok()
-}
+use super::header::{Certainty, Header};
+use super::meaning::{Column, ColumnChoice, Meaning};
+use super::survey::Survey;
+use crate::formats::contacts::normalize::fold;
+use crate::formats::contacts::remarks::some_of;
+use crate::formats::contacts::vocabulary::ColumnName;
+use crate::xml::text::excerpt;
 
 pub struct Columns {
-    /// The columns that are used, each with its index.
-    roles: Vec<(usize, Role)>,
-    count: usize,
+    pub headers: Vec<Header>,
+    /// For each column, the label columns that describe it.
+    pub labels: Vec<Vec<usize>>,
+    /// The columns that have anything in them.
+    pub report: Vec<Column>,
+}
+
+/// The meaning that a person gave to the column with this header. The last word counts.
+pub fn chosen(header: &str, choices: &[ColumnChoice]) -> Option<Meaning> {
+    let by_name = choices.iter().rev().filter(|choice| position(choice).is_none());
+    by_name.into_iter().find(|choice| is_named(header, choice)).map(|choice| choice.meaning)
+}
+
+fn is_named(header: &str, choice: &ColumnChoice) -> bool {
+    !header.is_empty() && fold(header) == fold(&choice.header)
+}
+
+fn position(choice: &ColumnChoice) -> Option<usize> {
+    choice.header.strip_prefix('#')?.parse::<usize>().ok()?.checked_sub(1)
 }
 
 impl Columns {
-    pub fn from_header(cells: &[String]) -> Option<Self> {
-        let roles = cells.iter().enumerate().filter_map(|(at, cell)| Some((at, role_of(cell)?)));
-        let mut roles: Vec<_> = roles.collect();
-        let order =
-            |role| if let Role::Address(channel, n) = role { Some((channel, n)) } else { None };
-        roles.sort_by_key(|(_, role)| order(*role));
-        // "Address" may be postal, unless no other column holds addresses.
-        let mut addresses = roles.iter_mut().filter(|(_, role)| order(*role).is_some());
-        if let ((_, only), None) = (addresses.next()?, addresses.next())
-            && *only == Role::Address(Channel::Other, 1)
-        {
-            *only = Role::Address(Channel::Sip, 0);
+    /// `names` has a header for each column, which is empty if the file has none. The error names
+    /// a choice that fits no column.
+    pub fn settle(
+        names: &[String],
+        surveys: Vec<Survey>,
+        choices: &[ColumnChoice],
+    ) -> Result<Self, String> {
+        let mut headers: Vec<_> = names.iter().map(|name| Header::read(name, names)).collect();
+        let mut is_chosen = vec![false; names.len()];
+        for choice in choices {
+            let fits = |at: &usize| match position(choice) {
+                Some(position) => position == *at,
+                None => is_named(&names[*at], choice),
+            };
+            let found: Vec<_> = (0..names.len()).filter(fits).collect();
+            if found.is_empty() {
+                let known: Vec<_> =
+                    (0..names.len()).map(|at| format!("{:?}", title(names, at))).collect();
+                let header = excerpt(&choice.header);
+                return Err(format!(
+                    "there is no column {header:?}; the file has {}",
+                    some_of(&known, ", ")
+                ));
+            }
+            for at in found {
+                (headers[at].meaning, headers[at].certainty) = (choice.meaning, Certainty::Sure);
+                is_chosen[at] = true;
+            }
         }
-        let is_header = cells.len() <= MAX_COLUMNS && !cells.iter().any(|cell| is_address(cell));
-        is_header.then_some(Self { roles, count: cells.len() })
-    }
-
-    /// Guesses the columns of a file without a header. Only two layouts are unambiguous: an address
-    /// alone, or a name and an address.
-    pub fn from_data(cells: &[String]) -> Option<Self> {
-        let address = Role::Address(Channel::Sip, 0);
-        // A SIP URI may hold the separators, so a cut in the wrong place can look right.
-        let is_name = |cell: &str| !is_address(cell) && !cell.contains('=');
-        let is_whole = |cell: &str| {
-            let is_uncut =
-                cell.contains([',', '|']) || cell.split(';').skip(1).any(|p| !p.contains('='));
-            is_address(cell) && !is_uncut
+        settle_doubts(&mut headers, &surveys);
+        settle_names(&mut headers, &is_chosen);
+        let labels = attach_labels(&mut headers);
+        let describe = |(at, survey): (usize, Survey)| {
+            let Header { meaning, name, .. } = headers[at];
+            let by_header = (name == Some(ColumnName::PossibleList)).then_some(Meaning::List);
+            let is_overlooked = meaning == Meaning::Ignore && !is_chosen[at];
+            Column {
+                number: at + 1,
+                header: title(names, at),
+                meaning,
+                looks_like: by_header.or_else(|| survey.looks_like()).filter(|_| is_overlooked),
+                cells: survey.first_cells,
+            }
         };
-        let roles = match cells {
-            [only] if is_whole(only) => vec![(0, address)],
-            [a, b] if is_whole(a) && is_name(b) => vec![(0, address), (1, Role::Name)],
-            [a, b] if is_whole(b) && is_name(a) => vec![(0, Role::Name), (1, address)],
-            _ => return None,
-        };
-        Some(Self { count: roles.len(), roles })
+        let filled = surveys.into_iter().enumerate().filter(|(_, survey)| survey.filled > 0);
+        let report = filled.map(describe).collect();
+        Ok(Self { headers, labels, report })
     }
 
-    pub fn len(&self) -> usize {
-        self.count
-    }
-
-    pub fn known(&self) -> usize {
-        self.roles.len()
+    pub fn has(&self, wanted: impl Fn(Meaning) -> bool) -> bool {
+        self.headers.iter().any(|header| wanted(header.meaning))
     }
 
     /// Whether the names may be in a column that is not known.
     pub fn misses_names(&self) -> bool {
-        let is_name = |role| matches!(role, Role::Name | Role::Given | Role::Family);
-        self.known() < self.count && !self.roles.iter().any(|(_, role)| is_name(*role))
+        self.report.iter().any(|column| column.meaning == Meaning::Ignore)
+            && !self.has(|m| matches!(m, Meaning::Name | Meaning::FirstName | Meaning::LastName))
     }
+}
 
-    fn first<'a>(&self, role: Role, cells: &'a [String]) -> &'a str {
-        self.filled(cells).find(|(found, _)| *found == role).map_or("", |(_, cell)| cell)
-    }
+fn title(names: &[String], at: usize) -> String {
+    if names[at].is_empty() { format!("#{}", at + 1) } else { excerpt(&names[at]).into_owned() }
+}
 
-    fn filled<'a>(&self, cells: &'a [String]) -> impl Iterator<Item = (Role, &'a str)> {
-        let filled = self.roles.iter().filter_map(|(at, role)| Some((*role, cells.get(*at)?)));
-        filled.filter(|(_, cell)| !cell.is_empty()).map(|(role, cell)| (role, cell.as_str()))
-    }
-
-    pub fn kind(&self, cells: &[String]) -> Option<RowKind> {
-        RowKind::named(self.first(Role::Kind, cells))
-    }
-
-    pub fn key<'a>(&self, cells: &'a [String]) -> &'a str {
-        self.first(Role::Address(Channel::Sip, 0), cells)
-    }
-
-    pub fn person(&self, cells: &[String]) -> Person {
-        let mut person = Person { name: self.name(cells), ..Person::default() };
-        for (role, cell) in self.filled(cells) {
-            // Google puts ":::" between the values of one cell, and Outlook ";" between categories.
-            let values = cell.split(" ::: ");
-            match role {
-                Role::Address(channel, _) => {
-                    person.addresses.extend(values.map(|value| (channel, value.to_owned())));
-                }
-                Role::List => person.lists.push(cell.into()),
-                Role::Labels => {
-                    let labels = cell.split(if cell.contains(" ::: ") { " ::: " } else { ";" });
-                    person.lists.extend(labels.filter_map(list_of_label));
-                }
-                _ => {}
+fn settle_doubts(headers: &mut [Header], surveys: &[Survey]) {
+    let is_candidate = |h: &&Header| h.meaning.is_address() && h.certainty != Certainty::Doubtful;
+    let is_only = headers.iter().filter(is_candidate).count() == 1;
+    for (header, survey) in headers.iter_mut().zip(surveys) {
+        match header.certainty {
+            Certainty::Sure => {}
+            Certainty::Likely if is_only && header.meaning == Meaning::Email => {
+                header.meaning = Meaning::Sip;
             }
+            Certainty::Likely if is_only => {}
+            _ if survey.confirms(header.meaning) => {}
+            _ => header.meaning = Meaning::Ignore,
         }
-        person
     }
+}
 
-    fn name(&self, cells: &[String]) -> String {
-        let cell = |role| self.first(role, cells);
-        let has_family = self.roles.iter().any(|(_, role)| *role == Role::Family);
-        let name = cell(Role::Name);
-        let given = cell(Role::Given);
-        // Beside "First name" alone, "Name" is often the family name.
-        if !name.is_empty() && (has_family || name.contains(given)) {
-            return name.into();
-        }
-        let parts =
-            normalize::tidy(&[given, cell(Role::Middle), cell(Role::Family), name].join(" "));
-        let choices = [&parts, cell(Role::Nickname), cell(Role::Company)];
-        choices.into_iter().find(|name| !name.is_empty()).unwrap_or_default().into()
+/// Beside a first name or a surname alone, "Name" is the other half.
+fn settle_names(headers: &mut [Header], is_chosen: &[bool]) {
+    let has = |meaning| headers.iter().filter(|header| header.meaning == meaning).count();
+    let (first_names, last_names) = (has(Meaning::FirstName), has(Meaning::LastName));
+    for (header, _) in headers.iter_mut().zip(is_chosen).filter(|(_, is_chosen)| !**is_chosen) {
+        header.meaning = match (header.name, first_names, last_names) {
+            (Some(ColumnName::NameOrHalf), 1.., 0) => Meaning::LastName,
+            (Some(ColumnName::NameOrHalf), 0, 1..) => Meaning::FirstName,
+            (Some(ColumnName::LastNameOrNickname), _, 2..) => Meaning::Nickname,
+            _ => header.meaning,
+        };
     }
+}
+
+/// A label describes the nearest column of its kind, and one with its own index before any other.
+/// Of two that are as near it describes the later one.
+fn attach_labels(headers: &mut [Header]) -> Vec<Vec<usize>> {
+    let mut labels = vec![Vec::new(); headers.len()];
+    for at in 0..headers.len() {
+        let label = &headers[at];
+        if label.meaning != Meaning::Label {
+            continue;
+        }
+        let fits = |header: &Header| match label.subject() {
+            Some(subject) => header.meaning == subject,
+            None => header.meaning.is_address(),
+        };
+        let candidates = headers.iter().enumerate().filter(|(_, header)| fits(header));
+        let distance = |(other, header): &(usize, &Header)| {
+            (header.index != label.index, other.abs_diff(at), *other < at)
+        };
+        match candidates.min_by_key(distance) {
+            Some((described, _)) => labels[described].push(at),
+            None => headers[at].meaning = Meaning::Ignore,
+        }
+    }
+    labels
 }

@@ -1,11 +1,16 @@
 //! Finds the table in a text: its separator, its header and its rows.
 
 use super::cell;
-use super::columns::Columns;
-use crate::formats::contacts::{normalize, refusal, refusal_at};
-use crate::lists::Violation;
-use crate::xml::text::excerpt;
+use super::columns::chosen;
+use super::header::{Certainty, Header};
+use super::meaning::{ColumnChoice, Meaning};
+use super::survey::{count_digits, is_address};
+use crate::formats::contacts::normalize;
 
+/// Bounds the work for each row, which is linear in the number of columns.
+pub const MAX_COLUMNS: usize = 1024;
+/// So many names are enough to tell a header from the other rows.
+const MAX_SCORED_COLUMNS: usize = 150;
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// How many rows may stand above the header.
 const MAX_TITLE_ROWS: usize = 30;
@@ -15,11 +20,14 @@ pub struct Rows {
     text: String,
     separator: u8,
     /// The line of an unclosed quote, which would make the rows below it part of one cell.
-    runaway_quote: Option<u32>,
+    pub runaway_quote: Option<u32>,
 }
 
 pub struct Table {
-    pub columns: Columns,
+    /// One for each column. They are empty if there is no header.
+    pub names: Vec<String>,
+    /// The columns of a file without a header, where its first row leaves no doubt about them.
+    pub implied: Vec<ColumnChoice>,
     /// 0 if there is no header.
     pub header_line: u32,
     pub is_below_text: bool,
@@ -27,38 +35,96 @@ pub struct Table {
 }
 
 impl Table {
-    /// The header is the row, under any separator, with the most column names that are known.
-    pub fn find(text: &str) -> Result<Self, Violation> {
-        let mut best: Option<(usize, Self)> = None;
+    /// The header is the row, under any separator, with the most column names that are known. If
+    /// none is, the shape of the first rows decides.
+    pub fn find(text: &str, choices: &[ColumnChoice]) -> Option<Self> {
+        let mut best: Option<((usize, usize), Self)> = None;
         for separator in SEPARATORS {
             let rows = Rows::new(text, separator);
-            let top: Vec<_> = records(&rows).take(MAX_TITLE_ROWS).collect();
-            let headers = top.iter().enumerate().rev().filter_map(|(index, (line, cells))| {
-                Columns::from_header(cells).map(|columns| (columns, *line, index > 0))
-            });
-            let header = headers.max_by_key(|(columns, ..)| columns.known());
-            let found = header.or_else(|| Some((Columns::from_data(&top.first()?.1)?, 0, false)));
-            let Some((columns, header_line, is_below_text)) = found else { continue };
-            let score = columns.known() + if header_line > 0 { 2 } else { 0 };
-            if best.as_ref().is_none_or(|(best, _)| score > *best) {
-                best = Some((score, Self { columns, header_line, is_below_text, rows }));
+            let top = records(&rows).take(MAX_TITLE_ROWS);
+            let top: Vec<_> = top.filter(|(_, cells)| cells.len() <= MAX_COLUMNS).collect();
+            let Some((score, header, implied)) = layout(&top, choices) else { continue };
+            if best.as_ref().is_some_and(|(best, _)| score <= *best) {
+                continue;
             }
+            let widest = top.iter().map(|(_, cells)| cells.len()).max().unwrap_or_default();
+            let width = if implied.is_empty() { widest } else { implied.len() };
+            let (header_line, names) =
+                header.map_or((0, vec![String::new(); width]), |at| top[at].clone());
+            let is_below_text = header.is_some_and(|at| at > 0);
+            best = Some((score, Self { names, implied, header_line, is_below_text, rows }));
         }
-        let (_, table) = best.ok_or_else(|| no_header(text))?;
-        match table.rows.runaway_quote {
-            Some(line) => Err(refusal_at(line, "a quote opens a cell here and is not closed")),
-            None => Ok(table),
-        }
+        best.map(|(_, table)| table)
+    }
+
+    /// The rows below the header, with their lines.
+    pub fn body(&self) -> impl Iterator<Item = (u32, Vec<String>)> {
+        records(&self.rows).filter(|(line, _)| *line > self.header_line)
     }
 }
 
-fn no_header(text: &str) -> Violation {
-    let first = normalize::lines(text).map(|(_, line)| line.trim()).find(|line| !line.is_empty());
-    refusal(format!(
-        "the file is not XML or vCard, and as CSV it has no header with a column for addresses, \
-         such as uri, sip, phone or e-mail; it starts with {:?}",
-        excerpt(first.unwrap_or_default())
-    ))
+/// How well one separator fits, by known columns and then by rows that it splits; the index of the
+/// header; and the columns that need none.
+type Layout = ((usize, usize), Option<usize>, Vec<ColumnChoice>);
+
+fn layout(top: &[(u32, Vec<String>)], choices: &[ColumnChoice]) -> Option<Layout> {
+    let split = top.iter().filter(|(_, cells)| cells.len() > 1).count();
+    let known =
+        top.iter().enumerate().rev().map(|(at, (_, cells))| (known_columns(cells, choices), at));
+    if let Some((known, at)) = known.filter(|(known, _)| *known > 0).max_by_key(|(known, _)| *known)
+    {
+        return Some(((2 + known, 0), Some(at), Vec::new()));
+    }
+    if let Some(implied) = implied_columns(&top.first()?.1) {
+        return Some(((implied.len(), 0), None, implied));
+    }
+    let mut widths: Vec<_> = top.iter().map(|(_, cells)| cells.len()).collect();
+    widths.sort_unstable();
+    let first = top.iter().position(|(_, cells)| cells.len() >= widths[widths.len() / 2])?;
+    let is_header = !top[first].1.iter().any(|cell| is_address(cell) || count_digits(cell) > 0);
+    Some(((0, split), is_header.then_some(first), Vec::new()))
+}
+
+/// How many columns this row names, if it is a header with a column for addresses.
+fn known_columns(cells: &[String], choices: &[ColumnChoice]) -> usize {
+    if cells.iter().any(|cell| is_address(cell) || cell.starts_with('+') || count_digits(cell) > 4)
+    {
+        return 0;
+    }
+    let cells = &cells[..cells.len().min(MAX_SCORED_COLUMNS)];
+    let read = |cell: &String| match chosen(cell, choices) {
+        Some(meaning) => (meaning, Certainty::Sure),
+        None => {
+            let Header { meaning, certainty, .. } = Header::read(cell, cells);
+            (meaning, certainty)
+        }
+    };
+    let known: Vec<_> = cells.iter().map(read).filter(|(m, _)| *m != Meaning::Ignore).collect();
+    let is_header = known.iter().any(|(meaning, _)| meaning.is_address())
+        && known.iter().any(|(_, certainty)| *certainty != Certainty::Doubtful);
+    if is_header { known.len() } else { 0 }
+}
+
+/// Only two layouts need no header: an address alone, or a name and an address.
+fn implied_columns(cells: &[String]) -> Option<Vec<ColumnChoice>> {
+    let is_one = |cell: &str| is_address(cell) || (cell.starts_with('+') && count_digits(cell) > 0);
+    // A SIP URI may hold the separators, so a cut in the wrong place can look right.
+    let is_name = |cell: &str| !is_one(cell) && !cell.contains('=');
+    let is_whole = |cell: &str| {
+        let is_uncut =
+            cell.contains([',', '|']) || cell.split(';').skip(1).any(|p| !p.contains('='));
+        is_one(cell)
+            && !is_uncut
+            && !(cell.contains(' ') && cell.contains('@') && !cell.ends_with('>'))
+    };
+    let meanings = match cells {
+        [only] if is_whole(only) => vec![Meaning::Sip],
+        [a, b] if is_whole(a) && is_name(b) => vec![Meaning::Sip, Meaning::Name],
+        [a, b] if is_whole(b) && is_name(a) => vec![Meaning::Name, Meaning::Sip],
+        _ => return None,
+    };
+    let choice = |(meaning, number)| ColumnChoice { header: format!("#{number}"), meaning };
+    Some(meanings.into_iter().zip(1..).map(choice).collect())
 }
 
 impl Rows {
@@ -92,7 +158,7 @@ impl Rows {
 }
 
 /// The rows that hold anything, each with the line on which it starts, up to its last filled cell.
-pub fn records(rows: &Rows) -> impl Iterator<Item = (u32, Vec<String>)> {
+fn records(rows: &Rows) -> impl Iterator<Item = (u32, Vec<String>)> {
     let mut builder = csv::ReaderBuilder::new();
     builder.delimiter(rows.separator).has_headers(false).flexible(true);
     let mut line = 1;

@@ -6,8 +6,9 @@ mod repair;
 mod round_trip;
 mod vcard;
 
-use super::{Contents, Reading, read, rows};
+use super::{Contents, Reading, Selection, read, rows};
 use crate::formats::merge::{self, Plan};
+use crate::formats::phone_number::Locale;
 use crate::lists::{
     Clock, Document, DocumentName, Edited, Editor, Limits, Owner, Usage, UserId, Violation,
 };
@@ -18,8 +19,13 @@ pub const LIMITS: Limits = Limits {
     members: 1000,
     document_bytes: 100_000,
 };
-pub const READING: Reading<'_> =
-    Reading { encoding: None, list: &[], domain: "example.org", limits: LIMITS };
+pub const READING: Reading<'_> = Reading {
+    encoding: None,
+    list: &[],
+    locale: Locale { domain: "example.org", country: None },
+    columns: &[],
+    limits: LIMITS,
+};
 pub const MERGE: Plan<'_> = Plan { replace: false, list: &[], limits: LIMITS };
 
 pub fn contents(file: impl AsRef<[u8]>) -> Contents {
@@ -47,7 +53,7 @@ pub fn stored(file: &Contents) -> Document {
 
 /// Each member but the lists, as `list|name|key`.
 pub fn listing(document: &Document) -> Vec<String> {
-    let rows = rows::rows(document).unwrap();
+    let rows = rows::rows(document, &Selection::default()).unwrap();
     let members = rows.iter().filter(|row| row.kind != rows::RowKind::List);
     members.map(|row| [&*row.path.to_string(), &row.name, &row.key].join("|")).collect()
 }

@@ -2,9 +2,12 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::UTF_8;
+use encoding_rs::{UTF_8, WINDOWS_1252};
 
 use crate::formats::contacts::{encoding, normalize};
+
+/// How much of a long value is looked at again for each line that continues it.
+const RECENT_BYTES: usize = 200;
 
 /// Whether a line is `BEGIN:VCARD` or `END:VCARD`.
 pub fn is_boundary(line: &str, which: &str) -> bool {
@@ -25,28 +28,61 @@ pub fn charset(head: &str) -> Option<&str> {
     parameter_words(head).skip_while(|word| !word.eq_ignore_ascii_case("CHARSET")).nth(1)
 }
 
+/// Whether a line starts as a property does, as far as that can be told from text that merely has
+/// a colon in it: with a name in capitals, or with one of a number or an address.
+fn starts_property(line: &str) -> bool {
+    let Some((head, _)) = line.split_once(':') else { return false };
+    let name = head.split(';').next().and_then(|name| name.rsplit('.').next()).unwrap_or_default();
+    let is_capitals = name.starts_with(|c: char| c.is_ascii_uppercase())
+        && name.bytes().all(|b| b.is_ascii_uppercase() || b.is_ascii_digit() || b == b'-');
+    let is_needed = ["tel", "email", "impp", "fn", "n"].contains(&name);
+    (is_capitals || is_needed || name.starts_with("X-")) && !head.starts_with([' ', '\t'])
+}
+
+/// What follows a soft line break. Some programs also indent it as if it were folded. That shows
+/// where they write a real space as `=20`, or break between two escapes.
+fn after_soft_break<'a>(line: &str, next: &'a str) -> &'a str {
+    let Some(rest) = next.strip_prefix([' ', '\t']) else { return next };
+    let recent = &line.as_bytes()[line.len().saturating_sub(RECENT_BYTES)..];
+    let is_between_escapes = matches!(recent, [.., b'=', _, _]) && rest.starts_with('=');
+    let escapes_spaces = rest.contains("=20") || recent.windows(3).any(|w| w == b"=20");
+    if is_between_escapes || escapes_spaces { rest } else { next }
+}
+
 /// The logical lines that hold anything, each with the number of its first physical line.
 pub fn unfold(text: &str) -> impl Iterator<Item = (u32, String)> {
-    let mut lines = normalize::lines(text).filter(|(_, line)| !line.is_empty()).peekable();
+    // Files that were joined without a line end between them have two boundaries on one line.
+    let lines = normalize::lines(text).flat_map(|(number, line)| {
+        let parts = line.strip_prefix("END:VCARD").filter(|rest| is_boundary(rest, "BEGIN"));
+        let parts = parts.map_or([line, ""], |rest| ["END:VCARD", rest]);
+        parts.map(|part| (number, part))
+    });
+    let mut lines = lines.filter(|(_, line)| !line.is_empty()).peekable();
     let mut is_version_2 = false;
+    // The indentation of a whole card, as when it was copied out of a text.
+    let mut margin = "";
     std::iter::from_fn(move || {
         let (number, first) = lines.find(|(_, line)| !line.trim().is_empty())?;
         let mut line = first.trim_start_matches(normalize::is_padding).to_owned();
+        if is_boundary(first, "BEGIN") {
+            margin = &first[..first.len() - first.trim_start_matches([' ', '\t']).len()];
+        }
         let head = first.split(':').next().unwrap_or_default();
         if head.trim().eq_ignore_ascii_case("VERSION") {
             is_version_2 = first.trim_end().ends_with("2.1");
         }
         let is_printable = has_word(head, "QUOTED-PRINTABLE");
         let is_base64 = has_word(head, "BASE64") || has_word(head, "B");
-        let is_bound = |line: &str| {
-            !line.starts_with([' ', '\t'])
-                && (is_boundary(line, "BEGIN") || is_boundary(line, "END"))
-        };
-        while let Some((_, next)) = lines.peek().filter(|(_, n)| !is_bound(n) && !is_bound(first)) {
-            if is_printable && line.ends_with('=') {
+        let is_bound = |line: &str| is_boundary(line, "BEGIN") || is_boundary(line, "END");
+        while let Some((_, next)) = lines.peek().filter(|_| !is_bound(first)) {
+            let next = next.strip_prefix(margin).unwrap_or(next);
+            let folded = next.strip_prefix([' ', '\t']);
+            if starts_property(next) || (folded.is_none() && is_bound(next)) {
+                break;
+            } else if is_printable && line.ends_with('=') {
                 line.pop();
-                line.push_str(next);
-            } else if let Some(rest) = next.strip_prefix([' ', '\t']) {
+                line.push_str(after_soft_break(&line, next));
+            } else if let Some(rest) = folded {
                 // vCard 2.1 folds at white space that is there; later versions add one character.
                 line.push_str(if is_version_2 { next } else { rest });
             } else if !is_base64 || next.contains(':') {
@@ -62,6 +98,8 @@ pub fn unfold(text: &str) -> impl Iterator<Item = (u32, String)> {
 pub struct Property<'a> {
     /// In capitals, without the group.
     pub name: String,
+    /// In lower case. It ties a label to its number.
+    pub group: String,
     head: &'a str,
     raw: &'a str,
 }
@@ -69,12 +107,31 @@ pub struct Property<'a> {
 impl<'a> Property<'a> {
     pub fn parse(line: &'a str) -> Option<Self> {
         let mut is_quoted = false;
-        let (head, raw) = line.split_once(|c| {
+        let outside_quotes = line.split_once(|c| {
             is_quoted ^= c == '"';
             c == ':' && !is_quoted
-        })?;
-        let name = head.split(';').next()?.rsplit('.').next()?.trim().to_ascii_uppercase();
-        Some(Self { name, head, raw })
+        });
+        let (head, raw) = outside_quotes.or_else(|| line.split_once(':'))?;
+        let full_name = head.split(';').next()?.trim();
+        let (group, name) = full_name.rsplit_once('.').unwrap_or(("", full_name));
+        let is_name = !name.is_empty()
+            && name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b));
+        is_name.then(|| Self {
+            name: name.to_ascii_uppercase(),
+            group: group.to_ascii_lowercase(),
+            head,
+            raw,
+        })
+    }
+
+    /// The types among its parameters, which vCard 2.1 writes without `TYPE=`.
+    pub fn types(&self) -> impl Iterator<Item = &'a str> {
+        let values =
+            self.head.split(';').skip(1).filter_map(|parameter| match parameter.split_once('=') {
+                Some((name, value)) => name.trim().eq_ignore_ascii_case("TYPE").then_some(value),
+                None => Some(parameter),
+            });
+        values.flat_map(|value| value.split(',')).map(|word| word.trim_matches([' ', '"']))
     }
 
     pub fn has(&self, word: &str) -> bool {
@@ -88,38 +145,50 @@ impl<'a> Property<'a> {
     }
 
     /// The value, split at each `separator` that is not escaped.
-    pub fn parts(&self, separator: Option<char>) -> Result<Vec<String>, String> {
+    pub fn parts(&self, separator: Option<char>) -> Vec<String> {
         let mut parts = Vec::new();
         let mut part = String::new();
-        let value = self.decoded()?;
+        let (value, _) = self.decoded();
         let mut chars = value.chars().peekable();
         while let Some(c) = chars.next() {
             match chars.next_if(|next| c == '\\' && "\\,;:nN".contains(*next)) {
                 Some('n' | 'N') => part.push('\n'),
                 Some(escaped) => part.push(escaped),
                 None if Some(c) == separator => parts.push(std::mem::take(&mut part)),
+                // A part of N is a list of values (RFC 6350 §6.2.2).
+                None if c == ',' && self.name == "N" && chars.peek() != Some(&' ') => {
+                    part.push(' ')
+                }
                 None => part.push(c),
             }
         }
         parts.push(part);
-        Ok(parts)
+        parts
     }
 
-    pub fn value(&self) -> Result<String, String> {
-        Ok(self.parts(None)?.concat())
+    pub fn value(&self) -> String {
+        self.parts(None).concat()
     }
 
-    fn decoded(&self) -> Result<Cow<'a, str>, String> {
+    /// Whether its bytes are not in the character set that it names, or else in UTF-8.
+    pub fn is_garbled(&self) -> bool {
+        self.decoded().1
+    }
+
+    fn decoded(&self) -> (Cow<'a, str>, bool) {
         if !self.has("QUOTED-PRINTABLE") {
-            return Ok(self.raw.into());
+            return (self.raw.into(), false);
         }
         // Quoted-printable is percent-encoding with another sign.
         let escaped = self.raw.trim_end_matches('=').replace('%', "%25").replace('=', "%");
         let bytes: Vec<u8> = percent_encoding::percent_decode_str(&escaped).collect();
-        let encoding = charset(self.head).map_or(Ok(UTF_8), encoding::by_label)?;
-        match encoding.decode_without_bom_handling_and_without_replacement(&bytes) {
-            Some(text) => Ok(text.into_owned().into()),
-            None => Err(format!("{} is not {}; give it a CHARSET", self.name, encoding.name())),
-        }
+        let named = charset(self.head).and_then(|label| encoding::by_label(label).ok());
+        let (text, is_garbled) = named.unwrap_or(UTF_8).decode_without_bom_handling(&bytes);
+        // Outlook names no character set when it uses the Western one.
+        let text = match named {
+            None if is_garbled => WINDOWS_1252.decode_without_bom_handling(&bytes).0,
+            _ => text,
+        };
+        (text.into_owned().into(), is_garbled)
     }
 }

@@ -1,13 +1,16 @@
 //! Contacts as cards: vCard 2.1, 3.0 (RFC 2426) and 4.0 (RFC 6350).
 
+mod addresses;
 mod cards;
 mod lines;
 mod write;
 
 pub(super) use cards::read;
-pub use write::write;
+pub use write::{Version, escape, fold, write};
 
-use super::normalize;
+use encoding_rs::WINDOWS_1252;
+
+use super::{Remark, normalize};
 
 /// The stored address of a contact, where the usual properties would change it.
 const VERBATIM: &str = "X-ROSTERPUB-URI";
@@ -42,4 +45,32 @@ pub(super) fn join_split_characters(bytes: &[u8]) -> Option<String> {
         mended.insert(mended.len() - fold, byte);
     }
     String::from_utf8(mended).ok().filter(|text| is_vcard(text.trim_start()))
+}
+
+/// Reads cards that are in no single encoding, line by line, so that a stray byte in a note costs no
+/// contact. It gives up on a name that is not UTF-8, unless the file is UTF-8 elsewhere.
+pub(super) fn decode_by_line(bytes: &[u8]) -> Option<(String, Remark)> {
+    let mut text = String::with_capacity(bytes.len());
+    let mut first_fault = None;
+    let mut has_utf8 = false;
+    let mut has_bad_name = false;
+    for line in bytes.split_inclusive(|byte| matches!(byte, b'\r' | b'\n')) {
+        if let Ok(line) = str::from_utf8(line) {
+            has_utf8 |= !line.is_ascii();
+            text.push_str(line);
+            continue;
+        }
+        first_fault.get_or_insert_with(|| normalize::last_line(&text));
+        let line = WINDOWS_1252.decode_without_bom_handling(line).0;
+        has_bad_name |=
+            lines::Property::parse(&line).is_some_and(|p| matches!(&*p.name, "FN" | "N"));
+        text.push_str(&line);
+    }
+    let note = Remark::at(
+        first_fault?,
+        "lines that are not UTF-8, such as this, are read as windows-1252",
+    );
+    let is_readable =
+        is_vcard(text.trim_start_matches(normalize::is_padding)) && (has_utf8 || !has_bad_name);
+    is_readable.then_some((text, note))
 }

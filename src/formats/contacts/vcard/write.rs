@@ -1,14 +1,23 @@
-//! Writes vCard 3.0, which address books and phones read most widely.
+//! Writes vCard 3.0, which address books and phones read most widely, and 4.0.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::iter::once;
 
 use super::{MEMBER, PRODUCT, VERBATIM};
+use crate::formats::contacts::Selection;
+use crate::formats::contacts::address::is_stable;
 use crate::formats::contacts::path::Path;
-use crate::formats::contacts::rows::{Row, RowKind, rows};
-use crate::lists::{Document, Kind, Violation, uri};
+use crate::formats::contacts::rows::{Row, rows};
+use crate::formats::phone_number::dial_string;
+use crate::lists::{Address, Document, Kind, Violation, uri};
 use crate::xml::text::normalize_line_ends;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Version {
+    V3,
+    V4,
+}
 
 /// In bytes, without the line end (RFC 2425 §5.8.1).
 const MAX_LINE_BYTES: usize = 75;
@@ -16,13 +25,18 @@ const MAX_LINE_BYTES: usize = 75;
 /// One card for each contact, whose categories are the lists that hold it. The first card also
 /// carries the lists themselves and the references. Even one line may be far larger than the
 /// document, so a piece holds at most one list's path.
-pub fn write(document: &Document) -> Result<impl Iterator<Item = String> + use<>, Violation> {
+pub fn write(
+    document: &Document,
+    selection: &Selection,
+    version: Version,
+) -> Result<impl Iterator<Item = String> + use<>, Violation> {
     let (contacts, mut others): (Vec<_>, Vec<_>) =
-        rows(document)?.into_iter().partition(|row| row.kind.member() == Kind::Entry);
+        rows(document, selection)?.into_iter().partition(|row| row.kind.member() == Kind::Entry);
     let mut cards = Vec::<(Row, Vec<Path>)>::new();
     let mut index = HashMap::<_, usize>::new();
     for row in contacts {
-        match index.entry((row.key.clone(), row.name.clone())) {
+        let details = row.addresses.iter().map(|a| (a.uri.clone(), a.label.clone()));
+        match index.entry((row.name.clone(), details.collect::<Vec<_>>())) {
             Entry::Occupied(card) => cards[*card.get()].1.push(row.path),
             Entry::Vacant(place) => {
                 place.insert(cards.len());
@@ -36,7 +50,8 @@ pub fn write(document: &Document) -> Result<impl Iterator<Item = String> + use<>
             let [kind, name, key] = [other.kind.name(), &other.name, &other.key].map(escape);
             format!("\n{MEMBER}:{kind};{};{name};{key}", escape_path(&other.path))
         });
-        once(start_of_card(&row))
+        once(start_of_card(version, &row.name, &row.addresses))
+            .chain(once(format!("CATEGORIES:{}", escape_path(&row.path))))
             .chain(more_lists)
             .chain(members)
             .chain(once("\nEND:VCARD\n".into()))
@@ -45,47 +60,99 @@ pub fn write(document: &Document) -> Result<impl Iterator<Item = String> + use<>
     Ok(pieces.map(move |piece| fold(&piece, &mut room)))
 }
 
-/// A card up to its first category, with a line feed between its lines.
-fn start_of_card(row: &Row) -> String {
-    let mut out = String::new();
-    let mut line = |name: &str, value: &str| out.extend([name, ":", value, "\n"]);
-    let address = uri::plain(&row.key);
-    line("BEGIN", "VCARD");
-    line("VERSION", "3.0");
-    line("PRODID", PRODUCT);
-    line("FN", &escape(if row.name.is_empty() { &address } else { &row.name }));
-    line("N", &format!(";{};;;", escape(&row.name)));
-    let is_plain = uri::is_contact(&address) && !address.contains(['\\', '\r', '\n']);
-    let number = address.strip_prefix("tel:").filter(|_| is_plain);
-    let number = number.map(|number| number.split(';').next().unwrap_or_default());
-    match number {
-        Some(number) => line("TEL", number),
-        None if is_plain => line("IMPP", &address),
-        None => {}
+/// A card's name and addresses, with a line feed after each line.
+fn start_of_card(version: Version, name: &str, addresses: &[Address]) -> String {
+    let number = if version == Version::V3 { "3.0" } else { "4.0" };
+    let main = addresses.first().map(|main| uri::plain(&main.uri)).unwrap_or_default();
+    let mut out = format!("BEGIN:VCARD\nVERSION:{number}\nPRODID:{PRODUCT}\n");
+    out += &format!(
+        "FN:{}\nN:;{};;;\n",
+        escape(if name.is_empty() { &main } else { name }),
+        escape(name)
+    );
+    for (index, address) in addresses.iter().enumerate() {
+        let standard = standard_property(version, &address.uri);
+        let is_number = standard.as_ref().is_some_and(|standard| standard.name.starts_with("TEL"));
+        let kind = match address.label.as_deref().filter(|_| standard.is_some()) {
+            Some(kind @ ("work" | "home")) => Some(kind),
+            Some("mobile") if is_number => Some("cell"),
+            _ => None,
+        };
+        let label = address.label.as_deref().filter(|_| kind.is_none());
+        let is_altered = standard.as_ref().is_none_or(|s| !s.is_exact);
+        let needs_group = label.is_some() || (is_altered && addresses.len() > 1);
+        let group = if needs_group { format!("item{}.", index + 1) } else { String::new() };
+        if let Some(Standard { name, value, .. }) = standard {
+            let kind = kind.map(|kind| format!(";TYPE={kind}")).unwrap_or_default();
+            let preference = match version {
+                _ if index > 0 || addresses.len() == 1 => "",
+                Version::V3 => ";TYPE=pref",
+                Version::V4 => ";PREF=1",
+            };
+            out += &format!("{group}{name}{kind}{preference}:{value}\n");
+        }
+        if is_altered {
+            out += &format!("{group}{VERBATIM}:{}\n", escape(&address.uri));
+        }
+        if let Some(label) = label {
+            out += &format!("{group}X-ABLabel:{}\n", escape(label));
+        }
     }
-    // A reader takes the punctuation out of a TEL, and gives a local one its own context.
-    let is_bare = |number: &str| {
-        let digits = number.strip_prefix('+').filter(|_| !address.contains(';'));
-        digits.is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()))
+    out
+}
+
+/// An address as any reader of vCard knows it.
+struct Standard {
+    name: &'static str,
+    value: String,
+    /// Whether our import makes the stored URI of it again.
+    is_exact: bool,
+}
+
+fn standard_property(version: Version, stored: &str) -> Option<Standard> {
+    let mut address = uri::plain(stored).into_owned();
+    // Blink leaves the scheme out.
+    if uri::scheme(&address).is_none() {
+        let is_number = dial_string(&format!("tel:{address}")).is_some();
+        address.insert_str(
+            0,
+            if is_number { "tel:" } else { address.contains('@').then_some("sip:")? },
+        );
+    }
+    if !uri::is_contact(&address) || address.contains(['\\', '\r', '\n']) {
+        return None;
+    }
+    let is_stable = address == stored && is_stable(stored);
+    let is_bare =
+        |text: &&str| text.bytes().all(|b| b.is_ascii_alphanumeric() || b"@.+-_".contains(&b));
+    let mail = address.strip_prefix("mailto:").filter(is_bare).filter(|mail| mail.contains('@'));
+    let (name, value, is_exact) = match (dial_string(&address), mail) {
+        (Some(_), _) if version == Version::V4 => ("TEL;VALUE=uri", address.clone(), is_stable),
+        (Some(keys), _) => {
+            let is_exact = is_stable && keys.starts_with('+') && address == format!("tel:{keys}");
+            ("TEL", escape(&keys), is_exact)
+        }
+        (_, Some(mail)) => {
+            let host = mail.rsplit('@').next().unwrap_or_default();
+            ("EMAIL", mail.into(), is_stable && host == host.to_lowercase())
+        }
+        _ => ("IMPP", address.clone(), is_stable),
     };
-    if row.kind == RowKind::Verbatim || !is_plain || !number.is_none_or(is_bare) {
-        line(VERBATIM, &escape(&row.key));
-    }
-    out + "CATEGORIES:" + &escape_path(&row.path)
+    Some(Standard { name, value, is_exact })
 }
 
 fn escape_path(path: &Path) -> String {
     escape(&path.to_string())
 }
 
-fn escape(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     let text = normalize_line_ends(text).replace('\\', "\\\\");
     text.replace(',', "\\,").replace(';', "\\;").replace('\n', "\\n")
 }
 
 /// Folds long lines, and ends each with CRLF. `room` is what is left of the line that `text` goes
 /// on with.
-fn fold(text: &str, room: &mut usize) -> String {
+pub fn fold(text: &str, room: &mut usize) -> String {
     let mut out = String::with_capacity(text.len() + text.len() / 16);
     for (index, mut rest) in text.split('\n').enumerate() {
         if index > 0 {

@@ -1,0 +1,199 @@
+//! Reads a person out of one row.
+
+use super::columns::Columns;
+use super::header::Header;
+use super::meaning::Meaning;
+use super::survey::count_digits;
+use crate::formats::contacts::MAX_ADDRESSES;
+use crate::formats::contacts::address::Channel;
+use crate::formats::contacts::book::list_of_label;
+use crate::formats::contacts::normalize::tidy;
+use crate::formats::contacts::person::{Person, WrittenAddress};
+use crate::formats::contacts::rows::RowKind;
+use crate::formats::contacts::vocabulary::{self, ColumnName, Word, Words};
+
+/// What Google puts between the values of one cell.
+const GOOGLE_SEPARATOR: &str = " ::: ";
+/// With this many digits a number is a line of its own, and no extension.
+const LINE_DIGITS: usize = 7;
+/// Google has two for a chat address, its type and its service.
+const MAX_LABELS: usize = 2;
+
+pub struct Row<'a> {
+    pub columns: &'a Columns,
+    pub cells: &'a [String],
+}
+
+impl<'a> Row<'a> {
+    fn filled(&self) -> impl Iterator<Item = (usize, &'a Header, &'a str)> + use<'a> {
+        let cells = self.columns.headers.iter().zip(self.cells).enumerate();
+        cells
+            .filter(|(_, (_, cell))| !cell.is_empty())
+            .map(|(at, (h, cell))| (at, h, cell.as_str()))
+    }
+
+    fn all(&self, meaning: Meaning) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.filled().filter(move |(_, header, _)| header.meaning == meaning).map(|(.., cell)| cell)
+    }
+
+    pub fn first(&self, meaning: Meaning) -> &'a str {
+        self.all(meaning).next().unwrap_or_default()
+    }
+
+    pub fn kind(&self) -> Option<RowKind> {
+        RowKind::named(self.first(Meaning::Kind))
+    }
+
+    pub fn person(&self, line: u32) -> Person {
+        let is_foreign = |meaning: Meaning| meaning.is_address() && meaning != Meaning::Sip;
+        let kind = self.kind();
+        let is_verbatim = kind == Some(RowKind::Verbatim);
+        let is_exported = is_verbatim || (kind.is_some() && !self.columns.has(is_foreign));
+        let addresses = if is_exported { self.exported(is_verbatim) } else { self.addresses() };
+        Person { line, name: self.name(), addresses, lists: self.lists(), is_exported }
+    }
+
+    fn lists(&self) -> Vec<String> {
+        let several = self.all(Meaning::Lists).flat_map(|cell| {
+            cell.split(if cell.contains(GOOGLE_SEPARATOR) { GOOGLE_SEPARATOR } else { ";" })
+        });
+        self.all(Meaning::List).map(Into::into).chain(several.filter_map(list_of_label)).collect()
+    }
+
+    fn name(&self) -> String {
+        let part = |meaning| self.all(meaning).collect::<Vec<_>>().join(" ");
+        let [first, middle, last] =
+            [Meaning::FirstName, Meaning::MiddleName, Meaning::LastName].map(part);
+        // "Name" is taken for one half of a name, but some tables have the whole name in it.
+        let half = self.filled().find(|(_, header, _)| header.name == Some(ColumnName::NameOrHalf));
+        let whole = half.and_then(|(_, header, cell)| {
+            let other = match header.meaning {
+                Meaning::FirstName => &last,
+                Meaning::LastName => &first,
+                _ => return None,
+            };
+            let padded = format!(" {} ", cell.replace(',', " "));
+            (cell != other && !other.is_empty() && padded.contains(&format!(" {other} ")))
+                .then_some(cell)
+        });
+        let parts = tidy(&format!("{first} {middle} {last}"));
+        let [name, nickname, company] =
+            [Meaning::Name, Meaning::Nickname, Meaning::Company].map(|m| self.first(m));
+        let choices = [name, whole.unwrap_or_default(), &parts, nickname, company];
+        choices.into_iter().find(|name| !name.is_empty()).unwrap_or_default().into()
+    }
+
+    fn labels_of(&self, at: usize) -> impl Iterator<Item = &'a str> {
+        let cells = self.columns.labels[at]
+            .iter()
+            .take(MAX_LABELS)
+            .filter_map(|label| self.cells.get(*label));
+        cells.map(String::as_str).filter(|cell| !cell.is_empty())
+    }
+
+    /// Our own export has one address in a cell, and labels that need no translation.
+    fn exported(&self, is_verbatim: bool) -> Vec<WrittenAddress> {
+        let cells = self.filled().filter(|(_, header, _)| header.meaning.is_address());
+        let address = |(at, _, cell)| WrittenAddress {
+            label: self.labels_of(at).next().map(Into::into),
+            is_verbatim,
+            ..WrittenAddress::new(Channel::Sip, cell)
+        };
+        let mut addresses: Vec<_> = cells.map(address).collect();
+        // The schema allows an entry whose URI is empty.
+        if is_verbatim && addresses.is_empty() {
+            addresses.push(WrittenAddress { is_verbatim, ..WrittenAddress::new(Channel::Sip, "") });
+        }
+        addresses
+    }
+
+    fn addresses(&self) -> Vec<WrittenAddress> {
+        let mut found = Vec::new();
+        for (at, header, cell) in self.filled() {
+            let channel = match header.meaning {
+                Meaning::Sip => Channel::Sip,
+                Meaning::Phone => Channel::Phone,
+                Meaning::Fax => Channel::Fax,
+                Meaning::Email => Channel::Email,
+                Meaning::Messenger => Channel::Messenger,
+                _ => continue,
+            };
+            // Google has either one label for all the values of a cell, or one for each.
+            let mut labels: Vec<_> =
+                self.labels_of(at).map(|l| (l.split(GOOGLE_SEPARATOR), "")).collect();
+            // One more than the limit is enough for the row to be skipped.
+            for value in
+                cell.split(GOOGLE_SEPARATOR).take((MAX_ADDRESSES + 1).saturating_sub(found.len()))
+            {
+                for (rest, current) in &mut labels {
+                    *current = rest.next().unwrap_or(current);
+                }
+                let labels: Vec<_> = labels.iter().map(|(_, current)| *current).collect();
+                let channel = labelled(channel, &labels);
+                let label = labels.iter().find_map(|label| vocabulary::label(label));
+                let label = label.or_else(|| header.words.label().map(Into::into));
+                for text in split(value).into_iter().take(MAX_ADDRESSES + 1) {
+                    let address = WrittenAddress::new(channel, text.trim());
+                    found.push((header, WrittenAddress { label: label.clone(), ..address }));
+                }
+            }
+        }
+        for (_, header, cell) in self.filled().filter(|(_, h, _)| h.meaning == Meaning::Extension) {
+            match switchboard(&mut found, header, cell) {
+                Some(number) => number.text += &format!(" ext. {cell}"),
+                None => found.push((header, WrittenAddress::new(Channel::Phone, cell))),
+            }
+        }
+        found.sort_by_key(|(header, _)| header.preference());
+        found.into_iter().map(|(_, address)| address).collect()
+    }
+}
+
+/// A label can say that a number is a fax, or that a chat address is a SIP address.
+fn labelled(channel: Channel, labels: &[&str]) -> Channel {
+    match channel {
+        Channel::Phone if labels.iter().any(|label| vocabulary::is_fax(label)) => Channel::Fax,
+        Channel::Messenger if labels.iter().any(|l| Words::of(l).has(Word::Sip)) => Channel::Sip,
+        other => other,
+    }
+}
+
+/// The addresses in a cell. It has several only if each part is a whole address or number.
+fn split(value: &str) -> Vec<&str> {
+    let is_whole =
+        |part: &&str| part.matches('@').count() == 1 || count_digits(part) >= LINE_DIGITS;
+    let separators =
+        [";", ", ", " / ", "|"].into_iter().chain(value.contains(['@', '+']).then_some(","));
+    let is_pause = |parts: &Vec<&str>, separator| {
+        separator == "," && !parts.iter().all(|p| p.contains(['@', '+']))
+    };
+    let splits = separators.filter(|separator| value.contains(separator)).find_map(|separator| {
+        let parts: Vec<_> =
+            value.trim_end_matches(separator).split(separator).map(str::trim).collect();
+        (parts.iter().all(is_whole) && !is_pause(&parts, separator)).then_some(parts)
+    });
+    splits.unwrap_or_else(|| vec![value])
+}
+
+/// The number behind which an extension is dialled: the one with its index or, without one, the
+/// first that is not a person's own. A number that ends in the extension reaches it directly.
+fn switchboard<'f>(
+    found: &'f mut [(&Header, WrittenAddress)],
+    column: &Header,
+    extension: &str,
+) -> Option<&'f mut WrittenAddress> {
+    if extension.len() >= LINE_DIGITS || !extension.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let belongs = |(header, address): &&mut (&Header, WrittenAddress)| match column.index {
+        Some(_) => header.index == column.index,
+        None => {
+            let is_own = matches!(address.label.as_deref(), Some("mobile" | "home" | "pager"));
+            address.channel == Channel::Phone && !is_own
+        }
+    };
+    let (_, number) = found.iter_mut().find(belongs)?;
+    let digits: String = number.text.matches(char::is_numeric).collect();
+    let is_plain = count_digits(&number.text) == digits.chars().count();
+    (is_plain && digits.len() >= LINE_DIGITS && !digits.ends_with(extension)).then_some(number)
+}
