@@ -15,9 +15,11 @@ mod console;
 mod context;
 mod control;
 mod demo;
+mod directory;
 mod filter;
 mod migration;
 mod options;
+mod phonebook;
 mod reset_clock;
 mod restore;
 mod runtime;
@@ -52,7 +54,13 @@ enum Command {
     /// Add, list, change and remove accounts
     #[command(subcommand)]
     User(user::Command),
-    /// Add, list and revoke secret feed URLs
+    /// Add, list and remove shared directories, and say who reads and edits them
+    #[command(subcommand)]
+    Directory(directory::Command),
+    /// Make the URL of a phonebook for a desk phone or an app
+    #[command(subcommand)]
+    Phonebook(phonebook::Task),
+    /// Add secret feed URLs, and list and revoke those and the URLs of phonebooks
     Token(token::Token),
     /// Merge a file of lists or contacts into a user's lists
     Import(transfer::Import),
@@ -85,6 +93,8 @@ pub fn run() -> ExitCode {
 fn execute(Cli { command, options }: Cli) -> anyhow::Result<ExitCode> {
     let task = match command {
         Command::User(user) => Task::User(user.into_task()?),
+        Command::Directory(directory) => Task::Directory(directory.into_task(&options)?),
+        Command::Phonebook(task) => Task::Phonebook(task),
         Command::Token(token) => Task::Token(token.task),
         Command::Import(import) => Task::Transfer(import.into_task(&options)?),
         Command::Export(export) => Task::Transfer(transfer::Task::Export(export)),

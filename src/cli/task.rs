@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::console::Console;
 use super::context::Context;
-use super::{backup, check, reset_clock, sip, token, transfer, user};
+use super::{backup, check, directory, phonebook, reset_clock, sip, token, transfer, user};
 
 #[derive(Serialize, Deserialize)]
 pub enum Task {
@@ -14,6 +14,8 @@ pub enum Task {
     Scan(Scan),
     Sip(sip::Task),
     ResetClock,
+    Directory(directory::Task),
+    Phonebook(phonebook::Task),
 }
 
 /// The tasks that read the whole store.
@@ -27,6 +29,8 @@ impl Task {
     pub async fn run(self, context: &Context, console: &Console) -> anyhow::Result<()> {
         match self {
             Self::User(task) => task.run(context, console).await,
+            Self::Directory(task) => task.run(context, console).await,
+            Self::Phonebook(task) => task.run(context, console).await,
             Self::Token(task) => task.run(context, console).await,
             Self::Transfer(task) => task.run(context, console).await,
             Self::Scan(Scan::Backup) => backup::write_backup(context, console).await,

@@ -7,7 +7,6 @@ use super::console::Console;
 use super::context::Context;
 use crate::gateway::Load;
 use crate::http::Links;
-use crate::lists::Owner;
 use crate::records::Feed;
 use crate::tokens;
 
@@ -22,11 +21,11 @@ pub enum Task {
     /// Print a new secret URL, which reads one feed without signing in
     Add {
         user: String,
-        /// The URL of a watch, of a list, or of the feed of either [default: the change feed]
+        /// The URL of a watch, a list or a directory, or of its feed [default: the change feed]
         #[arg(long, value_name = "URL")]
         feed: Option<String>,
     },
-    /// Print the id, the date and the feed of each of a user's secret URLs
+    /// Print the id, the date and the feed or phonebook of each of a user's secret URLs
     List { user: String },
     /// Make a secret URL answer 404
     Revoke {
@@ -40,7 +39,7 @@ pub enum Task {
 impl Task {
     pub async fn run(self, context: &Context, console: &Console) -> anyhow::Result<()> {
         let (Self::Add { user, .. } | Self::List { user } | Self::Revoke { user, .. }) = &self;
-        let Context { gateway, links } = context;
+        let links = &context.links;
         let access = context.access(user)?;
         let owner = access.owner();
         let snapshot = access.reader().await?.snapshot(&Load::NONE).await?;
@@ -48,12 +47,11 @@ impl Task {
             Self::Add { feed, .. } => {
                 let read = |url: String| {
                     let (user, feed) = Links::read_feed(&url).with_context(|| {
-                        format!("{url:?} is not the URL of a change feed, a list or a watch")
+                        format!(
+                            "{url:?} is not the URL of a change feed, a list, a directory or a watch"
+                        )
                     })?;
-                    ensure!(
-                        Owner::User(gateway.settings.user(user)?) == *owner,
-                        "that feed is not {owner}'s"
-                    );
+                    ensure!(context.is_own_or_shared(user, owner)?, "that feed is not {owner}'s");
                     Ok(feed)
                 };
                 let feed = feed.map_or(Ok(Feed::Changes(None)), read)?;
@@ -61,14 +59,19 @@ impl Task {
             }
             Self::List { .. } => {
                 for token in tokens::all(&snapshot)? {
-                    let feed = links.feed(owner, token.feed);
-                    console.line(format!("{}\t{}\t{feed}", token.id, token.created)).await?;
+                    let mut shown = links.feed(owner, &token.feed);
+                    if let Feed::Phonebook(phonebook) = &token.feed {
+                        shown += &format!("\t{} phonebook", phonebook.format.name());
+                    }
+                    console.line(format!("{}\t{}\t{shown}", token.id, token.created)).await?;
                 }
                 Ok(())
             }
             Self::Revoke { token, .. } => {
-                let secret = token.rsplit('/').next().unwrap_or_default();
-                let id = tokens::get(&snapshot, secret).map_or(token.clone(), |token| token.id);
+                // A phonebook's URL may have a file name after its secret.
+                let mut segments = token.rsplit('/').take(2);
+                let found = segments.find_map(|secret| tokens::get(&snapshot, secret).ok());
+                let id = found.map_or(token.clone(), |token| token.id);
                 tokens::revoke(&access.writer()?, id.clone()).await?;
                 console.line(format!("revoked {id}")).await
             }

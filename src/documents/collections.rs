@@ -6,7 +6,7 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use crate::gateway::{Error, Header, Load, Reader, Result, Tag, UserSnapshot};
-use crate::lists::{Document, DocumentName, Kind, Member, MemberId, Parent, Stamp, Usage};
+use crate::lists::{Document, DocumentName, Kind, Member, MemberId, Owner, Parent, Stamp, Usage};
 use crate::records::ListFeed;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,10 +25,16 @@ pub struct Collection {
     pub tag: Tag,
     /// Whether any collection of its document has a tombstone.
     pub(super) has_tombstones: bool,
+    is_in_directory: bool,
 }
 
 fn no_list(id: MemberId) -> Error {
     Error::NotFound(format!("there is no list {id}"))
+}
+
+/// A user's two `index` collections exist before their documents do.
+fn always_exists(header: &Header, name: &DocumentName) -> bool {
+    name.is_index() && header.owner != Owner::Global
 }
 
 /// When the collections of a document were last updated, and their entity tag. Pruning takes
@@ -44,7 +50,7 @@ fn state(header: &Header, name: &DocumentName) -> (Stamp, Tag) {
 pub async fn find(reader: &Reader, id: &CollectionId) -> Result<(DocumentName, Tag)> {
     let (header, name) = match id {
         CollectionId::Document(name) => {
-            if !name.is_index() {
+            if !always_exists(reader.header(), name) {
                 reader.header().existing_summary(name)?;
             }
             (reader.header().clone(), name.clone())
@@ -72,13 +78,13 @@ pub async fn load_for(reader: &Reader, id: &CollectionId) -> Result<Load> {
     }
 }
 
-/// The two `index` documents, and then the others that have collections. All of them together may
+/// A user's two `index` documents, and then the others that have collections. All of them together may
 /// not fit in memory, so they are loaded one by one.
 pub fn document_names(header: &Header) -> Vec<DocumentName> {
     let indexes = [Usage::ResourceLists, Usage::RlsServices].map(DocumentName::index);
     let others = header.existing_summaries().map(|summary| &summary.name);
-    let others = others.filter(|name| name.usage.has_members() && !name.is_index());
-    indexes.into_iter().chain(others.cloned()).collect()
+    let others = others.filter(|name| name.usage.has_members() && !always_exists(header, name));
+    indexes.into_iter().filter(|name| always_exists(header, name)).chain(others.cloned()).collect()
 }
 
 pub fn document_title(name: &DocumentName) -> Cow<'static, str> {
@@ -90,13 +96,13 @@ impl Collection {
     fn new(header: &Header, document: Arc<Document>, list: Option<Arc<Member>>) -> Self {
         let (updated, tag) = state(header, document.name());
         let has_tombstones = header.summary(document.name()).is_some_and(|s| s.tombstones > 0);
-        Self { document, list, updated, tag, has_tombstones }
+        let is_in_directory = header.owner == Owner::Global;
+        Self { document, list, updated, tag, has_tombstones, is_in_directory }
     }
 
-    /// The two `index` collections exist before their documents do.
     pub fn of(snapshot: &UserSnapshot, id: &CollectionId) -> Result<Self> {
         let (document, list) = match id {
-            CollectionId::Document(name) if name.is_index() => {
+            CollectionId::Document(name) if always_exists(snapshot, name) => {
                 (snapshot.document_or_absent(name), None)
             }
             CollectionId::Document(name) => (snapshot.existing_document(name)?.clone(), None),
@@ -112,7 +118,8 @@ impl Collection {
     /// The top-level collection of a document that [`document_names`] gave, unless it has been
     /// deleted since.
     pub async fn of_document(reader: &Reader, name: &DocumentName) -> Result<Option<Self>> {
-        let document = Some(reader.document(name).await?).filter(|d| d.exists() || name.is_index());
+        let document = Some(reader.document(name).await?)
+            .filter(|document| document.exists() || always_exists(reader.header(), name));
         Ok(document.map(|document| Self::new(reader.header(), document, None)))
     }
 
@@ -136,7 +143,11 @@ impl Collection {
     }
 
     pub fn title(&self) -> Cow<'_, str> {
-        self.list.as_ref().map_or_else(|| document_title(self.document.name()), |list| list.title())
+        match &self.list {
+            Some(list) => list.title(),
+            None if self.is_in_directory => self.document.name().name().into(),
+            None => document_title(self.document.name()),
+        }
     }
 
     pub fn kinds(&self) -> &'static [Kind] {

@@ -4,16 +4,16 @@ use std::sync::Arc;
 
 use super::snapshot::CacheStatistics;
 use super::{Caller, Current, Error, Gateway, NativeReader, Reader, Result, Writer};
-use crate::lists::Owner;
+use crate::lists::{DocumentName, Owner};
 use crate::records::Role;
 use crate::store::Store;
 
 /// How much of an owner's data is meant.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Scope {
-    /// Native documents and their earlier versions. List servers read everybody's, and everybody
-    /// reads the global ones.
+    /// Native documents and their earlier versions. List servers read everybody's.
     NativeDocuments,
+    /// Of the global owner: everything about the directories that the caller may read.
     Everything,
 }
 
@@ -23,7 +23,9 @@ pub struct Access {
     pub gateway: Arc<Gateway>,
     pub(super) caller: Caller,
     pub(super) owner: Owner,
-    granted: Scope,
+    pub(super) granted: Scope,
+    /// The one directory that its readers show, if they are narrowed to one.
+    pub(super) directory: Option<DocumentName>,
 }
 
 /// Proves that the caller is an admin, the operator or the server.
@@ -47,22 +49,30 @@ impl Gateway {
     ) -> Result<Access> {
         let granted = match caller.role() {
             role if role == Role::Admin || caller.is(owner) => Scope::Everything,
-            _ if wanted == Scope::Everything => return Err(not_yours()),
-            role if role == Role::Rls || *owner == Owner::Global => Scope::NativeDocuments,
+            Role::Rls if wanted == Scope::NativeDocuments => Scope::NativeDocuments,
+            _ if *owner == Owner::Global => Scope::Everything,
             _ => return Err(not_yours()),
         };
-        Ok(Access { gateway: self.clone(), caller: caller.clone(), owner: owner.clone(), granted })
+        Ok(Access { caller: caller.clone(), granted, ..self.as_server(owner) })
     }
 
     /// For the server's own work. The owner need not exist.
     pub fn as_server(self: &Arc<Self>, owner: &Owner) -> Access {
         let (gateway, owner) = (self.clone(), owner.clone());
-        Access { gateway, caller: Caller::Server, owner, granted: Scope::Everything }
+        Access {
+            gateway,
+            caller: Caller::Server,
+            owner,
+            granted: Scope::Everything,
+            directory: None,
+        }
     }
 
     pub fn admin(self: &Arc<Self>, caller: &Caller) -> Result<Admin> {
-        let refusal = |_| Error::Forbidden("this needs the admin role".into());
-        self.access(caller, &Owner::Global, Scope::Everything).map(Admin).map_err(refusal)
+        if caller.role() != Role::Admin {
+            return Err(Error::Forbidden("this needs the admin role".into()));
+        }
+        self.access(caller, &Owner::Global, Scope::Everything).map(Admin)
     }
 
     pub fn list_server(self: &Arc<Self>, caller: &Caller) -> Result<ListServer> {
@@ -82,8 +92,23 @@ impl Access {
         &self.owner
     }
 
+    /// The directory that it is narrowed to.
+    pub fn directory(&self) -> Option<&DocumentName> {
+        self.directory.as_ref()
+    }
+
     pub(super) fn is_server(&self) -> bool {
         matches!(self.caller, Caller::Server)
+    }
+
+    /// Whether the caller sees the owner's data through a view of the directories.
+    pub(super) fn has_directory_view(&self) -> bool {
+        self.owner == Owner::Global && !self.is_server()
+    }
+
+    /// The same rights, with readers that show only one directory.
+    pub fn narrowed_to(&self, directory: &DocumentName) -> Self {
+        Self { directory: Some(directory.clone()), ..self.clone() }
     }
 
     /// Reads the data as it is at some moment of this request. Callers who read their own data
@@ -93,7 +118,7 @@ impl Access {
             Caller::User(own, _) if own.header.owner == self.owner => own.clone(),
             _ => self.latest().await?,
         };
-        Ok(NativeReader { access: self.clone(), current })
+        NativeReader::new(self.clone(), current).await
     }
 
     pub async fn reader(&self) -> Result<Reader> {
@@ -136,6 +161,10 @@ impl Access {
 }
 
 impl Admin {
+    pub fn gateway(&self) -> &Arc<Gateway> {
+        &self.0.gateway
+    }
+
     pub fn access(&self, owner: &Owner) -> Access {
         Access { owner: owner.clone(), ..self.0.clone() }
     }

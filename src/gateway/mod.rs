@@ -8,6 +8,7 @@
 //!
 //! A reader gives the owner's [`Header`], and a [`UserSnapshot`] with the documents that a
 //! [`Load`] names. A writer runs a function on a [`Transaction`], and returns once that is on disk.
+//! For the global owner, both see only the directories that the caller may read.
 
 mod access;
 mod address_books;
@@ -15,6 +16,7 @@ mod caller;
 mod change_notifier;
 pub mod claims;
 mod clock_warnings;
+mod directory_view;
 mod error;
 mod figures;
 mod history_removal;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use super::directory_view::DirectoryView;
 use super::{Access, Error, Gateway, Load, Reader, Result, Transaction, UserSnapshot, claims};
 use crate::lists::{Owner, Stamp};
 
@@ -53,7 +54,10 @@ impl Writer {
         edit: impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         self.access.confirm_caller().await?;
-        let edit = self.guarded(edit);
+        if self.access.has_directory_view() {
+            Box::pin(self.reader()).await?.check_may_try(&load)?;
+        }
+        let edit = self.guarded(&load, edit);
         let outcome = self.gateway().queue.submit(self.owner(), load, bytes, edit).await;
         self.with_alternatives(outcome).await
     }
@@ -70,7 +74,7 @@ impl Writer {
         let gateway = self.gateway();
         let base = self.reader().await?.refreshed().await?.snapshot(&load).await?;
         let bytes = bytes + base.native_length();
-        let mut state = (self.guarded(edit), HashSet::new());
+        let mut state = (self.guarded(&load, edit), HashSet::new());
         loop {
             let (settings, base) = (gateway.settings.clone(), base.clone());
             let run = move || {
@@ -109,11 +113,14 @@ impl Writer {
     /// Adds the checks that must be made on the very snapshot that is committed.
     fn guarded<T, F: FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static>(
         &self,
+        load: &Load,
         mut edit: F,
     ) -> impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + use<T, F> {
         let (caller, may_create) = (self.access.caller.clone(), self.may_create);
         // A caller's own account is in the snapshot. Another's may change while the write is queued.
         let gateway = (!caller.is(self.owner())).then(|| self.gateway().clone());
+        let directories = self.access.has_directory_view();
+        let directories = directories.then(|| Box::new((self.access.clone(), load.clone())));
         move |transaction| {
             if let Some(gateway) = &gateway {
                 gateway.confirm_cached(&caller)?;
@@ -124,7 +131,10 @@ impl Writer {
             caller.confirm(transaction.snapshot())?;
             caller.confirm_session(transaction.snapshot())?;
             transaction.by = caller.user().cloned();
-            edit(transaction)
+            let Some((access, load)) = directories.as_deref() else { return edit(transaction) };
+            let view = DirectoryView::new(access, transaction.snapshot(), |_| true)?;
+            view.check_may_try(load)?;
+            view.write(transaction, &mut edit)
         }
     }
 

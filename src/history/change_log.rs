@@ -1,7 +1,7 @@
 //! Reads the change log, and the change feeds that are made from it.
 
 use crate::gateway::{Decoded, Error, Reader, RecordScan, Result, UserSnapshot};
-use crate::lists::{Change, MemberId, Revision};
+use crate::lists::{Change, MemberId, Owner, Revision};
 use crate::records::{FeedHead, revision_key};
 use crate::store::Order;
 
@@ -66,29 +66,39 @@ pub async fn feed_page(
     let mut found = Vec::new();
     let mut room = PageRoom::new(entries);
     let mut window = WINDOW;
+    // The changes to one directory are linked by their predecessors, past those to all others.
+    let is_one_directory = snapshot.owner == Owner::Global && snapshot.summaries().len() == 1;
     while next > floor && !room.is_full() {
         let mut changes = between(reader, (floor, next), Order::Descending, window);
-        let had = found.len();
+        let mut followed = 0;
         let mut oldest = floor;
         for _ in 0..window {
             let Some(Decoded { record, bytes, .. }) = changes.next().await? else { break };
             let mut change: Change = record;
             oldest = change.revision;
-            let Some(link) = change.feeds.remove(&list) else { continue };
-            next = link.previous;
-            room.fill(change.events_in(list).count(), bytes);
-            // The links of other feeds can be most of a change.
-            change.feeds = [(list, link)].into();
-            found.push(change);
+            let link = change.feeds.remove(&list);
+            next = match &link {
+                _ if !reader.sees(&change) => continue,
+                _ if is_one_directory && list.is_none() => change.predecessor.unwrap_or_default(),
+                Some(link) => link.previous,
+                None => continue,
+            };
+            followed += 1;
+            if let Some(link) = link {
+                room.fill(change.events_in(list).count(), bytes);
+                // The links of other feeds can be most of a change.
+                change.feeds = [(list, link)].into();
+                found.push(change);
+            }
             if room.is_full() || next <= floor {
                 break;
             }
         }
-        if found.len() == had {
+        if followed == 0 {
             next = Revision(oldest.0.saturating_sub(1));
         }
         // Where a list's changes lie far apart, each is fetched alone.
-        window = if found.len() - had == 1 && next < oldest { 1 } else { WINDOW };
+        window = if followed == 1 && next < oldest { 1 } else { WINDOW };
     }
     Ok((found, Some(next).filter(|next| *next > floor)))
 }

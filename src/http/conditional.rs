@@ -149,7 +149,7 @@ impl Request<'_> {
             return Ok(self.send(StatusCode::OK, &state, &rendered));
         }
         let prepare = async {
-            self.gateway.workers.wait_for_turn(&self.turn, owner, bytes).await;
+            self.wait_for_turn_of(owner, bytes).await;
             loop {
                 // Another request may have rendered it while this one waited.
                 let rendered = match cache.get(&key, state.tag) {

@@ -40,7 +40,13 @@ async fn respond(
 ) -> HttpResponse {
     connection.begin_request();
     let request = Request::new(&site, &http, &connection, payload);
-    let route = Route::of(request.path(), &site.settings.xcap_root, &site.gateway.settings);
+    let route_of = |path| Route::of(path, &site.settings.xcap_root, &site.gateway.settings);
+    let route = match route_of(request.path()) {
+        // If the base URL's path is `/global` and a proxy has stripped it, what is left of a
+        // directory's path only looks as if it still had that prefix.
+        Route::Unknown(None) if !site.prefix.is_empty() => route_of(http.uri().path()),
+        route => route,
+    };
     let observation = operations::Observation::begin(&route);
     let admit = |response| {
         site.downloads.admit(download_user(&request, &route), request.method(), response)
@@ -111,7 +117,7 @@ async fn answer(request: &Request<'_>, route: &Route<'_>) -> Answer {
     let answer = table::answer(request, access.as_ref(), route).await;
     match route {
         Route::Ui(_) | Route::SignIn => answer.or_else(as_page),
-        Route::SecretFeed(..) => Ok(feeds::feed::keep_url_private(answer)),
+        Route::SecretFeed(..) | Route::Phonebook(_) => Ok(feeds::feed::keep_url_private(answer)),
         _ => answer,
     }
 }
@@ -124,7 +130,7 @@ async fn authorize(request: &Request<'_>, route: &Route<'_>) -> Result<Access, P
     }
     // The change feed is the only part of the API that accepts a session cookie.
     let caller = match route {
-        Route::Changes(_) if pages::session::is_script(request) => {
+        Route::Changes(_) | Route::DirectoryChanges(_) if pages::session::is_script(request) => {
             Box::pin(pages::session::caller(request)).await?
         }
         _ => request.sign_in(route.owner()).await?,
@@ -136,7 +142,11 @@ async fn authorize(request: &Request<'_>, route: &Route<'_>) -> Result<Access, P
         Some(named) => request.gateway.owner_meant(&caller, named).await?,
         None => caller.owner(),
     };
-    Ok(request.gateway.access(&caller, &owner, scope)?)
+    let access = request.gateway.access(&caller, &owner, scope)?;
+    Ok(match route.directory().filter(|_| request.method() == "GET") {
+        Some(directory) => access.narrowed_to(directory),
+        None => access,
+    })
 }
 
 impl Request<'_> {

@@ -18,7 +18,12 @@ impl Links {
 
     /// The URL of `rest` under an owner's path.
     pub fn of(&self, owner: &Owner, rest: impl std::fmt::Display) -> String {
-        format!("{}/users/{}/{rest}", self.base, uri::encode_segment(owner.as_str()))
+        match owner.user() {
+            Some(user) => {
+                format!("{}/users/{}/{rest}", self.base, uri::encode_segment(user.as_str()))
+            }
+            None => format!("{}/global/{rest}", self.base),
+        }
     }
 
     pub fn collection(&self, owner: &Owner, id: &CollectionId) -> String {
@@ -36,6 +41,21 @@ impl Links {
         match list {
             None => self.of(owner, "changes"),
             Some(id) => self.of(owner, format_args!("changes?list={id}")),
+        }
+    }
+
+    /// The change feed that goes with a collection in `document`. Each directory has its own.
+    pub fn changes_in(
+        &self,
+        owner: &Owner,
+        document: &DocumentName,
+        list: Option<MemberId>,
+    ) -> String {
+        match (owner, list) {
+            (Owner::Global, None) => {
+                self.of(owner, format_args!("changes/{}", uri::encode_segment(document.name())))
+            }
+            _ => self.changes(owner, list),
         }
     }
 

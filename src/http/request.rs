@@ -87,12 +87,18 @@ impl<'a> Request<'a> {
 
     /// Waits until this request may load these documents, if they are large.
     pub async fn wait_for_turn(&self, reader: &NativeReader, load: &Load) {
-        self.gateway.workers.wait_for_turn(&self.turn, reader.owner(), reader.size_of(load)).await;
+        self.wait_for_turn_of(reader.owner(), reader.size_of(load)).await;
     }
 
     /// The same, for what is or may be large.
     pub async fn wait_for_large_turn(&self, owner: &Owner) {
-        self.gateway.workers.wait_for_turn(&self.turn, owner, usize::MAX).await;
+        self.wait_for_turn_of(owner, usize::MAX).await;
+    }
+
+    /// Everybody reads the directories, so each user waits for those in their own queue.
+    pub async fn wait_for_turn_of(&self, owner: &Owner, bytes: usize) {
+        let owner = if *owner == Owner::Global { self.user() } else { owner };
+        self.gateway.workers.wait_for_turn(&self.turn, owner, bytes).await;
     }
 
     /// The method, with HEAD as GET: the server leaves the body out by itself.

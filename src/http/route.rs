@@ -23,7 +23,9 @@ pub enum Route<'a> {
     /// An `rls-services` document.
     Services(Owner, DocumentName),
     Member(Owner, MemberId),
+    /// Of the global owner: the changes to all the directories that the caller may read.
     Changes(Owner),
+    DirectoryChanges(DocumentName),
     History(Owner, DocumentName, Revision),
     Undo(Owner, Revision),
     Watches(Owner),
@@ -33,6 +35,8 @@ pub enum Route<'a> {
     WatchFeed(Owner, Uuid, Vec<&'a str>),
     /// With the token, and the segments after it, which name an enclosure.
     SecretFeed(&'a str, Vec<&'a str>),
+    /// With the token.
+    Phonebook(&'a str),
     /// A stored document, or an element or attribute in one.
     Xcap(XcapUri<'a>, &'a UsageSpec),
     /// The namespace bindings at an element of a stored document.
@@ -101,9 +105,10 @@ impl<'a> Route<'a> {
         }
     }
 
-    /// `None` if the path is under neither XCAP root.
+    /// `None` if the path is no XCAP URI under either root. Another route may then have it, since
+    /// the XCAP root may be `/global`, `/phonebooks` or `/websub`.
     fn of_xcap(path: &'a str, xcap_root: &str, settings: &'a Settings) -> Option<Self> {
-        let route = match under_root(path, xcap_root) {
+        match under_root(path, xcap_root) {
             Some(rest) => XcapUri::of(rest, settings).map(|at| match settings.usage(&at.auid) {
                 _ if at.owner == Owner::Global && at.auid == "rls-services" => {
                     Self::GlobalIndex(at)
@@ -113,25 +118,36 @@ impl<'a> Route<'a> {
                 None => Self::XcapComputed(at),
             }),
             None => XcapUri::of(under_root(path, "/xcap-draft")?, settings).map(Self::XcapDraft),
-        };
-        Some(route.unwrap_or(Self::Unknown(None)))
+        }
     }
 
     fn of_ui(segments: &[&'a str], settings: &Settings) -> Self {
-        match (segments, Self::of_api(segments, settings)) {
-            (["accounts"], _) => Self::Accounts,
-            (["directories"], _) => Self::Directories,
-            (["users", _, "contacts"], Self::Unknown(Some(owner))) => Self::Contacts(owner),
-            (["users", _, "selection"], Self::Unknown(Some(owner))) => Self::Selection(owner),
-            (["users", _, "phone"], Self::Unknown(Some(owner))) => Self::Phone(owner),
-            (["sign-out"], _) => Self::SignOut,
-            (["users", _, "search"], Self::Unknown(Some(owner))) => Self::Search(owner),
-            (["users", _, "xml"], Self::Unknown(Some(owner))) => Self::Source(owner),
-            (["users", _, "import"], Self::Unknown(Some(owner))) => Self::Import(owner),
-            (["users", _, "export"], Self::Unknown(Some(owner))) => Self::Export(owner),
-            (["users", _, "account"], Self::Unknown(Some(owner))) => Self::Account(owner),
-            (_, route) => route,
-        }
+        let page = match (segments, Self::of_api(segments, settings)) {
+            (["accounts"], _) => Some(Self::Accounts),
+            (["directories"], _) => Some(Self::Directories),
+            (["sign-out"], _) => Some(Self::SignOut),
+            (["users", _, "phone"], Self::Unknown(Some(owner))) => Some(Self::Phone(owner)),
+            (["users", _, "account"], Self::Unknown(Some(owner))) => Some(Self::Account(owner)),
+            (["users", _, page], Self::Unknown(Some(owner))) => {
+                Some(Self::of_lists_page(owner.clone(), page).unwrap_or(Self::Unknown(Some(owner))))
+            }
+            (["global", page], Self::Unknown(_)) => Self::of_lists_page(Owner::Global, page),
+            (_, route) => Some(route),
+        };
+        page.unwrap_or(Self::Unknown(None))
+    }
+
+    /// The pages that users and directories both have, and that the API has no route for.
+    fn of_lists_page(owner: Owner, page: &str) -> Option<Self> {
+        Some(match page {
+            "contacts" => Self::Contacts(owner),
+            "selection" => Self::Selection(owner),
+            "search" => Self::Search(owner),
+            "xml" => Self::Source(owner),
+            "import" => Self::Import(owner),
+            "export" => Self::Export(owner),
+            _ => return None,
+        })
     }
 
     fn of_api(segments: &[&'a str], settings: &Settings) -> Self {
@@ -146,6 +162,8 @@ impl<'a> Route<'a> {
                 };
                 Self::of_user(owner.clone(), rest).unwrap_or(Self::Unknown(Some(owner)))
             }
+            ["global", ref rest @ ..] => Self::of_global(rest).unwrap_or(Self::Unknown(None)),
+            ["phonebooks", token] | ["phonebooks", token, _] => Self::Phonebook(token),
             ["feeds", token, ref rest @ ..] => Self::SecretFeed(token, rest.into()),
             ["rls", "flat"] => Self::Flat,
             ["rls", "subset"] => Self::Subset,
@@ -154,6 +172,16 @@ impl<'a> Route<'a> {
             ["readyz"] => Self::Ready,
             ["metrics"] => Self::Metrics,
             _ => Self::Unknown(None),
+        }
+    }
+
+    fn of_global(segments: &[&'a str]) -> Option<Self> {
+        match *segments {
+            ["changes", name] => document_name("resource-lists", name).map(Self::DirectoryChanges),
+            ["resource-lists" | "lists" | "members" | "changes" | "history" | "undo", ..] => {
+                Self::of_user(Owner::Global, segments)
+            }
+            _ => None,
         }
     }
 
@@ -210,7 +238,18 @@ impl<'a> Route<'a> {
             | Self::Account(owner)
             | Self::BadWatchId(owner)
             | Self::BadWatchPath(owner) => Some(owner),
+            Self::DirectoryChanges(_) => Some(&Owner::Global),
             _ => self.xcap_uri().map(|at| &at.owner),
+        }
+    }
+
+    /// The directory that the path names, if it names one and not only something in it.
+    pub fn directory(&self) -> Option<&DocumentName> {
+        match self {
+            Self::DirectoryChanges(name)
+            | Self::History(Owner::Global, name, _)
+            | Self::Lists(Owner::Global, CollectionId::Document(name)) => Some(name),
+            _ => None,
         }
     }
 

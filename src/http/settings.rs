@@ -9,7 +9,8 @@ use ipnet::IpNet;
 use crate::gateway::period;
 use crate::lists::uri;
 
-/// The first path segments of the fixed routes, which the XCAP root must not use.
+/// The first path segments of the fixed routes that the XCAP root must not use. It may use `global`,
+/// `phonebooks` and `websub`, because no path of theirs is an XCAP URI.
 const RESERVED: [&str; 12] = [
     "users",
     "feeds",

@@ -31,7 +31,7 @@ pub use log::{
     ClockReset, FeedHead, HistorySize, ListFeed, LogState, PRUNE_CLAIMS, Undo, prune_claim,
     revision_in, revision_key,
 };
-pub use token::{Feed, Token};
+pub use token::{Feed, Phonebook, PhonebookFormat, PhonebookSource, Token};
 
 use crate::lists::MemberId;
 use crate::store::{Key, Result, StoreError};

@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 
 use crate::gateway::{HistoryRemoval, Load, Reader, Result, Transaction};
 use crate::lists::{Change, DocumentName, Revision, Stamp};
+use crate::records::directory::Directory;
 use crate::records::{
     DocumentPart, DocumentSummary, ListFeed, Record, Tombstones, Undo, revision_key,
 };
@@ -136,5 +137,9 @@ fn forget_document(
     let id = name.id();
     let keys: Vec<_> = ranges().map(|range| DocumentPart::FreeCodes(*range).key(id)).collect();
     transaction.delete_keys(&keys)?;
+    let rights = Directory::key_of(name);
+    if transaction.snapshot().has::<Directory>(&rights) {
+        transaction.delete::<Directory>(&rights)?;
+    }
     transaction.delete::<DocumentSummary>(id.0.as_bytes())
 }

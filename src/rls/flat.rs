@@ -120,10 +120,11 @@ pub async fn flatten(
         fetched = None;
         match need {
             Need::Stored(owner, name) => {
-                // The walk asks only for its owner's documents and for global ones.
-                let source = match owner == *reader.owner() {
-                    true => reader.clone(),
-                    false => gateway.as_server(&Owner::Global).native_reader().await?,
+                // The walk asks only for its owner's documents and for directories.
+                // A directory that the owner may not read looks absent.
+                let source = match owner {
+                    Owner::User(_) => reader.clone(),
+                    Owner::Global => reader.directory_access()?.native_reader().await?,
                 };
                 wait_for_turn(bytes + source.size_of(&Load::one(&name))).await;
                 let document = source.document(&name).await?;

@@ -8,6 +8,7 @@ use bytes::Bytes;
 use super::{Report, documents};
 use crate::gateway::{Load, UserSnapshot, schema_fault};
 use crate::lists::{Change, DocumentId, DocumentName, MemberId, Owner, Revision, Stamp};
+use crate::records::directory::{Directory, RightsChanges};
 use crate::records::sip::{Imports, MirrorCursor, Mirrored, Refreshed};
 use crate::records::watch::{Delivery, Evaluated, OldFilters, Watch, WatchPart, WatchState};
 use crate::records::xcap_diff::{DiffCursor, DiffState};
@@ -79,6 +80,8 @@ impl OwnerCheck {
             [space::WATCH_STATE, OldFilters::TAG, ..] => readable::<OldFilters>(&value),
             [space::WATCH_STATE, ..] => readable::<WatchState>(&value),
             [space::DELIVERY, ..] => readable::<Delivery>(&value),
+            [space::DIRECTORY, Directory::TAG, ..] => readable::<Directory>(&value),
+            [space::DIRECTORY, ..] => readable::<RightsChanges>(&value),
             [space::IMPORTS, ..] => readable::<Imports>(&value),
             [space::MIRROR_CURSOR, ..] => readable::<MirrorCursor>(&value),
             [space::MIRRORED, ..] => readable::<Mirrored>(&value),
@@ -146,6 +149,7 @@ impl OwnerCheck {
                 self.check_log(&snapshot);
                 self.check_tombstones(&snapshot);
                 self.check_sizes(&snapshot);
+                self.check_directories(&snapshot);
                 self.faults.extend(documents::faults(&snapshot, &self.documents));
                 report.invalid.extend(snapshot.documents().filter_map(|document| {
                     Some(format!(
@@ -203,6 +207,16 @@ impl OwnerCheck {
         ] {
             if counted != found {
                 self.faults.push(format!("there are {found} {what}, but {counted} are counted"));
+            }
+        }
+    }
+
+    fn check_directories(&mut self, snapshot: &UserSnapshot) {
+        let documents = if self.owner == Owner::Global { snapshot.summaries() } else { &[] };
+        let keys = Directory::key(&[Directory::TAG])..Directory::key(&[Directory::TAG + 1]);
+        for (key, _) in snapshot.range::<Directory>(keys).flatten() {
+            if !documents.iter().any(|summary| Directory::key_of(&summary.name) == key) {
+                self.faults.push("there are readers and editors of no directory".into());
             }
         }
     }

@@ -18,6 +18,14 @@ pub struct Header {
     pub log: LogState,
     /// Sorted by name. Deleted documents stay while their history does.
     summaries: Vec<DocumentSummary>,
+    /// Only in a caller's view of the global owner, which is never cached.
+    pub(in crate::gateway) stand_in: Option<Arc<StandIn>>,
+}
+
+/// What the global owner has in place of an account.
+pub(in crate::gateway) struct StandIn {
+    pub id: Uuid,
+    pub domain: Option<String>,
 }
 
 pub fn no_document(name: &DocumentName) -> Error {
@@ -27,7 +35,23 @@ pub fn no_document(name: &DocumentName) -> Error {
 impl Header {
     pub fn empty(owner: Owner) -> Self {
         let log = LogState::default();
-        Self { owner, version: Version::NONE, account: None, log, summaries: Vec::new() }
+        let (account, summaries, stand_in) = Default::default();
+        Self { owner, version: Version::NONE, account, log, summaries, stand_in }
+    }
+
+    pub(super) fn put_summary(&mut self, summary: DocumentSummary) {
+        match self.summaries.binary_search_by(|other| other.name.cmp(&summary.name)) {
+            Ok(index) => self.summaries[index] = summary,
+            Err(index) => {
+                // Most owners have one or two, and many headers must fit into the cache.
+                self.summaries.reserve_exact(1);
+                self.summaries.insert(index, summary);
+            }
+        }
+    }
+
+    pub(super) fn retain_summaries(&mut self, keep: impl Fn(&DocumentName) -> bool) {
+        self.summaries.retain(|summary| keep(&summary.name));
     }
 
     /// Takes in a record of the header's spaces, or its deletion.
@@ -36,15 +60,7 @@ impl Header {
             ([space::LOG], Some(value)) => self.log = LogState::decode(value)?,
             ([space::ACCOUNT], Some(value)) => self.account = Some(Account::decode(value)?.into()),
             ([space::SUMMARY, ..], Some(value)) => {
-                let summary = DocumentSummary::decode(value)?;
-                match self.summaries.binary_search_by(|other| other.name.cmp(&summary.name)) {
-                    Ok(index) => self.summaries[index] = summary,
-                    Err(index) => {
-                        // Most owners have one or two, and many headers must fit into the cache.
-                        self.summaries.reserve_exact(1);
-                        self.summaries.insert(index, summary);
-                    }
-                }
+                self.put_summary(DocumentSummary::decode(value)?)
             }
             ([space::SUMMARY, id @ ..], None) => {
                 self.summaries.retain(|summary| summary.name.id().0.as_bytes() != id);
@@ -74,7 +90,8 @@ impl Header {
 
     /// Tells this owner from every other, and from an earlier one of the same name.
     pub fn id(&self) -> Uuid {
-        self.account.as_ref().map_or(Uuid::NAMESPACE_URL, |account| account.id)
+        let stand_in = || self.stand_in.as_ref().map_or(Uuid::NAMESPACE_URL, |other| other.id);
+        self.account.as_ref().map_or_else(stand_in, |account| account.id)
     }
 
     pub fn created(&self) -> Stamp {
@@ -83,7 +100,8 @@ impl Header {
 
     /// The domain of addresses that the owner gives without one.
     pub fn domain(&self) -> &str {
-        self.owner.user().map_or("localhost", UserId::domain)
+        let stand_in = || self.stand_in.as_ref()?.domain.as_deref();
+        self.owner.user().map(UserId::domain).or_else(stand_in).unwrap_or("localhost")
     }
 
     /// The head of the feed of all the owner's lists.

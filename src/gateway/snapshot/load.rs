@@ -54,6 +54,10 @@ impl Load {
         self
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.group == Group::None && self.names.is_empty()
+    }
+
     pub fn includes(&self, name: &DocumentName) -> bool {
         match self.group {
             Group::All => true,

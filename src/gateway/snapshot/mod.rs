@@ -12,5 +12,6 @@ mod user;
 
 pub use cache::{CacheStatistics, Current, SnapshotCache};
 pub use header::Header;
+pub(super) use header::StandIn;
 pub use load::Load;
 pub use user::{LocatedMember, UserSnapshot};

@@ -13,7 +13,7 @@ use super::{Header, Load};
 use crate::gateway::{Error, Result, Tag};
 use crate::lists::{Block, Document, DocumentName, Member, MemberId, Owner, Revision};
 use crate::records::watch::{Evaluated, Watch, WatchPart};
-use crate::records::{DocumentPart, FeedHead, ListFeed, Record, space};
+use crate::records::{DocumentPart, DocumentSummary, FeedHead, ListFeed, Record, space};
 use crate::store::{self, Key, Writes};
 
 #[derive(Clone)]
@@ -91,6 +91,20 @@ impl UserSnapshot {
 
     pub(in crate::gateway) fn put_document(&mut self, document: Arc<Document>) {
         self.documents.insert(document.name().clone(), document);
+    }
+
+    /// Makes the documents that `keep` rejects look as if they had never existed.
+    pub(in crate::gateway) fn hide_documents(&mut self, keep: impl Fn(&DocumentName) -> bool) {
+        self.header_mut().retain_summaries(&keep);
+        self.documents.retain(|name, _| keep(name));
+    }
+
+    /// Takes a document that was hidden back from the snapshot that it was hidden in.
+    pub(in crate::gateway) fn restore_document(&mut self, whole: &Self, summary: &DocumentSummary) {
+        self.header_mut().put_summary(summary.clone());
+        if let Some(document) = whole.documents.get(&summary.name) {
+            self.put_document(document.clone());
+        }
     }
 
     /// Adds to `writes` the blocks that edits have changed.
@@ -173,7 +187,12 @@ impl UserSnapshot {
     /// The latest change to one list, or to any.
     pub fn feed_head(&self, list: Option<MemberId>) -> Result<Option<FeedHead>> {
         let Some(list) = list else { return Ok(self.log.feed) };
-        Ok(self.get::<ListFeed>(list.0.as_bytes())?.map(|feed| feed.head))
+        // The list may be in a directory that is hidden from the caller.
+        let is_known = |id| self.summaries().iter().any(|summary| summary.name.id() == id);
+        let feed = self.get::<ListFeed>(list.0.as_bytes())?;
+        let feed =
+            feed.filter(|feed| self.stand_in.is_none() || feed.document.is_none_or(is_known));
+        Ok(feed.map(|feed| feed.head))
     }
 
     /// The last edited first.

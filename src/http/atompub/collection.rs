@@ -91,7 +91,7 @@ fn feed(
         out.empty("link", &[("rel", rel), ("href", &url_of(cursor))]);
     }
     out.empty("link", &[("rel", "alternate"), ("type", "text/html"), ("href", &href)]);
-    let changes = links.changes(owner, collection.parent());
+    let changes = links.changes_in(owner, collection.document.name(), collection.parent());
     out.empty(
         "link",
         &[

@@ -4,7 +4,7 @@
 use crate::documents::collections::{self, Collection, CollectionId};
 use crate::filter;
 use crate::formats::atom::{self, APP_NAMESPACE, ATOM_NAMESPACE, KIND_SCHEME};
-use crate::gateway::{Access, Load, Tag};
+use crate::gateway::{Access, Load, Reader, Result, Tag};
 use crate::http::conditional::Representation;
 use crate::http::request::Request;
 use crate::http::{Answer, Links};
@@ -15,6 +15,7 @@ const SERVICE_TYPE: &str = "application/atomsvc+xml";
 const INTROSPECTION_TYPE: &str = "application/app-introspection+xml";
 const WATCHES: &str = "Watches";
 const LISTS: &str = "Contacts by list";
+const DIRECTORIES: &str = "Directories";
 /// Lists beyond this much are reached through the collection that holds them.
 const MAX_LISTS_BYTES: usize = 16 << 20;
 /// About what a service document takes for a list, besides its title.
@@ -37,17 +38,14 @@ pub async fn introspection(request: &Request<'_>, access: &Access) -> Answer {
 
 /// A collection, as these documents describe it.
 struct Described {
+    owner: Owner,
     id: CollectionId,
     title: String,
-    kinds: &'static [Kind],
+    /// `None` if the caller may only read it.
+    kinds: Option<&'static [Kind]>,
 }
 
-impl Described {
-    fn of(collection: &Collection) -> Self {
-        Self { id: collection.id(), title: collection.title().into(), kinds: collection.kinds() }
-    }
-}
-
+/// The collections of one owner.
 #[derive(Default)]
 struct Catalog {
     documents: Vec<Described>,
@@ -59,34 +57,67 @@ struct Catalog {
 }
 
 impl Catalog {
-    fn add(&mut self, top: &Collection) {
-        self.documents.push(Described::of(top));
+    async fn of(reader: &Reader) -> Result<Self> {
+        let mut catalog = Self::default();
+        for name in collections::document_names(reader.header()) {
+            let Some(top) = Collection::of_document(reader, &name).await? else { continue };
+            let bytes = BYTES_PER_LIST * top.document.table.collections().len();
+            let owner = reader.owner().clone();
+            let is_read_only = owner == Owner::Global && !reader.may_edit(&name);
+            let add = move || {
+                catalog.add(&owner, &top, is_read_only);
+                catalog
+            };
+            catalog = reader.gateway().workers.run(reader.owner(), bytes, add).await?;
+        }
+        Ok(catalog)
+    }
+
+    fn add(&mut self, owner: &Owner, top: &Collection, is_read_only: bool) {
+        let describe = |collection: &Collection, title: String| Described {
+            owner: owner.clone(),
+            id: collection.id(),
+            title,
+            kinds: (!is_read_only).then(|| collection.kinds()),
+        };
+        self.documents.push(describe(top, top.title().into()));
         self.list_count += top.document.table.collections().len();
         if self.bytes > MAX_LISTS_BYTES {
             return;
         }
+        // Several directories may each have a list of one name.
+        let prefix = if *owner == Owner::Global { format!("{}: ", top.title()) } else { "".into() };
         for list in top.document.collections() {
-            self.bytes += BYTES_PER_LIST + list.title().len();
+            let title = format!("{prefix}{}", list.title());
+            self.bytes += BYTES_PER_LIST + title.len();
             if self.bytes > MAX_LISTS_BYTES {
                 break;
             }
-            self.lists.push(Described::of(&top.of_list(list)));
+            self.lists.push(describe(&top.of_list(list), title));
         }
     }
 
-    /// The documents' collections come first, and then the lists', if there are any.
-    fn workspaces(self, owner: &Owner) -> Vec<Workspace> {
-        let title = match (self.lists.len(), self.list_count) {
-            (listed, all) if listed == all => LISTS.into(),
-            (listed, all) => format!("{LISTS} (the first {listed} of {all})"),
-        };
-        let lists = (self.list_count > 0).then_some((title, self.lists));
-        [(owner.to_string(), self.documents)].into_iter().chain(lists).collect()
+    /// Says so if some lists are left out.
+    fn title(&self, title: &str) -> String {
+        match (self.lists.len(), self.list_count) {
+            (listed, all) if listed == all => title.into(),
+            (listed, all) => format!("{title} (the first {listed} of {all})"),
+        }
     }
 }
 
 /// A title and its collections.
 type Workspace = (String, Vec<Described>);
+
+/// The user's documents come first, then their lists, then the directories with their lists. An
+/// empty workspace is left out.
+fn workspaces(owner: &Owner, own: Catalog, shared: Catalog) -> Vec<Workspace> {
+    let lists = (own.list_count > 0).then(|| own.title(LISTS)).map(|title| (title, own.lists));
+    let title = shared.title(DIRECTORIES);
+    let directories: Vec<_> = shared.documents.into_iter().chain(shared.lists).collect();
+    let directories = (!directories.is_empty()).then_some((title, directories));
+    [(owner.to_string(), own.documents)].into_iter().chain(lists).chain(directories).collect()
+}
 
 async fn describe(
     request: &Request<'_>,
@@ -94,24 +125,18 @@ async fn describe(
     media_type: &str,
     write: fn(&Owner, Vec<Workspace>, &Links) -> String,
 ) -> Answer {
-    let (reader, workers) = (access.reader().await?, &request.gateway.workers);
-    request.wait_for_turn(&reader, &Load::LISTS).await;
-    let mut catalog = Catalog::default();
-    for name in collections::document_names(reader.header()) {
-        let Some(top) = Collection::of_document(&reader, &name).await? else { continue };
-        let bytes = BYTES_PER_LIST * top.document.table.collections().len();
-        let add = move || {
-            catalog.add(&top);
-            catalog
-        };
-        catalog = workers.run(reader.owner(), bytes, add).await?;
-    }
-    let (owner, links, bytes) = (reader.owner().clone(), request.links().clone(), catalog.bytes);
+    let reader = access.reader().await?;
+    let directories = reader.directories().await?;
+    let bytes = reader.size_of(&Load::LISTS) + directories.size_of(&Load::LISTS);
+    request.wait_for_turn_of(reader.owner(), bytes).await;
+    let (own, shared) = (Catalog::of(&reader).await?, Catalog::of(&directories).await?);
+    let (owner, links) = (reader.owner().clone(), request.links().clone());
+    let bytes = own.bytes + shared.bytes;
     let write = move || {
-        let body = write(&owner, catalog.workspaces(&owner), &links);
+        let body = write(&owner, workspaces(&owner, own, shared), &links);
         (Tag::of_content(body.as_bytes()), body)
     };
-    let (tag, body) = workers.run(reader.owner(), bytes, write).await?;
+    let (tag, body) = request.gateway.workers.run(reader.owner(), bytes, write).await?;
     request.serve_large(reader.owner(), Representation::new(media_type, tag), body).await
 }
 
@@ -120,15 +145,18 @@ fn write_service(owner: &Owner, workspaces: Vec<Workspace>, links: &Links) -> St
     out.open("service", &[("xmlns", APP_NAMESPACE), ("xmlns:atom", ATOM_NAMESPACE)]);
     for (index, (title, collections)) in workspaces.into_iter().enumerate() {
         out.open("workspace", &[]).text("atom:title", &[], &title);
-        for collection in collections {
-            let href = links.collection(owner, &collection.id);
-            atom::write_collection(
-                &mut out,
-                &atom::IN_SERVICE,
-                &href,
-                &collection.title,
-                collection.kinds,
-            );
+        for Described { owner, id, title, kinds } in collections {
+            let href = links.collection(&owner, &id);
+            match kinds {
+                Some(kinds) => {
+                    atom::write_collection(&mut out, &atom::IN_SERVICE, &href, &title, kinds);
+                }
+                // An empty `accept` says that nothing can be posted (RFC 5023 §8.3.4).
+                None => {
+                    out.open("collection", &[("href", &href)]).text("atom:title", &[], &title);
+                    out.empty("accept", &[]).close();
+                }
+            }
         }
         if index == 0 {
             out.open("collection", &[("href", &links.of(owner, "watches"))]);
@@ -155,8 +183,8 @@ fn write_introspection(owner: &Owner, workspaces: Vec<Workspace>, links: &Links)
         let mut describe = |title: &str, kind: &str, href: &str| {
             out.empty("app:collection", &[("title", title), ("type", kind), ("href", href)]);
         };
-        for collection in collections {
-            describe(&collection.title, "entry", &links.collection(owner, &collection.id));
+        for Described { owner, id, title, .. } in collections {
+            describe(&title, "entry", &links.collection(&owner, &id));
         }
         if index == 0 {
             describe(WATCHES, filter::MEDIA_TYPE, &links.of(owner, "watches"));

@@ -10,18 +10,18 @@ use uuid::Uuid;
 
 use super::history::media_type;
 use super::page::Page;
+use super::state::{FeedState, tag_of};
 use super::urls;
 use crate::formats::atom::FEED_TYPE;
-use crate::gateway::{Access, Caller, Header, Load, Reader, Tag, UserSnapshot};
-use crate::history::change_log;
+use crate::gateway::{Access, Load, Reader};
 use crate::http::Answer;
 use crate::http::conditional::{Modified, Representation};
 use crate::http::problem::Problem;
 use crate::http::request::Request;
-use crate::lists::MemberId;
-use crate::records::{Feed, FeedHead};
+use crate::lists::{MemberId, Owner};
+use crate::records::Feed;
 use crate::tokens;
-use crate::watches::{self, deliveries};
+use crate::watches::deliveries;
 
 /// A feed that the request may read.
 pub struct OpenFeed<'a> {
@@ -32,9 +32,14 @@ pub struct OpenFeed<'a> {
 }
 
 impl OpenFeed<'_> {
-    /// Fails if the request came by a secret URL that has been revoked since.
-    fn check_secret(&self, snapshot: &UserSnapshot) -> Result<(), Problem> {
-        Ok(self.secret.map_or(Ok(()), |secret| tokens::get(snapshot, secret).map(drop))?)
+    /// Reads the feed as it is now. Fails if the caller has lost their right to it, or if the
+    /// request came by a secret URL that has been revoked since.
+    async fn refresh(&mut self) -> Result<(), Problem> {
+        self.reader = match self.secret {
+            Some(secret) => tokens::open_feed(self.reader.gateway(), secret).await?.reader,
+            None => self.reader.refreshed().await?,
+        };
+        Ok(())
     }
 }
 
@@ -44,7 +49,12 @@ pub async fn open_changes(request: &Request<'_>, access: &Access) -> Opened<'sta
     let no_list = || Problem::not_found("there is no such list");
     let list =
         request.query("list").map(|id| MemberId::parse(&id).ok_or_else(no_list)).transpose()?;
-    Ok(OpenFeed { reader: access.reader().await?, feed: Feed::Changes(list), secret: None })
+    let feed = match (list, access.directory()) {
+        (Some(list), _) if *access.owner() == Owner::Global => Feed::DirectoryList(list),
+        (None, Some(directory)) => Feed::Directory(directory.clone()),
+        _ => Feed::Changes(list),
+    };
+    Ok(OpenFeed { reader: access.reader().await?, feed, secret: None })
 }
 
 pub async fn open_watch(access: &Access, id: Uuid) -> Opened<'static> {
@@ -52,8 +62,8 @@ pub async fn open_watch(access: &Access, id: Uuid) -> Opened<'static> {
 }
 
 pub async fn open_secret<'a>(request: &Request<'_>, secret: &'a str) -> Opened<'a> {
-    let (reader, feed) = tokens::open(request.gateway, secret).await?;
-    request.count_for(reader.owner())?;
+    let tokens::Opened { maker, reader, feed } = tokens::open_feed(request.gateway, secret).await?;
+    request.count_for(maker.owner())?;
     Ok(OpenFeed { reader, feed, secret: Some(secret) })
 }
 
@@ -69,7 +79,7 @@ pub fn keep_url_private(answer: Answer) -> HttpResponse {
 /// `rest` is what follows the feed's own path.
 pub async fn get(request: &Request<'_>, open: OpenFeed<'_>, rest: &[&str]) -> Answer {
     if !rest.is_empty() {
-        return Box::pin(enclosure(request, &open, rest)).await;
+        return Box::pin(enclosure(request, open, rest)).await;
     }
     match wait(request) {
         None => current_page(request, &open).await,
@@ -92,17 +102,16 @@ async fn long_poll(request: &Request<'_>, mut open: OpenFeed<'_>, wait: Duration
     let notifier = &request.gateway.notifier;
     let deadline = Instant::now() + wait;
     let account = open.reader.header().id();
-    // A secret URL counts for its owner, and an admin's request for the admin.
-    let user = request.caller().map_or_else(|| open.reader.owner().clone(), Caller::owner);
+    // A secret URL counts for its maker, and an admin's request for the admin.
+    let user = request.user();
     let mut commits = notifier.subscribe(open.reader.owner());
-    let mut place = request.site.waiting_feeds.share_of(Some(&user));
+    // The user's account and secret URLs decide whether the request may go on waiting.
+    let mut own_commits = notifier.subscribe(user);
+    let mut place = request.site.waiting_feeds.share_of(Some(user));
     let mut response = loop {
-        open.reader = open.reader.refreshed().await?;
+        open.refresh().await?;
         if open.reader.header().id() != account {
             return Err(Problem::not_found("the account has been removed"));
-        }
-        if open.secret.is_some() {
-            open.check_secret(&*open.reader.snapshot(&Load::NONE).await?)?;
         }
         let response = Box::pin(current_page(request, &open)).await?;
         if response.status() != StatusCode::NOT_MODIFIED
@@ -115,6 +124,7 @@ async fn long_poll(request: &Request<'_>, mut open: OpenFeed<'_>, wait: Duration
         place.grow_to(1)?;
         tokio::select! {
             _ = timeout_at(deadline, commits.changed()) => {}
+            _ = own_commits.changed() => {}
             () = request.connection.client_gone() => {}
         }
     };
@@ -124,14 +134,9 @@ async fn long_poll(request: &Request<'_>, mut open: OpenFeed<'_>, wait: Duration
     Ok(response)
 }
 
-/// The entity tag of a change feed. Pruning changes a feed too, until nothing is left of it.
-fn tag_of(header: &Header, head: FeedHead) -> Tag {
-    Tag(head.when.0 ^ header.log.floor.min(head.revision).0.rotate_right(24))
-}
-
 async fn current_page(request: &Request<'_>, open: &OpenFeed<'_>) -> Answer {
     // Most polls end here, with only the owner's header read.
-    if open.feed == Feed::Changes(None) {
+    if matches!(open.feed, Feed::Changes(None) | Feed::Directory(_)) {
         let header = open.reader.header();
         let state = Representation::new(FEED_TYPE, tag_of(header, header.change_feed()));
         if let Some(response) = request.not_modified(&state)? {
@@ -142,48 +147,40 @@ async fn current_page(request: &Request<'_>, open: &OpenFeed<'_>) -> Answer {
 }
 
 async fn page_from_snapshot(request: &Request<'_>, open: &OpenFeed<'_>) -> Answer {
-    let mut reader = open.reader.clone();
-    let mut snapshot = reader.snapshot(&Load::NONE).await?;
-    let (tag, when, is_complete) = match open.feed {
-        Feed::Changes(list) => {
-            let head = change_log::feed_head(&snapshot, list)?;
-            (tag_of(&snapshot, head), head.when, true)
-        }
-        Feed::Watch(id) => {
-            snapshot.watch(id)?;
-            (reader, snapshot) = watches::evaluate_pending(reader).await?;
-            let watch = snapshot.watch(id)?;
-            let is_complete = snapshot.evaluated()? == snapshot.log.revision;
-            (watch.feed_version.into(), watch.delivered, is_complete)
-        }
-    };
-    open.check_secret(&snapshot)?;
-    let last_modified = snapshot.log.last_modified(when);
-    let is_settled = is_complete && reader.is_settled(&snapshot, last_modified);
+    let current = FeedState::read(open.reader.clone(), open.feed.clone()).await?;
+    let FeedState { reader, snapshot, .. } = &current;
+    // Evaluating a watch can take long.
+    if let (Feed::Watch(_), Some(secret)) = (&open.feed, open.secret) {
+        tokens::get(snapshot, secret)?;
+    }
+    let last_modified = snapshot.log.last_modified(current.when);
+    let is_settled = current.is_complete && reader.is_settled(snapshot, last_modified);
     let modified = Some(Modified { when: last_modified, is_settled });
-    let state = Representation { modified, ..Representation::new(FEED_TYPE, tag) };
+    let state = Representation { modified, ..Representation::new(FEED_TYPE, current.tag) };
     let render = async || {
-        let page = Page::new(request, &reader, &snapshot, open.feed, open.secret)?;
-        Ok((tag, page.write(when).await?))
+        let mut page = Page::new(request.links(), &current, open.secret);
+        page.before = request.query_number("before")?;
+        Ok((current.tag, page.feed().await?.write().map_err(Problem::internal)?))
     };
     request.serve_cached(reader.owner(), state, render).await
 }
 
-async fn enclosure(request: &Request<'_>, open: &OpenFeed<'_>, rest: &[&str]) -> Answer {
-    let (Feed::Watch(id), Some((revision, name))) = (open.feed, urls::read_enclosure(rest)) else {
+async fn enclosure(request: &Request<'_>, mut open: OpenFeed<'_>, rest: &[&str]) -> Answer {
+    let (&Feed::Watch(id), Some((revision, name))) = (&open.feed, urls::read_enclosure(rest))
+    else {
         return Err(Problem::no_route());
     };
     let reader = &open.reader;
     let watch = reader.snapshot(&Load::NONE).await?.watch(id)?;
     let delivery = deliveries::with_enclosure(reader, &watch, &name, revision).await?;
-    let state = Representation::new(media_type(request, &name), delivery.when);
+    let state = Representation::new(media_type(&request.gateway.settings, &name), delivery.when);
     let render =
         async || Ok((state.tag, deliveries::enclosure(reader, &watch, &name, &delivery).await?));
     // An earlier version may be large even if the present one is not.
     let response = request.serve_cached_sized(reader.owner(), state, usize::MAX, render).await?;
     // Making an enclosure can take long.
     if open.secret.is_some() {
-        open.check_secret(&*reader.refreshed().await?.snapshot(&Load::NONE).await?)?;
+        open.refresh().await?;
     }
     Ok(response)
 }

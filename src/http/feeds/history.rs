@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use actix_web::HttpResponse;
 
-use crate::gateway::Access;
+use crate::gateway::{Access, Settings};
 use crate::history::{undo, versions};
 use crate::http::Answer;
 use crate::http::conditional::{Representation, entity_tag};
@@ -13,8 +13,8 @@ use crate::lists::{DocumentName, Revision};
 
 /// Falls back to plain XML, because a document remains after its usage is removed from the
 /// settings.
-pub fn media_type<'a>(request: &Request<'a>, name: &DocumentName) -> &'a str {
-    let usage = request.gateway.settings.usage(name.usage.auid());
+pub fn media_type<'a>(settings: &'a Settings, name: &DocumentName) -> &'a str {
+    let usage = settings.usage(name.usage.auid());
     usage.map_or("application/xml", |usage| &usage.media_type)
 }
 
@@ -28,7 +28,8 @@ pub async fn get(
     request.wait_for_large_turn(access.owner()).await;
     let reader = access.native_reader().await?;
     let document = Arc::new(versions::earlier(&reader, name, revision).await?);
-    let state = Representation::new(media_type(request, name), document.head.native);
+    let state =
+        Representation::new(media_type(&request.gateway.settings, name), document.head.native);
     let render = async || {
         let (document, bytes) = (document.clone(), document.native_length());
         let text = request.gateway.workers.run(access.owner(), bytes, move || document.render());

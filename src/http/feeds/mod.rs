@@ -2,6 +2,7 @@
 
 pub mod feed;
 pub mod history;
-mod page;
+pub mod page;
+pub mod state;
 mod urls;
 pub mod watches;

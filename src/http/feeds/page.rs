@@ -4,15 +4,14 @@ use atom_syndication::{Entry, Link};
 use uuid::Uuid;
 
 use super::history::media_type;
+use super::state::FeedState;
 use super::urls;
 use crate::documents::collections::{self, Collection, CollectionId};
 use crate::formats::change_feed::{self, ChangeFeed, EntryText, Item};
-use crate::gateway::{Reader, UserSnapshot};
+use crate::gateway::{Reader, Result, UserSnapshot};
 use crate::history::change_log;
-use crate::http::links;
-use crate::http::problem::Problem;
-use crate::http::request::Request;
-use crate::lists::{Change, MemberId, Revision, Stamp};
+use crate::http::{Links, links};
+use crate::lists::{Change, DocumentName, MemberId, Owner, Revision, Stamp};
 use crate::records::Feed;
 use crate::records::watch::{Cause, Delivery};
 use crate::watches::deliveries;
@@ -20,57 +19,60 @@ use crate::watches::deliveries;
 const ENTRIES_PER_PAGE: usize = 100;
 
 pub struct Page<'a> {
-    request: &'a Request<'a>,
+    /// The page starts below this revision, or else at the newest entry.
+    pub before: Option<u64>,
+    /// The entries up to this revision are left out.
+    pub after: Revision,
+    links: &'a Links,
     reader: &'a Reader,
     snapshot: &'a UserSnapshot,
-    feed: Feed,
+    feed: &'a Feed,
+    updated: Stamp,
     id: Uuid,
     /// The URL of the first page: the secret one, if that is how the request came.
     url: String,
-    before: Option<u64>,
 }
 
 impl<'a> Page<'a> {
-    pub fn new(
-        request: &'a Request<'a>,
-        reader: &'a Reader,
-        snapshot: &'a UserSnapshot,
-        feed: Feed,
-        secret: Option<&str>,
-    ) -> Result<Self, Problem> {
-        let links = request.links();
+    /// The first page.
+    pub fn new(links: &'a Links, state: &'a FeedState, secret: Option<&str>) -> Self {
+        let FeedState { reader, snapshot, feed, when: updated, .. } = state;
         let name = match feed {
-            Feed::Changes(list) => format!("changes/{}", list.unwrap_or(MemberId::MIN)),
             Feed::Watch(id) => format!("watches/{id}"),
+            Feed::Directory(name) => format!("changes/{name}"),
+            _ => format!("changes/{}", feed.list().unwrap_or(MemberId::MIN)),
         };
         let url =
             secret.map_or_else(|| links.feed(&snapshot.owner, feed), |s| links.secret_feed(s));
         let id = Uuid::new_v5(&snapshot.id(), name.as_bytes());
-        let before = request.query_number("before")?;
-        Ok(Self { request, reader, snapshot, feed, id, url, before })
+        let (before, after) = (None, Revision::NONE);
+        Self { before, after, links, reader, snapshot, feed, updated: *updated, id, url }
     }
 
-    pub async fn write(self, updated: Stamp) -> Result<Vec<u8>, Problem> {
+    pub async fn feed(self) -> Result<ChangeFeed> {
         let snapshot = self.snapshot;
         let start = self.before.map(|before| Revision(before.saturating_sub(1)));
-        let (title, entries, next) = match self.feed {
-            Feed::Changes(list) => {
-                let (changes, next) =
+        let (title, entries, next) = match *self.feed {
+            Feed::Watch(id) => {
+                let (mut deliveries, next) =
+                    deliveries::feed_page(self.reader, snapshot, id, start, ENTRIES_PER_PAGE)
+                        .await?;
+                deliveries.retain(|delivery| self.is_wanted(delivery.revision));
+                let entries = deliveries.iter().flat_map(|delivery| self.entries_of(delivery));
+                (snapshot.watch(id)?.title, entries.collect(), next)
+            }
+            _ => {
+                let list = self.feed.list();
+                let (mut changes, next) =
                     change_log::feed_page(self.reader, snapshot, list, start, ENTRIES_PER_PAGE)
                         .await?;
+                changes.retain(|change| self.is_wanted(change.revision));
                 let items = changes.iter().flat_map(|change| change_feed::items(change, list));
                 let entries = items.map(|item| {
                     let links = self.links(item.change.revision, Some(item.change));
                     item.entry_text().entry(self.id, links)
                 });
-                (self.title_of(list).await?, entries.collect(), next)
-            }
-            Feed::Watch(id) => {
-                let (deliveries, next) =
-                    deliveries::feed_page(self.reader, snapshot, id, start, ENTRIES_PER_PAGE)
-                        .await?;
-                let entries = deliveries.iter().flat_map(|delivery| self.entries_of(delivery));
-                (snapshot.watch(id)?.title, entries.collect(), next)
+                (self.title().await?, entries.collect(), next)
             }
         };
         let page = |rel, before: Option<u64>| {
@@ -81,20 +83,22 @@ impl<'a> Page<'a> {
         let mut links = vec![page("self", self.before), page("first", None)];
         links.extend(next.map(|next| page("next", Some(next.next().0))));
         links.push(change_feed::link("alternate", "text/html", self.changes_page()));
-        let feed = ChangeFeed {
-            id: self.id,
-            title,
-            author: snapshot.owner.to_string(),
-            updated,
-            links,
-            entries,
-        };
-        feed.write().map_err(Problem::internal)
+        let author = snapshot.owner.to_string();
+        Ok(ChangeFeed { id: self.id, title, author, updated: self.updated, links, entries })
     }
 
-    async fn title_of(&self, list: Option<MemberId>) -> Result<String, Problem> {
-        let Some(id) = list.map(CollectionId::List) else {
-            return Ok(format!("Changes to the lists of {}", self.snapshot.owner));
+    /// A watch that was made before any change starts with an entry that has no revision.
+    fn is_wanted(&self, revision: Revision) -> bool {
+        revision > self.after || self.after == Revision::NONE
+    }
+
+    async fn title(&self) -> Result<String> {
+        let Some(id) = self.feed.list().map(CollectionId::List) else {
+            return Ok(match (self.feed, &self.snapshot.owner) {
+                (Feed::Directory(name), _) => format!("Changes to the directory {}", name.name()),
+                (_, Owner::Global) => "Changes to the directories".into(),
+                (_, owner) => format!("Changes to the lists of {owner}"),
+            });
         };
         let snapshot =
             self.reader.snapshot(&collections::load_for(self.reader, &id).await?).await?;
@@ -106,18 +110,24 @@ impl<'a> Page<'a> {
 
     /// The URL of the HTML page that shows these changes.
     fn changes_page(&self) -> String {
-        let list = if let Feed::Changes(list) = self.feed { list } else { None };
-        self.request.links().changes(&self.snapshot.owner, list)
+        match self.feed {
+            Feed::Watch(_) => self.links.changes(&self.snapshot.owner, None),
+            feed => self.links.feed(&self.snapshot.owner, feed),
+        }
+    }
+
+    fn media_type(&self, name: &DocumentName) -> &str {
+        media_type(&self.reader.gateway().settings, name)
     }
 
     /// An entry never changes, so it links to nothing that a later write can take away.
     fn links(&self, revision: Revision, change: Option<&Change>) -> Vec<Link> {
-        let links = self.request.links();
+        let links = self.links;
         let owner = &self.snapshot.owner;
         let page = links::with(&self.changes_page(), "before", revision.next());
         let predecessor = change.and_then(|Change { document, predecessor, .. }| {
             let url = links.history(owner, document, (*predecessor)?);
-            Some(change_feed::link("predecessor-version", media_type(self.request, document), url))
+            Some(change_feed::link("predecessor-version", self.media_type(document), url))
         });
         let undo = change
             .map(|_| change_feed::undo_link(links.of(owner, format_args!("undo/{revision}"))));
@@ -156,7 +166,7 @@ impl<'a> Page<'a> {
         };
         let enclosures = delivery.enclosures.iter().map(|name| {
             let url = urls::enclosure(&self.url, revision, name);
-            change_feed::link("enclosure", media_type(self.request, name), url)
+            change_feed::link("enclosure", self.media_type(name), url)
         });
         let mut links = self.links(revision, delivery.change());
         links.extend(enclosures);

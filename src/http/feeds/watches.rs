@@ -111,7 +111,7 @@ fn write_entry(out: &mut Writer, links: &Links, owner: &Owner, watch: &Watch) {
     let edit = links.watch(owner, watch.id);
     let edited = watch.edited.to_string();
     let media = format!("{edit}/filters");
-    let feed = links.feed(owner, Feed::Watch(watch.id));
+    let feed = links.feed(owner, &Feed::Watch(watch.id));
     let warnings: String = watch.warnings.iter().map(|text| format!(" Warning: {text}.")).collect();
     out.text("id", &[], &watch.id.urn().to_string())
         .text("title", &[], &watch.title)

@@ -34,6 +34,7 @@ impl Secrets {
     fn of(context: &PageContext<'_>, watch: Option<Uuid>) -> Result<Self, Problem> {
         let name = |token: &Token| match token.feed {
             Feed::Watch(id) => (Some(id) == watch).then(|| "This watch".to_owned()),
+            Feed::Directory(_) | Feed::DirectoryList(_) | Feed::Phonebook(_) => None,
             Feed::Changes(_) if watch.is_some() => None,
             Feed::Changes(None) => Some("All changes".into()),
             Feed::Changes(Some(id)) => Some(match context.snapshot.member(id) {
@@ -114,7 +115,7 @@ pub async fn show(context: &PageContext<'_>, id: Uuid) -> Answer {
         context,
         watch: &watch,
         tag: watch.edited.into(),
-        feed: context.request.links().feed(owner, Feed::Watch(id)),
+        feed: context.request.links().feed(owner, &Feed::Watch(id)),
         secrets: Secrets::of(context, Some(id))?,
         timeline_entries: deliveries
             .iter()

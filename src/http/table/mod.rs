@@ -28,7 +28,7 @@ use super::request::Request;
 use super::rls::{dialect, flat, global_index, subset};
 use super::route::Route::{self, *};
 use super::xcap::{self, computed};
-use super::{Answer, operations, websub};
+use super::{Answer, operations, phonebook, websub};
 use crate::documents::collections::CollectionId;
 use crate::gateway::Access;
 
@@ -45,6 +45,10 @@ route_table! {
         "/feeds/{token}" | "/feeds/{token}/{enclosure}": SecretFeed(token, rest) => {
             before { let opened = Box::pin(feed::open_secret(request, token)).await?; }
             "GET" => feed::get(request, opened, rest).await,
+        }
+        "/phonebooks/{token}" | "/phonebooks/{token}/{file}": Phonebook(token) => {
+            "GET" => Box::pin(phonebook::get(request, token)).await,
+            "POST" => Box::pin(phonebook::get(request, token)).await,
         }
         "/websub": Hub => {
             "POST" => Box::pin(websub::post(request)).await,
@@ -81,7 +85,8 @@ route_table! {
         "/categories": Categories => {
             "GET" => discovery::categories(request),
         }
-        "/users/{user}/resource-lists/{doc}" | "/users/{user}/lists/{id}": Lists(_, id) => {
+        "/users/{user}/resource-lists/{doc}" | "/users/{user}/lists/{id}"
+        | "/global/resource-lists/{doc}" | "/global/lists/{id}": Lists(_, id) => {
             "GET" => Box::pin(collection::get(request, access, id.clone())).await,
             "POST" => Box::pin(collection::post(request, access, id.clone())).await,
             page => pages::lists::show(context, id).await,
@@ -95,7 +100,7 @@ route_table! {
             page => pages::services::show_all(context, name).await,
             form "add-service" => pages::services::add(context, name).await,
         }
-        "/users/{user}/members/{id}": Member(_, id) => {
+        "/users/{user}/members/{id}" | "/global/members/{id}": Member(_, id) => {
             "GET" => Box::pin(member::get(request, access, *id)).await,
             "PUT" => Box::pin(member::put(request, access, *id)).await,
             "DELETE" => Box::pin(member::delete(request, access, *id)).await,
@@ -108,19 +113,21 @@ route_table! {
         }
 
         // Changes, history and watches
-        "/users/{user}/changes": Changes(_) => {
+        "/users/{user}/changes" | "/global/changes" | "/global/changes/{doc}":
+        Changes(_) | DirectoryChanges(_) => {
             before { let opened = feed::open_changes(request, access).await?; }
             "GET" => feed::get(request, opened, &[]).await,
             page => pages::changes::show(context).await,
             form "undo" => pages::undo::submit(context).await,
         }
-        "/users/{user}/history/{auid}/{doc}/{revision}": History(_, name, revision) => {
+        "/users/{user}/history/{auid}/{doc}/{revision}"
+        | "/global/history/{auid}/{doc}/{revision}": History(_, name, revision) => {
             "GET" => Box::pin(history::get(request, access, name, *revision)).await,
             "POST" => Box::pin(history::restore(request, access, name, *revision)).await,
             page => pages::changes::show_version(context, name, *revision).await,
             form "restore" => pages::changes::restore(context, name, *revision).await,
         }
-        "/users/{user}/undo/{revision}": Undo(_, revision) => {
+        "/users/{user}/undo/{revision}" | "/global/undo/{revision}": Undo(_, revision) => {
             "POST" => Box::pin(history::undo(request, access, *revision)).await,
         }
         "/users/{user}/watches": Watches(_) => {
@@ -199,13 +206,13 @@ route_table! {
         }
 
         // Pages that have no counterpart in the API
-        "/ui/users/{user}/search": Search(_) => {
+        "/ui/users/{user}/search" | "/ui/global/search": Search(_) => {
             page => pages::lists::search(context).await,
         }
-        "/ui/users/{user}/contacts": Contacts(_) => {
+        "/ui/users/{user}/contacts" | "/ui/global/contacts": Contacts(_) => {
             page => pages::contacts::show(context).await,
         }
-        "/ui/users/{user}/selection": Selection(_) => {
+        "/ui/users/{user}/selection" | "/ui/global/selection": Selection(_) => {
             page => pages::selection::show(context).await,
             form _ => pages::selection::submit(context).await,
         }
@@ -217,14 +224,14 @@ route_table! {
             page => pages::directories::show_all(context).await,
             form _ => pages::directories::submit(context).await,
         }
-        "/ui/users/{user}/xml": Source(_) => {
+        "/ui/users/{user}/xml" | "/ui/global/xml": Source(_) => {
             page => pages::source::show(context).await,
         }
-        "/ui/users/{user}/import": Import(_) => {
+        "/ui/users/{user}/import" | "/ui/global/import": Import(_) => {
             page => pages::transfer::show(context).await,
             form "preview" | "import" => pages::transfer::import(context).await,
         }
-        "/ui/users/{user}/export": Export(_) => {
+        "/ui/users/{user}/export" | "/ui/global/export": Export(_) => {
             page => pages::export::download(context).await,
         }
         "/ui/users/{user}/account": Account(_) => {

@@ -19,6 +19,7 @@ use super::refresh::Refresher;
 use super::sql::{Sql, SqlError};
 use super::xcap::Flavor;
 use crate::accounts::manage::site_key;
+use crate::directories;
 use crate::followers::{Follower, Names, Next, Pace, Priority, Queue, positions};
 use crate::gateway::{Caller, Gateway, Load, Tag};
 use crate::lists::{Owner, Revision, Stamp, UserId};
@@ -165,7 +166,7 @@ impl Mirror {
     }
 
     async fn global_revision(&self) -> anyhow::Result<Revision> {
-        Ok(self.gateway.as_server(&Owner::Global).reader().await?.header().log.revision)
+        Ok(directories::revision(&self.gateway).await?)
     }
 
     fn follow_global(&self, global: Revision) {
@@ -229,6 +230,8 @@ impl Mirror {
         let is_current = |cursor: &MirrorCursor| {
             (cursor.account, cursor.revision) == (snapshot.id(), snapshot.log.revision)
                 && cursor.is_valid_for(self.target, global)
+                // A new role makes no revision, but may change which directories the user reads.
+                && (cursor.global.is_none() || cursor.version == snapshot.version)
         };
         let mut spellings = match positions::load(&self.gateway, user).await? {
             Some(cursor) if is_trusted && is_current(&cursor) => {
