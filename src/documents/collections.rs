@@ -151,6 +151,6 @@ impl Collection {
     }
 
     pub fn kinds(&self) -> &'static [Kind] {
-        self.document.kinds_in(self.parent())
+        self.document.kinds_offered_in(self.parent())
     }
 }

@@ -17,6 +17,12 @@ pub fn unescaped(uri: &str) -> Cow<'_, str> {
     }
 }
 
+/// A URI as people write it, and as Blink does.
+pub fn usual_spellings(key: &str) -> [String; 2] {
+    let plain = uri::plain(key);
+    [uri::encode_query_value(&plain).into_owned(), plain.into_owned()]
+}
+
 fn unescape_uris(element: &mut Element) {
     for name in ["uri", "ref", "anchor"] {
         if let Some(value) = element.attribute(name).map(|value| unescaped(&value).into_owned()) {

@@ -57,14 +57,20 @@ impl Follower for Refresher {
 
     async fn catch_up(&self, users: &[UserId]) -> anyhow::Result<Vec<Next>> {
         let mut told = Vec::new();
+        let mut outcome = Ok(());
         for user in users {
             let old = positions::load(&self.gateway, user).await?.map(|Refreshed(old)| old);
             let new = positions::load(&self.gateway, user).await?.map(|Mirrored(new)| new);
-            if old != new {
-                self.refresh(user, &old.unwrap_or_default(), &new.clone().unwrap_or_default())
-                    .await?;
-                told.push((user.clone(), new.map(Refreshed)));
+            if old == new {
+                continue;
             }
+            let old = old.unwrap_or_default();
+            outcome = self.refresh(user, &old, &new.clone().unwrap_or_default()).await;
+            if outcome.is_err() {
+                told.push((user.clone(), Some(Refreshed(in_doubt(old, &new.unwrap_or_default())))));
+                break;
+            }
+            told.push((user.clone(), new.map(Refreshed)));
         }
         if !told.is_empty() {
             positions::save(&self.gateway, move |transaction| {
@@ -73,7 +79,19 @@ impl Follower for Refresher {
             })
             .await?;
         }
-        Ok(vec![Next::Done; users.len()])
+        outcome.map(|()| vec![Next::Done; users.len()])
+    }
+}
+
+/// After a call without an answer, the SIP server may have read either version. These hashes equal
+/// neither, so the refresh stays due even if the rows change back.
+fn in_doubt(old: RowHashes, new: &RowHashes) -> RowHashes {
+    let doubt = |old: u64, new: u64| if old == new { old } else { u64::MAX };
+    RowHashes {
+        services: doubt(old.services, new.services),
+        presence_rules: doubt(old.presence_rules, new.presence_rules),
+        dialog_rules: doubt(old.dialog_rules, new.dialog_rules),
+        ..old
     }
 }
 

@@ -1,6 +1,8 @@
 //! Undoing one change.
 
-use crate::blink::{address_book, alice_with_blink, assert_blink_agrees, groups_of};
+use crate::blink::{
+    AB, address_book, alice_with_blink, assert_blink_agrees, blink_contact, groups_of,
+};
 use crate::harness::*;
 
 const UNDO: &str = "urn:rosterpub:undo";
@@ -119,4 +121,58 @@ fn only_who_may_write_undoes_and_only_a_change_that_exists() {
         post(&alice, &alice.path(&format!("undo/{revision}"))).expect(404);
     }
     assert_eq!(alice.lists(), FRIENDS);
+}
+
+#[test]
+fn groups_and_blocked_addresses_are_undone_unless_they_changed_again() {
+    let server = Server::start();
+    let (alice, _) = alice_with_blink(&server);
+    let first = alice.changes()[0].link(UNDO);
+    let book = address_book();
+    let policy = &book[book.find("<ab:policy-element").unwrap()..book.rfind("</list>").unwrap()];
+    let changed = book
+        .replace(policy, "")
+        .replace(r#"<entry uri="spam.example.net"/>"#, "")
+        .replace(">Friends<", ">Pals<");
+    let url = undo_url(&alice, || alice.put_lists(&changed));
+    alice.edit(&alice.member("chess"), |xml| retitled(xml, "Chess")).expect(200);
+
+    post(&alice, &url).expect(200);
+
+    assert_contains(&alice.lists(), policy);
+    assert_eq!(
+        (alice.lists().matches("<ab:group").count(), groups_of(&alice.member("Bob"))),
+        (1, vec!["Friends".to_owned()])
+    );
+    assert_blink_agrees(&alice.lists());
+    alice.put_lists(book.replace("spam.example", "junk.example")).expect(200);
+    assert_contains(&post(&alice, &first).problem(409), "changed later");
+}
+
+#[test]
+fn an_address_book_comes_back_into_a_document_that_has_lost_its_prefix() {
+    let server = Server::start();
+    let (alice, _) = alice_with_blink(&server);
+    let url = undo_url(&alice, || alice.put_lists(lists_of("")));
+    alice.new_list("later");
+    post(&alice, &url).expect(200);
+    assert_eq!(groups_of(&alice.member("Zoë")), ["Friends"]);
+    assert_blink_agrees(&alice.lists());
+    server.site.run(&["check"]).succeeds();
+}
+
+#[test]
+fn a_contact_comes_back_after_the_members_that_the_schema_puts_first() {
+    let server = Server::start();
+    let alice = server.user(ALICE);
+    let book = |inside: &str| {
+        lists_of(&format!(r#"<list name="sipsimple_addressbook" xmlns:ab="{AB}">{inside}</list>"#))
+    };
+    alice
+        .put_lists(book(&blink_contact("a", "Ada", &[], "default false", "default false")))
+        .expect(201);
+    let url = undo_url(&alice, || alice.put_lists(book("")));
+    alice.put_lists(book("<list name='s'/><list name='t'/>")).expect(200);
+    post(&alice, &url).expect(200);
+    assert_contains(&alice.lists(), "<list name='t'/><ab:contact");
 }

@@ -1,5 +1,7 @@
 //! A contact's addresses as `related` links, with their labels as titles.
 
+use std::collections::{HashMap, HashSet};
+
 use super::submission::relation;
 use super::{ATOM_NAMESPACE, Submission, related_link};
 use crate::lists::{Address, Kind, Rule, Violation, contact, uri};
@@ -39,22 +41,23 @@ impl Submission {
     ) -> Result<(), Violation> {
         let shown = as_links(Kind::Entry, old);
         let own = had.map(|had| related_links(had, uri::is_contact)).unwrap_or_default();
-        let is_among = |links: &[Address], href: &str| links.iter().any(|link| link.uri == href);
+        let [shown_hrefs, own_hrefs] =
+            [&shown, &own].map(|links| links.iter().map(|link| &*link.uri).collect::<HashSet<_>>());
         let sent = related_links(&self.own, |href| {
-            is_among(&shown, href) || uri::is_contact(href) && !is_among(&own, href)
+            shown_hrefs.contains(href) || uri::is_contact(href) && !own_hrefs.contains(href)
         });
         let present = contact::addresses(element);
         let Some(main) = present.first().filter(|_| !sent.is_empty() && sent != shown) else {
             return Ok(());
         };
         let href = |address: &Address| related_link(Kind::Entry, Some(&address.uri));
-        let resolve = |link: &Address| {
-            let known =
-                present.iter().chain(old).find(|known| href(known).as_ref() == Some(&link.uri));
-            Address {
-                uri: known.map_or_else(|| uri::from_href(&link.uri).into(), |k| k.uri.clone()),
-                label: link.label.clone(),
-            }
+        let known: HashMap<_, _> =
+            old.iter().chain(&present).filter_map(|a| Some((href(a)?, &a.uri))).collect();
+        let resolve = |link: &Address| Address {
+            uri: known
+                .get(&link.uri)
+                .map_or_else(|| uri::from_href(&link.uri).into(), |uri| (*uri).clone()),
+            label: link.label.clone(),
         };
         let mut wanted: Vec<_> = sent.iter().map(resolve).collect();
         let was_further =

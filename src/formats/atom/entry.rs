@@ -118,7 +118,13 @@ fn write(
         out.element(element);
     }
     if let Some(href) = &links.collection {
-        write_collection(out, &IN_FEED, href, &member.title(), document.kinds_in(Some(member.id)));
+        write_collection(
+            out,
+            &IN_FEED,
+            href,
+            &member.title(),
+            document.kinds_offered_in(Some(member.id)),
+        );
     }
     out.text("rp:membercode", &[], &member.code.to_string());
     // A draft that is nothing but a title has no native element to show yet.

@@ -224,13 +224,13 @@ impl Submission {
     fn new_uri(&self, old: &Member, had: Option<&Element>) -> Option<(String, bool)> {
         let related = related_link(old.kind, old.key.as_deref());
         let links = contact_links(&self.own);
-        let linked_before = had.map(contact_links).unwrap_or_default();
+        let linked_before: HashSet<_> = had.into_iter().flat_map(contact_links).collect();
         if related.as_ref().is_none_or(|related| !links.contains(related))
-            && let Some(link) = links.iter().find(|link| !linked_before.contains(link))
+            && let Some(link) = links.iter().find(|link| !linked_before.contains(*link))
         {
             return Some((link.clone(), true));
         }
-        let named_before = had.map(contacts_in_text).unwrap_or_default();
+        let named_before: HashSet<_> = had.into_iter().flat_map(contacts_in_text).collect();
         let prose_counts = old.key.is_none()
             || (self.native.is_none() && links.is_empty())
             || related.as_ref().is_some_and(|related| named_before.contains(related));

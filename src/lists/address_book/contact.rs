@@ -133,6 +133,8 @@ fn address_of(element: &Element) -> Option<Address> {
         None if uri::global_number(&format!("tel:{written}")).is_some() => format!("tel:{written}"),
         None => format!("sip:{written}"),
     };
+    // Blink takes any text, such as a dial code with two number signs.
+    let uri = if uri::is_any_uri(&uri) { uri.as_str().into() } else { uri::to_href(&uri) };
     Some(Address::new(&uri, element.attribute("type").as_deref()))
 }
 

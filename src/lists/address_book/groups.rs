@@ -10,12 +10,18 @@ use crate::xml::{Element, text};
 pub struct Groups {
     /// The name of every group, in document order.
     pub names: Vec<String>,
-    by_contact: HashMap<String, BTreeSet<String>>,
+    /// Indexes into `names`.
+    by_contact: HashMap<String, BTreeSet<usize>>,
+}
+
+/// A name is repeated in the entry of each of its contacts, so only its start counts.
+pub fn clipped(name: &str) -> String {
+    text::trim(&text::trim(name).chars().take(200).collect::<String>()).into()
 }
 
 fn name_of(group: &Element) -> Option<String> {
     let name = group.child(NAMESPACE, "name").filter(|_| group.name.is(NAMESPACE, "group"))?;
-    Some(text::trim(&name.text()).into())
+    Some(clipped(&name.text()))
 }
 
 impl Groups {
@@ -30,7 +36,11 @@ impl Groups {
             for (group, name) in part.elements().filter_map(|e| Some((e, name_of(e)?))) {
                 for id in group.child(NAMESPACE, "contacts").into_iter().flat_map(Element::elements)
                 {
-                    groups.by_contact.entry(id.text().into()).or_default().insert(name.clone());
+                    groups
+                        .by_contact
+                        .entry(id.text().into())
+                        .or_default()
+                        .insert(groups.names.len());
                 }
                 groups.names.push(name);
             }
@@ -41,7 +51,9 @@ impl Groups {
     /// The names of a member's groups, sorted.
     pub fn of_member(&self, member: &Member) -> Vec<String> {
         let id = member.key.as_deref().filter(|_| member.kind == Kind::Contact);
-        id.and_then(|id| self.by_contact.get(id)).into_iter().flatten().cloned().collect()
+        let indexes = id.and_then(|id| self.by_contact.get(id)).into_iter().flatten();
+        let names: BTreeSet<_> = indexes.map(|index| &self.names[*index]).collect();
+        names.into_iter().cloned().collect()
     }
 }
 

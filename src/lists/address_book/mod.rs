@@ -8,13 +8,15 @@ pub mod contact;
 pub(super) mod derived;
 mod groups;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use compact_str::CompactString;
 use uuid::Uuid;
 
 pub use contact::{Choice, Package, Policy};
 pub use groups::Groups;
-pub(super) use groups::{new_group, regroup};
+pub(super) use groups::{clipped, new_group, regroup};
 
 use super::{Document, Kind, Member, MemberId, Parent, Usage, native};
 use crate::xml::{self, Bounds, Element, Scope, XmlError};
@@ -94,6 +96,23 @@ impl Document {
         leads.chain(trail).filter(|(_, text)| text.contains('<')).collect()
     }
 
+    /// The groups and the policy elements of the address book.
+    pub(super) fn blinks_elements(&self) -> BTreeMap<ElementKey, Element> {
+        let Some(book) = self.address_book() else { return BTreeMap::new() };
+        let scope = self.scope_in(Some(book.id));
+        let parts = self
+            .texts_among_members(book.id)
+            .into_iter()
+            .filter_map(|(_, text)| fragment(text, &scope).ok());
+        let elements = parts.flat_map(|part| part.children).filter_map(xml::Node::into_element);
+        elements.map(|element| (key_of(&element), element)).collect()
+    }
+
+    /// The kinds of member that an Atom client can add to `parent`.
+    pub fn kinds_offered_in(&self, parent: Parent) -> &'static [Kind] {
+        if self.is_address_book(parent) { &[Kind::Entry] } else { self.kinds_in(parent) }
+    }
+
     /// The same document with an `<entry>` before each contact of the address book. It is not valid,
     /// but lets a filter that was written for entries see those contacts.
     pub fn with_entries_for_contacts(mut self) -> Self {
@@ -112,6 +131,13 @@ impl Document {
     }
 }
 
+/// The local name and the id of a group or a policy element.
+pub(super) type ElementKey = (String, String);
+
+pub(super) fn key_of(element: &Element) -> ElementKey {
+    (element.name.local().into(), element.attribute("id").unwrap_or_default().into())
+}
+
 pub(super) fn is_own_markup(element: &Element) -> bool {
     element.name.namespace() == Some(NAMESPACE)
 }
@@ -119,6 +145,27 @@ pub(super) fn is_own_markup(element: &Element) -> bool {
 /// Reads a text from among a list's members, as the children of one element.
 pub(super) fn fragment(text: &str, scope: &Scope) -> Result<Element, XmlError> {
     xml::parse_element(&format!("<fragment>{text}</fragment>"), scope, 0, Bounds::STORED)
+}
+
+/// The reverse of [`fragment`].
+pub(super) fn text_of_fragment(fragment: &Element) -> String {
+    let mut text = String::new();
+    fragment.children.iter().for_each(|node| node.write(&mut text));
+    text
+}
+
+/// Rewrites the elements in a text from among a list's members for another scope.
+pub(super) fn rebind_text(
+    text: &mut CompactString,
+    from: &Scope,
+    to: &Scope,
+) -> Result<(), XmlError> {
+    if text.contains('<') && from != to {
+        let mut part = fragment(text, from)?;
+        part.elements_mut().for_each(|e| e.rebind_with(to, xml::Prefixes::Local, native::PREFIXES));
+        *text = text_of_fragment(&part).into();
+    }
+    Ok(())
 }
 
 /// A new element with the prefix of `sibling`, which is in Blink's namespace too.
@@ -132,7 +179,7 @@ fn text_element(sibling: &Element, local: &str, text: &str) -> Element {
     element
 }
 
-fn child_mut<'a>(parent: &'a mut Element, local: &str) -> Option<&'a mut Element> {
+pub(super) fn child_mut<'a>(parent: &'a mut Element, local: &str) -> Option<&'a mut Element> {
     parent.elements_mut().find(|child| child.name.is(NAMESPACE, local))
 }
 

@@ -32,8 +32,11 @@ impl Editor<'_> {
         if let Some(key) = member.key.as_deref().filter(|_| member.kind == Kind::Contact)
             && self.document.is_address_book(member.parent)
         {
-            let names = names.iter().map(|name| text::trim(name)).filter(|name| !name.is_empty());
-            self.address_book.groups.insert(key.into(), names.map(Into::into).collect());
+            let names = names
+                .iter()
+                .map(|name| address_book::clipped(name))
+                .filter(|name| !name.is_empty());
+            self.address_book.groups.insert(key.into(), names.collect());
             self.address_book.is_due = true;
         }
     }
@@ -127,7 +130,7 @@ impl Editor<'_> {
         Ok(())
     }
 
-    fn write_groups(&mut self, book: MemberId) -> Result<(), Violation> {
+    pub(super) fn write_groups(&mut self, book: MemberId) -> Result<(), Violation> {
         let wanted = std::mem::take(&mut self.address_book.groups);
         if wanted.is_empty() {
             return Ok(());
@@ -138,13 +141,25 @@ impl Editor<'_> {
         {
             additions.entry(name.clone()).or_default().insert(id.clone());
         }
-        let scope = self.document.scope_in(Some(book));
+        self.edit_markup(book, |part| address_book::regroup(part, &wanted, &mut additions))?;
+        self.append_markup(
+            book,
+            additions.iter().map(|(name, ids)| address_book::new_group(name, ids)),
+        )
+    }
+
+    /// Lets `edit` change each text among the contacts, as the children of one element.
+    pub(super) fn edit_markup(
+        &mut self,
+        book: MemberId,
+        mut edit: impl FnMut(&mut Element),
+    ) -> Result<(), Violation> {
         let document = self.document.clone();
+        let scope = document.scope_in(Some(book));
         for (member, old) in document.texts_among_members(book) {
             let mut part = address_book::fragment(old, &scope)?;
-            address_book::regroup(&mut part, &wanted, &mut additions);
-            let mut new = String::new();
-            part.children.iter().for_each(|node| node.write(&mut new));
+            edit(&mut part);
+            let new = address_book::text_of_fragment(&part);
             match member {
                 _ if new == old => {}
                 Some(id) => {
@@ -153,13 +168,22 @@ impl Editor<'_> {
                 None => self.change_body(Some(book), |body| body.trail = new.into()),
             }
         }
+        Ok(())
+    }
+
+    /// Adds groups or policy elements after all the contacts.
+    pub(super) fn append_markup(
+        &mut self,
+        book: MemberId,
+        elements: impl IntoIterator<Item = Element>,
+    ) -> Result<(), Violation> {
+        let scope = self.document.scope_in(Some(book));
         let mut new = String::new();
-        for (name, ids) in &additions {
-            let mut group = address_book::new_group(name, ids);
-            group.rebind_with(&scope, Prefixes::Local, native::PREFIXES);
-            self.check_bounds(Some(book), &group.to_string())?;
+        for mut element in elements {
+            element.rebind_with(&scope, Prefixes::Local, native::PREFIXES);
+            self.check_bounds(Some(book), &element.to_string())?;
             new.push_str(&self.tidy_lead(Some(book)));
-            group.write(&mut new);
+            element.write(&mut new);
         }
         if !new.is_empty() {
             self.change_body(Some(book), |body| {

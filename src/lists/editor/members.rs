@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::{Editor, Spacing};
-use crate::lists::address_book::contact;
+use crate::lists::address_book::{self, contact};
 use crate::lists::outline::Outline;
 use crate::lists::{
-    Draft, Kind, Member, MemberId, Notes, Parent, Rule, Strictness, Violation, native,
+    Document, Draft, Kind, Member, MemberId, Notes, Parent, Rule, Strictness, Violation, native,
+    spelling,
 };
 use crate::xml::text::{self, excerpt};
 use crate::xml::{self, Element, Place, Prefixes};
@@ -76,7 +77,7 @@ impl Editor<'_> {
         let draft = new.draft(kind);
         let outline = Outline { lead: self.tidy_lead(parent), ..Outline::of(&new.element, kind) };
         if draft == Draft::No {
-            self.check_unique(parent, &outline, None)?;
+            self.check_unique_in_any_spelling(parent, &outline, None)?;
         }
         let last = self.document.children(parent).next_back();
         let position = self.position_after(parent, last.as_deref());
@@ -131,8 +132,8 @@ impl Editor<'_> {
 
         let draft = new.draft(old.kind);
         let outline = Outline::of(&new.element, old.kind);
-        if draft == Draft::No {
-            self.check_unique(old.parent, &outline, Some(id))?;
+        if draft == Draft::No && (&outline.key, draft) != (&old.key, old.draft) {
+            self.check_unique_in_any_spelling(old.parent, &outline, Some(id))?;
         }
         let mut member = Member { draft, notes: boxed(new.notes), ..with_text(&old, outline) };
         if member != *old {
@@ -188,6 +189,9 @@ impl Editor<'_> {
         let shell = self.document.shell(old)?;
         let shell = self.form_in(parent, &shell)?.unwrap_or(shell);
         let kind = self.kind_in(parent, &shell)?;
+        if kind != old.kind {
+            self.validator(Strictness::AllowDrafts).member(&shell, kind)?;
+        }
         let outline = Outline::of(&shell, kind);
         let draft = match old.draft {
             Draft::Requested => Draft::Requested,
@@ -195,7 +199,7 @@ impl Editor<'_> {
             _ => Draft::No,
         };
         if draft == Draft::No {
-            self.check_unique(parent, &outline, None)?;
+            self.check_unique_in_any_spelling(parent, &outline, None)?;
         }
         let from = self.document.clone();
         let top_of = |parent: Parent| from.lineage(parent).last().map_or(id, |top| top.id);
@@ -215,9 +219,10 @@ impl Editor<'_> {
                 true => self.rebind_member(
                     &Member { kind, draft, ..Member::clone(old) },
                     shell.clone(),
+                    &from,
                     parent,
-                ),
-                false => self.rebind_member(&member, from.shell(&member)?, destination),
+                )?,
+                false => self.rebind_member(&member, from.shell(&member)?, &from, destination)?,
             };
             self.check_bounds(destination, &moved.text.source)?;
             moved.version = self.clock.tick();
@@ -281,16 +286,24 @@ impl Editor<'_> {
         Ok(())
     }
 
-    /// Returns the member with its element, `shell`, rewritten to use the namespace prefixes that
-    /// are in scope in `parent`.
+    /// Returns a member of the version `from`, with the element `shell`, rewritten to use the
+    /// namespace prefixes that are in scope in `parent`.
     pub(super) fn rebind_member(
         &self,
         member: &Member,
         mut shell: Element,
+        from: &Document,
         parent: Parent,
-    ) -> Member {
-        shell.rebind_with(&self.document.scope_in(parent), Prefixes::Local, native::PREFIXES);
-        Member { parent, ..with_text(member, Outline::of(&shell, member.kind)) }
+    ) -> Result<Member, Violation> {
+        let mut scope = self.document.scope_in(parent);
+        shell.rebind_with(&scope, Prefixes::Local, native::PREFIXES);
+        let mut new = Member { parent, ..with_text(member, Outline::of(&shell, member.kind)) };
+        address_book::rebind_text(&mut new.lead, &from.scope_in(member.parent), &scope)?;
+        if let Some(body) = &mut new.text.body {
+            scope.extend(&body.declared);
+            address_book::rebind_text(&mut body.trail, &from.scope_in(Some(member.id)), &scope)?;
+        }
+        Ok(new)
     }
 
     /// The kind of `element`, if `parent` can hold it.
@@ -313,6 +326,24 @@ impl Editor<'_> {
             let cause = format!("this collection holds only {names}, so <{found}> cannot go in it");
             Violation::at(element, Rule::Schema, cause)
         })
+    }
+
+    /// Blink would save two spellings of one URI as the same, and its document would be refused.
+    fn check_unique_in_any_spelling(
+        &self,
+        parent: Parent,
+        outline: &Outline,
+        own: Option<MemberId>,
+    ) -> Result<(), Violation> {
+        self.check_unique(parent, outline, own)?;
+        let key = outline.key.as_deref().filter(|_| outline.kind == Kind::Entry);
+        let is_taken = |other: &String| {
+            self.document.find(parent, outline.kind, other).is_some_and(|m| Some(m.id) != own)
+        };
+        match key.filter(|key| spelling::usual_spellings(key).iter().any(is_taken)) {
+            Some(key) => Err(self.duplicate(parent, outline.kind, key, outline.place)),
+            None => Ok(()),
+        }
     }
 
     /// Refuses a second member with this key. The comparison is case-sensitive (RFC 4826 §3.4.5).

@@ -10,6 +10,7 @@ mod selected;
 #[cfg(test)]
 mod tests;
 mod undo;
+mod undo_blink;
 
 use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashSet};

@@ -205,7 +205,7 @@ impl Editor<'_> {
         for member in respelled {
             let parent = if member.id == draft.id { parent } else { member.parent };
             let shell = self.before.shell(&member)?;
-            let respelled = self.rebind_member(&member, shell, parent);
+            let respelled = self.rebind_member(&member, shell, self.before, parent)?;
             let version = self.clock.tick();
             self.write(Member { version, ..respelled });
         }

@@ -6,8 +6,8 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use super::undo_blink::MarkupChanges;
 use super::{Editor, Proposal, Spacing};
-use crate::lists::address_book::Groups;
 use crate::lists::table::Segment;
 use crate::lists::{Document, Draft, Kind, Member, MemberId, Violation, spelling};
 
@@ -62,7 +62,8 @@ impl Editor<'_> {
                 .any(|side| side.member(*id).is_some_and(|m| m.kind == Kind::Contact))
         };
         let contacts: Vec<_> = edited.iter().copied().filter(is_contact).collect();
-        if !contacts.is_empty() && self.document.address_book().is_some() {
+        let markup = MarkupChanges::between(before, after);
+        if (!contacts.is_empty() || !markup.is_empty()) && self.document.address_book().is_some() {
             // The derived lists are computed anew, from the contacts as they will be.
             edited.retain(|id| {
                 [before, after].iter().all(|side| {
@@ -100,7 +101,7 @@ impl Editor<'_> {
             }
         }
         later.iter().try_for_each(|list| self.take_back(list, after))?;
-        Ok(self.regroup_back(&contacts, change)?)
+        self.undo_in_address_book(change, &contacts, markup)
     }
 
     /// Removes a member that the change added, unless it is gone already.
@@ -111,6 +112,9 @@ impl Editor<'_> {
         }
         if let Some(inner) = self.document.children(Some(added.id)).next() {
             return Err(Obstacle::Later(Some(inner.id)));
+        }
+        if present.is_address_book() {
+            MarkupChanges::between(after, &self.document).check_none()?;
         }
         self.leave_groups(&present);
         self.pass_on_lead(&present, Spacing::Tidy);
@@ -133,6 +137,17 @@ impl Editor<'_> {
 
     /// The position that a member had, or the next one if another member has taken it.
     fn position_like(&mut self, old: &Member) -> u64 {
+        // To the schema a contact of Blink's is foreign markup, which no member may follow.
+        if old.kind == Kind::Contact {
+            let mut others = Kind::ALL
+                .into_iter()
+                .filter_map(|kind| self.document.peers(old.parent, kind).next_back())
+                .collect::<Vec<_>>();
+            others.sort_by_key(|member| member.position);
+            if let Some(last) = others.pop().filter(|last| last.position >= old.position) {
+                return self.position_after(old.parent, Some(&last));
+            }
+        }
         let near =
             self.document.table.segments(old.parent, old.position).flat_map(Segment::members);
         let rival = near
@@ -163,9 +178,12 @@ impl Editor<'_> {
         }
         let mut member = match before.scope_in(old.parent) == self.document.scope_in(old.parent) {
             true => old.clone(),
-            false => {
-                self.rebind_member(old, before.shell(old).map_err(Violation::from)?, old.parent)
-            }
+            false => self.rebind_member(
+                old,
+                before.shell(old).map_err(Violation::from)?,
+                before,
+                old.parent,
+            )?,
         };
         if !comes_with_parent {
             // Its comments stayed behind when it was removed.
@@ -219,27 +237,6 @@ impl Editor<'_> {
                 old.id,
                 Proposal { wants_draft, notes: old.notes().into_owned(), ..Proposal::new(element) },
             )?;
-        }
-        Ok(())
-    }
-
-    /// Takes each contact out of the groups that the change added it to, and puts it back into those
-    /// that it left.
-    fn regroup_back(
-        &mut self,
-        contacts: &[MemberId],
-        change: &PastChange,
-    ) -> Result<(), Violation> {
-        let present = self.document.clone();
-        let groups_in = |side: &Document| Groups::of(side, side.address_book().map(|book| book.id));
-        let sides = [&change.before, &change.after, &present].map(|side| (side, groups_in(side)));
-        for id in contacts.iter().filter(|id| present.edited(**id).is_some()) {
-            let [was, became, mut is] = sides.each_ref().map(|(side, groups)| {
-                side.member(*id).map(|member| groups.of_member(&member)).unwrap_or_default()
-            });
-            is.retain(|name| was.contains(name) || !became.contains(name));
-            is.extend(was.into_iter().filter(|name| !became.contains(name)));
-            self.set_groups(*id, &is)?;
         }
         Ok(())
     }

@@ -23,7 +23,7 @@ use crate::directories;
 use crate::followers::{Follower, Names, Next, Pace, Priority, Queue, positions};
 use crate::gateway::{Caller, Gateway, Load, Tag};
 use crate::lists::{Owner, Revision, Stamp, UserId};
-use crate::records::sip::{Imports, MirrorCursor, Mirrored, RowHashes};
+use crate::records::sip::{Imports, MirrorCursor, Mirrored, Refreshed, RowHashes};
 use crate::store::Version;
 
 /// How often lists that other servers hold are fetched again.
@@ -65,6 +65,8 @@ struct Progress {
     cursor: Option<MirrorCursor>,
     /// `None` if the rows were not looked at.
     hashes: Option<RowHashes>,
+    /// Whether `--sip-resync` asked for this, so that the SIP server may have read anything.
+    is_resync: bool,
 }
 
 impl MirrorCursor {
@@ -236,7 +238,7 @@ impl Mirror {
         let mut spellings = match positions::load(&self.gateway, user).await? {
             Some(cursor) if is_trusted && is_current(&cursor) => {
                 let cursor = Some(MirrorCursor { version: snapshot.version, ..cursor });
-                return Ok(Progress { user: user.clone(), cursor, hashes: None });
+                return Ok(Progress { user: user.clone(), cursor, hashes: None, is_resync: false });
             }
             cursor => cursor.map(|cursor| cursor.spellings).unwrap_or_default(),
         };
@@ -255,7 +257,12 @@ impl Mirror {
             spellings,
         };
         let cursor = (snapshot.version != Version::NONE || needs_watching).then_some(cursor);
-        Ok(Progress { user: user.clone(), cursor, hashes: Some(synced.hashes()) })
+        Ok(Progress {
+            user: user.clone(),
+            cursor,
+            hashes: Some(synced.hashes()),
+            is_resync: !is_trusted,
+        })
     }
 
     /// A cursor and the hashes of its rows are saved together, so no crash can lose a refresh.
@@ -263,7 +270,10 @@ impl Mirror {
         let compared = progress.iter().filter(|made| made.hashes.is_some());
         let compared: Vec<_> = compared.map(|made| made.user.clone()).collect();
         positions::save(&self.gateway, move |transaction| {
-            for Progress { user, cursor, hashes } in &progress {
+            for Progress { user, cursor, hashes, is_resync } in &progress {
+                if *is_resync {
+                    positions::set::<Refreshed>(transaction, user, None)?;
+                }
                 positions::set(transaction, user, cursor.as_ref())?;
                 if let Some(hashes) = hashes {
                     let mirrored =

@@ -1,5 +1,6 @@
 //! Updates one user's rows to match their documents.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use crate::gateway::{Load, Reader, Tag, UserSnapshot};
 use crate::lists::{DocumentName, Usage, UserId};
 use crate::records::sip::{Imports, RowHashes};
 use crate::sip::sql::SqlError;
-use crate::sip::xcap::Row;
+use crate::sip::xcap::{Flavor, Row};
 
 /// The outcome of updating one user's rows.
 #[derive(Default)]
@@ -64,12 +65,20 @@ impl SyncOutcome {
     }
 }
 
-/// The name under which a document's row is wanted, whichever of its two names it has.
-fn row_name(name: DocumentName) -> DocumentName {
-    name.alias().filter(DocumentName::is_index).unwrap_or(name)
-}
+/// What a row is to hold, and the name that a new one gets.
+type Content = (DocumentName, Arc<str>);
 
 impl Mirror {
+    /// The name by which a document and its row find each other. A SIP server reads only a user's
+    /// first row of presence rules, so all the rules of one `doc_type` share a row.
+    fn row_name(&self, name: &DocumentName) -> DocumentName {
+        match self.flavor {
+            _ if !name.usage.is_presence_rules() => name.clone(),
+            Flavor::Kamailio => DocumentName::index(Usage::of(Usage::PRESENCE_RULES)),
+            Flavor::Opensips => DocumentName::index(name.usage.clone()),
+        }
+    }
+
     /// Returns the snapshot that the rows now show.
     ///
     /// The rows are read before the snapshot is taken, and written only if they are still as they
@@ -84,14 +93,13 @@ impl Mirror {
         let reader = self.gateway.as_server(&user.clone().into()).reader().await?;
         let snapshot = reader.snapshot(&Load::ALL).await?;
         let imports = Imports::of(&snapshot)?;
-        let wanted = self.contents(&reader, &snapshot, synced).await?;
+        let wanted = self.contents(&reader, &snapshot, &imports, synced).await?;
         let is_ours = |row: &Row| self.signer.has_signed(row) || imports.includes(row);
 
-        // A SIP server reads only the first row of presence rules, so no second one may remain.
         let mut seen = BTreeSet::new();
         for (name, row) in rows.values() {
-            let is_surplus = !seen.insert(name) && name.alias().is_some();
-            let doc = wanted.get(name).map(|text| &**text).filter(|_| !is_surplus);
+            let is_surplus = !seen.insert(name) && name.usage.is_presence_rules();
+            let doc = wanted.get(name).map(|(_, text)| &**text).filter(|_| !is_surplus);
             match doc.map(str::as_bytes) {
                 Some(text) if text == row.doc && (self.signer.has_signed(row) || !is_ours(row)) => {
                     synced.note(name, doc, Ok(true))?;
@@ -113,9 +121,11 @@ impl Mirror {
         // program has written one: ours could hide it.
         let is_services = |name: &DocumentName| name.usage == Usage::RlsServices;
         let rival = rows.values().find(|(name, row)| is_services(name) && !is_ours(row));
-        for (name, text) in &wanted {
+        for (name, (own_name, text)) in &wanted {
             let is_there = rows.values().any(|(other, _)| other == name);
-            let Some(row) = self.new_row(user, name, text).filter(|_| !is_there) else { continue };
+            let Some(row) = self.new_row(user, own_name, text).filter(|_| !is_there) else {
+                continue;
+            };
             match rival.filter(|_| is_services(name)) {
                 Some((_, row)) => synced.errors.push(format!("{name}: {row} is somebody else's")),
                 None => synced.note(name, Some(text), self.sql.insert(&row).await)?,
@@ -141,7 +151,7 @@ impl Mirror {
                 if let Ok((owner, name)) = row.place(Some(user.domain()))
                     && owner.user() == Some(user)
                 {
-                    rows.insert(row.id, (row_name(name), row));
+                    rows.insert(row.id, (self.row_name(&name), row));
                 }
             }
         }
@@ -153,15 +163,23 @@ impl Mirror {
         &self,
         reader: &Reader,
         snapshot: &UserSnapshot,
+        imports: &Imports,
         synced: &mut SyncOutcome,
-    ) -> anyhow::Result<BTreeMap<DocumentName, Arc<str>>> {
+    ) -> anyhow::Result<BTreeMap<DocumentName, Content>> {
         let services: Arc<str> = self.flat_services(reader, snapshot, synced).await?.into();
         let mut contents = BTreeMap::new();
-        // If there is a document under each of two names, the later one gets their row.
+        // Of the documents that share a row, the one that was last changed here gets it. If all are
+        // as they were imported, the first does, which the SIP server has been reading.
         let mut documents: Vec<_> = snapshot.documents().cloned().collect();
-        documents.sort_by_key(|document| document.head.native);
+        documents.sort_by_key(|document| {
+            let stamp = document.head.native;
+            match imports.rows.values().any(|row| row.native == stamp) {
+                true => (None, Reverse(stamp)),
+                false => (Some(stamp), Reverse(stamp)),
+            }
+        });
         for document in documents {
-            let name = row_name(document.name().clone());
+            let name = document.name().clone();
             let length = document.native_length();
             let text = match name.usage {
                 Usage::RlsServices => Some(services.clone()),
@@ -172,7 +190,7 @@ impl Mirror {
                         .await?
                 }
             };
-            contents.extend(text.map(|text| (name, text)));
+            contents.extend(text.map(|text| (self.row_name(&name), (name, text))));
         }
         Ok(contents)
     }

@@ -213,3 +213,23 @@ fn an_address_book_from_the_first_release_shows_its_contacts_and_keeps_its_tag()
     assert_eq!((alice.member("Bob").id(), alice.lists()), (id, address_book()));
     server.site.run(&["check"]).succeeds();
 }
+
+#[test]
+fn a_uri_that_blink_has_respelled_cannot_be_added_a_second_time() {
+    let server = Server::start();
+    let alice = server.user(ALICE);
+    alice
+        .put_lists(lists_of(r#"<list name="a"><entry uri="sip%3Abob%40example.com"/></list>"#))
+        .expect(201);
+    let again =
+        alice.post_entry(&alice.member("a").collection(), &contact("Bob", "sip:bob@example.com"));
+    assert_contains(&again.problem(409), "is already in");
+}
+
+#[test]
+fn a_dial_code_of_blinks_is_shown_as_a_valid_uri() {
+    let server = Server::start();
+    let alice = server.user(ALICE);
+    alice.put_lists(address_book().replace("zoe%40example.com", "%2A31%23123%23")).expect(201);
+    assert_eq!(related(&alice.member("Zoë")), ["sip:*31%23123%23"]);
+}

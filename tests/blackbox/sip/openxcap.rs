@@ -175,3 +175,15 @@ fn an_entry_without_a_scheme_is_mirrored_as_a_sip_uri() {
     server.user(ALICE).put_services(services_of(&service)).expect(201);
     database.await_contact("\"sip:+15550100@example.com\"", true);
 }
+
+#[test]
+#[ignore = "needs Kamailio and sqlite3"]
+fn kamailios_one_row_of_rules_holds_those_that_were_changed_last() {
+    let database = Database::sqlite().for_kamailio();
+    let server = database.mirror(Site::new(), "kamailio", &[]);
+    let alice = server.user(ALICE);
+    for (auid, action) in [("pres-rules", "allow"), (OMA_RULES, "block")] {
+        put(&alice, auid, "index", &handling(action)).expect(201);
+        database.rows_when(action, |rows| rows.len() == 1 && rows[0].doc == handling(action));
+    }
+}

@@ -163,3 +163,18 @@ fn a_refresh_survives_a_restart_and_follows_the_lists_that_rules_refer_to() {
     server.client(ALICE).put_lists(numbered_list(1)).expect(201);
     expect_refresh();
 }
+
+#[test]
+#[ignore = "needs sqlite3"]
+fn a_refresh_without_an_answer_is_repeated_even_if_the_rules_have_changed_back() {
+    let database = Database::sqlite().for_opensips();
+    let (listener, server) = with_mock_of_opensips(&database);
+    let alice = server.user(ALICE);
+    let done = json!({"jsonrpc": "2.0", "id": 1, "result": "OK"});
+    for (action, answer) in [("allow", Some(done.clone())), ("block", None), ("allow", Some(done))]
+    {
+        alice.request("PUT", &alice.xcap(OMA_RULES, "index")).body("", handling(action)).send();
+        database.rows_when(action, |rows| rows.iter().any(|row| row.doc == handling(action)));
+        assert_eq!(answer_call(&listener, answer)["method"], "refresh_watchers");
+    }
+}
