@@ -129,7 +129,9 @@ impl<'a> Page<'a> {
             let url = links.history(owner, document, (*predecessor)?);
             Some(change_feed::link("predecessor-version", self.media_type(document), url))
         });
+        // A watch tells of only a part of a change, so it does not offer to undo the whole.
         let undo = change
+            .filter(|_| !matches!(self.feed, Feed::Watch(_)))
             .map(|_| change_feed::undo_link(links.of(owner, format_args!("undo/{revision}"))));
         [change_feed::link("alternate", "text/html", page)]
             .into_iter()

@@ -90,7 +90,10 @@ impl Answer {
     fn assert_is_given_by(&self, server: &Server) {
         let client = self.user.as_ref().map_or(server.anonymous(), |user| server.client(user));
         let answer = client.get(&self.target).expect(self.status);
-        let body = answer.text();
+        // The first release had no undo.
+        let text = answer.text();
+        let lines = text.split_inclusive('\n');
+        let body: String = lines.filter(|line| !line.contains("urn:rosterpub:undo")).collect();
         let difference = body.lines().zip(self.body.lines()).find(|(now, then)| now != then);
         assert!(body == self.body, "{} differs (now, then): {difference:#?}", self.target);
         for (name, values) in &self.headers {
