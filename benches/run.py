@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+import directories
 import endurance
 import fairness
 import growth
@@ -49,6 +50,7 @@ ROWS: dict[str, Row] = {
     "flatten": partial(growth.tenfold, "Flattening", growth.flattening),
     "filter": partial(growth.tenfold, "A filter", growth.filtering),
     "watches": growth.watches,
+    "directory-edit": directories.one_edit,
     "postgres-get": partial(peers.on_postgres, "Element GET", work.element_get),
     "postgres-put": partial(peers.on_postgres, "Element PUT", work.element_put),
     "large-document": endurance.large_document,

@@ -5,9 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::console::Console;
 use super::context::Context;
 use super::options::Options;
+use super::transfer::{ExportFile, ImportFile, Upload};
 use crate::directories;
-use crate::gateway::Caller;
-use crate::lists::UserId;
+use crate::gateway::{Access, Caller};
+use crate::lists::{Owner, UserId};
 
 const NAME_HELP: &str = "The directory, such as staff";
 
@@ -15,6 +16,20 @@ const NAME_HELP: &str = "The directory, such as staff";
 pub enum Command {
     #[command(flatten)]
     Manage(Manage),
+    /// Merge a file of lists or contacts into a directory
+    Import {
+        #[arg(help = NAME_HELP)]
+        name: String,
+        #[command(flatten)]
+        file: ImportFile,
+    },
+    /// Write a directory to standard output
+    Export {
+        #[arg(help = NAME_HELP)]
+        name: String,
+        #[command(flatten)]
+        file: ExportFile,
+    },
 }
 
 #[derive(clap::Subcommand, Serialize, Deserialize)]
@@ -63,12 +78,16 @@ pub enum Manage {
 #[derive(Serialize, Deserialize)]
 pub enum Task {
     Manage(Manage),
+    Import(String, Upload),
+    Export(String, ExportFile),
 }
 
 impl Command {
-    pub fn into_task(self, _: &Options) -> anyhow::Result<Task> {
+    pub fn into_task(self, options: &Options) -> anyhow::Result<Task> {
         Ok(match self {
             Self::Manage(manage) => Task::Manage(manage),
+            Self::Import { name, file } => Task::Import(name, file.read(options)?),
+            Self::Export { name, file } => Task::Export(name, file),
         })
     }
 }
@@ -77,8 +96,26 @@ impl Task {
     pub async fn run(self, context: &Context, console: &Console) -> anyhow::Result<()> {
         match self {
             Self::Manage(manage) => manage.run(context, console).await,
+            Self::Import(name, upload) => {
+                let writer = open(context, &name).await?.writer()?;
+                upload.import(&writer, Some(name), context, console).await
+            }
+            Self::Export(name, file) => {
+                let reader = open(context, &name).await?.reader().await?;
+                file.write(&reader, Some(name), context, console).await
+            }
         }
     }
+}
+
+/// The operator's access to a directory, which must exist. A mistyped name must not make one that
+/// everyone reads.
+async fn open(context: &Context, name: &str) -> anyhow::Result<Access> {
+    let name = directories::name(name)?;
+    let access =
+        context.gateway.admin(&Caller::Operator)?.access(&Owner::Global).narrowed_to(&name);
+    directories::check_exists(access.reader().await?.header(), &name)?;
+    Ok(access)
 }
 
 fn describe_readers<'a>(domains: impl IntoIterator<Item = &'a String>) -> String {

@@ -93,8 +93,12 @@ async fn editors_by_account(
 /// Rises with every change to a directory, and to anybody's right to one.
 pub async fn revision(gateway: &Arc<Gateway>) -> Result<Revision> {
     let snapshot = gateway.as_server(&Owner::Global).reader().await?.snapshot(&Load::NONE).await?;
-    let rights: RightsChanges = snapshot.get(RightsChanges::KEY)?.unwrap_or_default();
-    Ok(Revision(snapshot.log.revision.0 + rights.count))
+    Ok(Revision(snapshot.log.revision.0 + rights_changes(&snapshot)?))
+}
+
+/// How often the readers or the editors of any directory have changed.
+pub fn rights_changes(snapshot: &UserSnapshot) -> Result<u64> {
+    Ok(snapshot.get::<RightsChanges>(RightsChanges::KEY)?.unwrap_or_default().count)
 }
 
 fn domains(texts: &[String]) -> Result<BTreeSet<String>> {
@@ -117,8 +121,8 @@ fn save(transaction: &mut Transaction<'_>, name: &DocumentName, new: &Directory)
     if record(snapshot, name)? == *new {
         return Ok(());
     }
-    let RightsChanges { count } = snapshot.get(RightsChanges::KEY)?.unwrap_or_default();
-    transaction.put(RightsChanges::KEY, &RightsChanges { count: count + 1 })?;
+    let count = rights_changes(snapshot)? + 1;
+    transaction.put(RightsChanges::KEY, &RightsChanges { count })?;
     transaction.put(&Directory::key_of(name), new)
 }
 

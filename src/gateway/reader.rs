@@ -195,7 +195,7 @@ impl Reader {
     }
 
     /// Refuses a write early, before it waits in the queue and its input is parsed.
-    pub(super) fn check_may_try(&self, load: &Load) -> Result<()> {
+    pub fn check_may_try(&self, load: &Load) -> Result<()> {
         self.view().map_or(Ok(()), |view| view.check_may_try(load))
     }
 

@@ -18,6 +18,10 @@ pub async fn undo(writer: &Writer, revision: Revision) -> Result<Revision> {
     let reader = writer.reader().await?.refreshed().await?;
     let _lock = reader.gateway().version_locks.lock(reader.owner()).await;
     let changes = one_write(&reader, revision).await?;
+    if !changes.iter().all(|change| reader.sees(change)) {
+        return Err(Error::NotFound(format!("there is no change {revision}")));
+    }
+    reader.check_may_try(&Load::named(changes.iter().map(|change| change.document.clone())))?;
     let last = changes.last().map_or(revision, |change| change.revision);
     let mut steps = Vec::new();
     for change in changes.iter().rev() {

@@ -6,10 +6,10 @@ use super::fetch::Fetches;
 use crate::formats::subset::Subset;
 use crate::gateway::claims::uri_claim;
 use crate::gateway::{
-    Caller, Error, Gateway, Load, LocatedMember, NativeReader, Result, Scope, Turn,
+    Caller, Error, Gateway, Load, LocatedMember, NativeReader, Result, Scope, Settings, Turn,
 };
 use crate::lists::flatten::{self, Flat, Need, Roots, Walk};
-use crate::lists::{DocumentName, Owner, Usage, uri};
+use crate::lists::{Document, DocumentName, Member, Owner, Usage, uri};
 use crate::records::Claim;
 use crate::xml::text::excerpt;
 
@@ -85,15 +85,41 @@ pub async fn flatten(
     adjust: impl FnOnce(&mut Walk),
     turn: Option<&Turn>,
 ) -> Result<Flat> {
-    let gateway = reader.gateway();
-    let settings = &gateway.settings;
-    let roots =
-        Roots(settings.references.root_aliases.iter().cloned().chain(uri::http(base)).collect());
-    let (limits, max) = (settings.limits(), settings.max_flat_uris);
+    let settings = &reader.gateway().settings;
+    let (roots, limits, max) = (roots(settings, base), settings.limits(), settings.max_flat_uris);
     let mut walk = Walk::new(reader.owner(), document, member.clone(), roots, limits, max);
     adjust(&mut walk);
+    run(reader, walk, document.native_length(), turn).await
+}
+
+/// Finds the contacts in some lists of one document in the same way, as [`Flat::people`].
+pub async fn people(
+    reader: &NativeReader,
+    document: &Document,
+    lists: Vec<Arc<Member>>,
+    base: &str,
+    turn: &Turn,
+) -> Result<Flat> {
+    let settings = &reader.gateway().settings;
+    let (roots, limits, max) = (roots(settings, base), settings.limits(), settings.max_flat_uris);
+    let walk = Walk::for_people(reader.owner(), document, lists, roots, limits, max);
+    run(reader, walk, document.native_length(), Some(turn)).await
+}
+
+fn roots(settings: &Settings, base: &str) -> Roots {
+    Roots(settings.references.root_aliases.iter().cloned().chain(uri::http(base)).collect())
+}
+
+/// Supplies what a walk needs until it ends. `bytes` is the size of the document that it starts in.
+async fn run(
+    reader: &NativeReader,
+    mut walk: Walk,
+    mut bytes: usize,
+    turn: Option<&Turn>,
+) -> Result<Flat> {
+    let gateway = reader.gateway();
+    let settings = &gateway.settings;
     let mut fetches = Fetches::new(&settings.references);
-    let mut bytes = document.native_length();
     let mut fetched = None;
     let wait_for_turn = |bytes| async move {
         if let Some(turn) = turn {

@@ -6,8 +6,8 @@ use std::collections::HashMap;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::sources::{Found, Halt};
-use super::{Contact, DeadReference, Flat};
-use crate::lists::{Member, MemberId, uri};
+use super::{Contact, DeadReference, Flat, Person};
+use crate::lists::{Document, Member, MemberId, uri};
 
 const SUBSCRIBABLE: [&str; 4] = ["sip", "sips", "pres", "tel"];
 const MAX_QUOTE_CHARS: usize = 400;
@@ -16,6 +16,7 @@ const MAX_QUOTE_CHARS: usize = 400;
 pub struct Collector {
     pub flat: Flat,
     pub assumes_sip: bool,
+    pub keeps_people: bool,
     /// The index of each contact in `flat`, by its URI. `entries` gives the same index by entry.
     uris: HashMap<String, usize>,
     entries: HashMap<(usize, MemberId), Option<usize>>,
@@ -45,6 +46,35 @@ impl Collector {
             self.flat.contacts[index].display_name = Some(name.into());
         }
         Ok(index)
+    }
+
+    /// Adds a contact with all its addresses, once however many references lead to it.
+    pub fn add_person(
+        &mut self,
+        member: &Member,
+        entry: &Found,
+        document: &Document,
+    ) -> Result<(), Halt> {
+        if self.entries.insert((entry.source, entry.member.id), None).is_some() {
+            return Ok(());
+        }
+        let count = self.flat.people.len();
+        if count == self.max_uris {
+            let cause = format!("there are over {count} contacts (the limit max-flat-uris)");
+            return Err(Halt::Overflow(cause));
+        }
+        let name = member.given_title().or(entry.member.given_title());
+        let addresses = document.addresses(&entry.member);
+        let labels = addresses.iter().filter_map(|address| address.label.as_deref());
+        for text in addresses.iter().map(|address| &*address.uri).chain(labels).chain(name) {
+            self.spend(text)?;
+        }
+        self.flat.people.push(Person {
+            id: entry.member.id,
+            name: name.map(Into::into),
+            addresses,
+        });
+        Ok(())
     }
 
     fn add_uri(&mut self, entry: &Member) -> Result<Option<usize>, Halt> {

@@ -22,7 +22,7 @@ pub use reference::{Roots, document_path};
 pub use service::{Links, packages};
 pub use walk::{Selection, Walk};
 
-use super::{DocumentName, MemberCode, MemberId, Owner};
+use super::{Address, DocumentName, MemberCode, MemberId, Owner};
 
 /// A document or an element that the caller must supply before the walk can continue.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,6 +45,15 @@ pub struct Contact {
     pub through: Option<MemberCode>,
 }
 
+/// A contact as a phonebook needs it.
+#[derive(Clone, Debug)]
+pub struct Person {
+    pub id: MemberId,
+    pub name: Option<String>,
+    /// The main one first.
+    pub addresses: Vec<Address>,
+}
+
 /// A reference that leads nowhere, or back to a list that holds it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct DeadReference {
@@ -64,6 +73,8 @@ impl fmt::Display for DeadReference {
 pub struct Flat {
     /// In document order, each URI once.
     pub contacts: Vec<Contact>,
+    /// What [`Walk::for_people`] finds, in place of `contacts`.
+    pub people: Vec<Person>,
     pub dead: Vec<DeadReference>,
     /// The URIs of the entries that cannot be subscribed to.
     pub skipped: BTreeSet<String>,

@@ -43,10 +43,35 @@ impl Walk {
         limits: Limits,
         max_uris: usize,
     ) -> Self {
-        let (stack, lists, is_open) = Default::default();
+        Self { start: Some(start), ..Self::without_start(owner, document, roots, limits, max_uris) }
+    }
+
+    /// Starts at several lists of one document, and keeps each contact whole in
+    /// [`Flat::people`] in place of its URI.
+    pub fn for_people(
+        owner: &Owner,
+        document: &Document,
+        lists: Vec<Arc<Member>>,
+        roots: Roots,
+        limits: Limits,
+        max_people: usize,
+    ) -> Self {
+        let mut walk = Self::without_start(owner, document, roots, limits, max_people);
+        walk.collector.keeps_people = true;
+        walk.push(0, lists.into_iter().rev().collect());
+        walk
+    }
+
+    fn without_start(
+        owner: &Owner,
+        document: &Document,
+        roots: Roots,
+        limits: Limits,
+        max_uris: usize,
+    ) -> Self {
+        let (start, selection, stack, lists, is_open) = Default::default();
         let collector = Collector::new(max_uris, limits.document_bytes);
         let sources = Sources::new(owner, document, roots, limits, max_uris);
-        let (start, selection) = (Some(start), None);
         Self { sources, start, selection, stack, lists, is_open, collector }
     }
 
@@ -151,10 +176,14 @@ impl Walk {
             Kind::EntryRef => self.sources.entry_ref(source, reference)?,
             Kind::External => self.sources.external(reference)?,
             // To a list server this is foreign markup.
-            Kind::Contact => return Ok(None),
+            Kind::Contact if !self.collector.keeps_people => return Ok(None),
             _ => Ok(Found { source, member: member.clone() }),
         };
         let target = match found {
+            Ok(entry) if self.collector.keeps_people && entry.member.kind.is_contact() => {
+                let document = self.sources.document(entry.source);
+                return self.collector.add_person(member, &entry, document).map(|()| None);
+            }
             Ok(entry) if entry.member.kind == Kind::Entry => {
                 return Ok(self.collector.add(member, &entry)?.map(Target::Contact));
             }

@@ -7,10 +7,8 @@ fn a_directory_is_filled_from_a_file_and_exported_without_a_server() {
     let site = Site::new();
     site.run(&["directory", "add", "staff", "--readers", "example.com"]).succeeds();
     site.run(&["directory", "add", "other"]).succeeds();
-    let file = site.file(
-        "staff.csv",
-        "Name,SIP,List\nGreta Berg,sip:greta@example.com,Sales\nNoor,noor,Sales\n",
-    );
+    let file = site
+        .file("staff.csv", "Name,SIP,Extension\nGreta Berg,sip:greta@example.com,\nNoor,,2103\n");
     site.run(&["directory", "import", "staff", &file, "--dry-run"]).succeeds();
     assert_lacks(&site.run(&["directory", "export", "staff"]).succeeds(), "Greta");
     site.run(&["directory", "import", "staff", &file]).succeeds();
@@ -20,7 +18,7 @@ fn a_directory_is_filled_from_a_file_and_exported_without_a_server() {
     let exported = exported.succeeds();
     assert_contains(&exported, "sip:greta@example.com");
     // An address without a domain gets that of the directory's readers.
-    assert_contains(&exported, "sip:noor@example.com");
+    assert_contains(exported.split_once("2103").unwrap().1.lines().next().unwrap(), "example.com");
     assert_lacks(&site.run(&["directory", "export", "other"]).succeeds(), "Greta");
     site.run(&["check"]).succeeds();
 }

@@ -77,7 +77,8 @@ impl Office {
 fn refer(user: &Client, anchor: &str) -> String {
     let uri = format!("sip:colleagues-{}", user.owner);
     let list = format!(r#"<list><rl:external anchor="{anchor}"/></list>"#);
-    user.put_services(services_of(&format!(r#"<service uri="{uri}">{list}</service>"#))).expect(201);
+    user.put_services(services_of(&format!(r#"<service uri="{uri}">{list}</service>"#)))
+        .expect(201);
     uri
 }
 

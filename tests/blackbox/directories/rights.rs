@@ -182,3 +182,16 @@ fn directories_that_an_editor_cannot_see_count_against_the_quota() {
     admin.request("PUT", &board).body("", &large).send().expect(200);
     office.alice.request("PUT", STAFF_XCAP).body("", &large).send().expect(507);
 }
+
+#[test]
+fn only_an_editor_undoes_a_change_to_a_directory() {
+    let office = Office::new();
+    office.directory(&["add", "other"]);
+    office.directory(&["grant", "other", OLGA]);
+    let undo = office.bob.entries(STAFF_FEED)[0].link("urn:rosterpub:undo");
+    office.olga.request("POST", &undo).send().problem(404);
+    office.bob.request("POST", &undo).send().problem(403);
+    assert_eq!(titles(&office.bob.entries(&office.sales)), ["Greta Berg"]);
+    office.alice.request("POST", &undo).send().expect(200);
+    assert_eq!(titles(&office.bob.entries(&office.sales)), [""; 0]);
+}
