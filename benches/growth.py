@@ -97,6 +97,20 @@ def importing(rig: Rig, size: int) -> Cost:
     return cost
 
 
+def importing_table(rig: Rig, size: int) -> Cost:
+    """Each row has a national number to complete, a SIP address and an e-mail address."""
+    gateway = Rosterpub(rig)
+    gateway.add_user(SMALL)
+    file = gateway.folder / "contacts.csv"
+    rows = (f"U {n},030 23{n:06},u{n}@example.com,u{n}@example.org\n" for n in range(size))
+    file.write_text("Name,Phone,SIP,E-mail\n" + "".join(rows))
+    cost, _ = _command_cost(rig, gateway.command("import", SMALL, file, "--country", "DE"))
+    exported = execute(gateway.command("export", SMALL))
+    _require_all(exported, size)
+    require(exported.count("tel:+493023") == size, "a number was not made international")
+    return cost
+
+
 def flattening(rig: Rig, size: int) -> Cost:
     """The first flat list after a restart, so that no cache has it."""
     gateway, uri = Rosterpub(rig).start().enrol(SMALL, size), "sip:friends@example.com"

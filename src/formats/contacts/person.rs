@@ -78,17 +78,20 @@ impl Contact {
         let mut former_uris = Vec::new();
         let mut faults = Vec::new();
         for written in &person.addresses {
-            former_uris.extend(written.as_plain_number().filter(|_| !written.is_verbatim));
+            former_uris.extend(written.as_plain_number().filter(|_| !person.is_exported));
             match written.parse(locale) {
                 Ok(address) => {
-                    former_uris.extend(address.as_sip());
+                    former_uris.extend(address.as_sip().filter(|_| !person.is_exported));
                     addresses.push((address, written.label.clone()));
                 }
                 Err(cause) => faults.push(cause),
             }
         }
         if addresses.is_empty() {
+            let is_only_fax =
+                !faults.is_empty() && person.addresses.iter().all(|a| a.channel == Channel::Fax);
             return Err(match excerpt(&person.name) {
+                name if is_only_fax => format!("{name:?} has no address: {}", faults.join("; ")),
                 _ if !faults.is_empty() => faults.join("; "),
                 name if name.is_empty() => "there is neither a name nor an address".into(),
                 name => format!("{name:?} has no address"),

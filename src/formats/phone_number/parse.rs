@@ -152,7 +152,8 @@ fn with_country_code(written: &str) -> (String, Reach) {
     let parsed = PLANS.parse(format!("+{}", digits_of(written)), None).ok();
     match parsed.filter(has_full_length) {
         Some(number) if PLANS.is_valid_number(&number) => (e164(&number), Reach::International),
-        Some(number) if written.contains("(0") => (e164(&number), Reach::Unknown),
+        // Its length is right for its country, and may be so only without the trunk prefix.
+        Some(number) => (e164(&number), Reach::Unknown),
         _ => (format!("+{}", digits_of(&written.replacen("(0)", "", 1))), Reach::Unknown),
     }
 }

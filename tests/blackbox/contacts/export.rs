@@ -40,3 +40,16 @@ fn an_export_names_the_documents_that_it_leaves_out() {
     assert_eq!(table.stderr, "not exported: the document resource-lists/buddies.xml\n");
     assert_eq!(site.run(&["export", ALICE, "--document", "buddies.xml"]).succeeds(), FRIENDS);
 }
+
+#[test]
+fn one_list_is_exported_with_the_lists_around_it_and_without_their_other_members() {
+    let (home, away) = (site(), site());
+    import_file(&home, format!("{TEAM}Chess,Cy,cy@example.com\n"), &[]).succeeds();
+    let export = |format, list| home.run(&["export", ALICE, "--format", format, "--list", list]);
+    for format in ["csv", "vcard", "vcard4", "xml"] {
+        import_file(&away, export(format, "work / Sales").succeeds(), &["--replace"]).succeeds();
+        assert_eq!(entries(&exported(&away, "xml")), ["Work/Sales|Bob Reed|tel:+15550100100"]);
+    }
+    assert_contains(&export("csv", "Sales").fails(), "there is no list \"Sales\"");
+    assert_contains(&export("draft", "Work").fails(), "only whole documents");
+}

@@ -45,6 +45,27 @@ fn another_vcard_reader_finds_the_same_names_addresses_and_lists() {
 }
 
 #[test]
+#[ignore = "needs python3-vobject"]
+fn another_vcard_reader_finds_every_number_with_its_type_in_both_versions() {
+    let site = site();
+    let file = "Name,Work Phone,Mobile,E-mail\nAda,+12025550101,+12025550102,ada@example.org\n";
+    import_file(&site, file, &[]).succeeds();
+    let script = "import sys, vobject\n\
+                  card = vobject.readOne(sys.stdin.read(), validate=True)\n\
+                  print(card.version.value, *(t.type_param + '=' + t.value for t in card.tel_list), card.email.value)";
+    for (format, expected) in [
+        ("vcard", "3.0 work=+12025550101 cell=+12025550102 ada@example.org\n"),
+        ("vcard4", "4.0 work=tel:+12025550101 cell=tel:+12025550102 ada@example.org\n"),
+    ] {
+        let mut python = tool(&site, "/usr/bin/python3");
+        assert_eq!(
+            Outcome::of(python.args(["-c", script]), &exported(&site, format)).succeeds(),
+            expected
+        );
+    }
+}
+
+#[test]
 #[ignore = "needs bash"]
 fn the_examples_of_the_manual_run() {
     run_examples("docs/import.md");

@@ -101,3 +101,51 @@ fn exports_are_downloads_of_what_the_command_writes() {
         );
     }
 }
+
+#[test]
+fn a_file_in_an_unknown_language_is_imported_through_the_menus_of_the_preview() {
+    let (_server, alice, browser) = with_friends();
+    let file = "Kollega;Anknytning\n<b>Åsa</b>;08-465 004 01\n";
+    let asked = upload(&browser, file, &[]).expect(200).says("no column is known");
+    let asked = asked.says("Anknytning").says("<b>Åsa</b>").says("Looks like telephone numbers");
+    assert_lacks(&asked.html, "<b>Åsa");
+    assert_lacks(&asked.html, ">Import</button>");
+    let choices =
+        [("column", "#1=name"), ("column", "#2=phone"), ("country", "SE"), ("again", "yes")];
+    let preview = asked.submit("import", &choices).says("Åsa</b> +46 8 465 004 01");
+
+    // What is imported is what was previewed, even if a menu was changed since.
+    let changed = preview.submit("import", &[("country", "")]).says("nothing was imported yet");
+    assert_eq!(alice.lists(), FRIENDS);
+    let imported =
+        changed.submit("import", &[("country", "SE"), ("again", "yes")]).submit("import", &[]);
+    assert_contains(&imported.says("Imported").path, "undo=");
+    assert_contains(&alice.lists(), "tel:+46846500401");
+}
+
+#[test]
+fn the_preview_starts_with_the_servers_country() {
+    let server = Server::with(&["--country", "GB"]);
+    let alice = server.user(ALICE);
+    let browser = Browser::signed_in(&server, ALICE);
+    let preview = upload(&browser, "BEGIN:VCARD\nFN:Ada\nTEL:020 7946 0102\nEND:VCARD\n", &[]);
+    assert_contains(&preview.html, r#"value="GB" selected"#);
+    preview.says("+44 20 7946 0102").submit("import", &[]).says("Imported");
+    assert_contains(&alice.lists(), "tel:+442079460102");
+}
+
+#[test]
+fn a_download_holds_only_the_list_or_the_members_that_its_query_names() {
+    let (server, alice, browser) = with_friends();
+    let all = browser.home().follow("Import & export").link("CSV");
+    let download = |query: String| browser.request("GET", &format!("{all}&{query}")).send();
+    let id = |title| alice.member(title).id().replace("urn:uuid:", "");
+    let one = download(format!("member={}", id("Ada Quill"))).expect(200).text();
+    assert_eq!(Vec::from_iter(one.lines().filter(|line| line.contains("\"contact\""))).len(), 1);
+    assert_contains(&one, "Ada Quill");
+    let by_name =
+        server.site.run(&["export", ALICE, "--format", "csv", "--list", "Friends"]).succeeds();
+    assert_eq!(download(format!("list={}", id("Friends"))).expect(200).text(), by_name);
+    download("member=nonsense".into()).expect(400);
+    download(format!("member={},{}", id("Ada Quill"), uuid::Uuid::nil())).expect(404);
+}

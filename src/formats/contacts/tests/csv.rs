@@ -21,14 +21,14 @@ fn a_table_gives_the_same_contacts_however_it_was_saved() {
 fn googles_columns_give_names_labels_and_the_surest_address() {
     let file = "First Name,Middle Name,Last Name,Phonetic First Name,Organization Name,Labels,\
                 E-mail 1 - Label,E-mail 1 - Value,Phone 1 - Label,Phone 1 - Value\n\
-        Ada,B.,Quill,Ayda,,Chess ::: Work ::: * myContacts,* UserSnapshot,ada@example.com,,\n\
+        Ada,B.,Quill,Ayda,,Chess ::: Work ::: * myContacts,* Home,ada@example.com,,\n\
         ,,,,Harbour Taxis,* myContacts ::: * starred,,taxi@example.com,Main,+1 555 0100 ::: +1 555 0101";
     let ada = "Ada B. Quill|sip:ada@example.com";
     let taxis = "Contacts|Harbour Taxis|tel:+15550100".into();
     assert_eq!(found(file), [format!("Chess|{ada}"), format!("Work|{ada}"), taxis]);
     let notes = [
-        "line 3: of several addresses only the one best for SIP is kept",
         "line 2: an e-mail address is taken for the SIP address",
+        "line 3: a number that is not known in its country is kept as written",
     ];
     assert_eq!(texts(&contents(file).notes), notes);
 }
@@ -43,7 +43,10 @@ fn outlooks_columns_prefer_the_im_address_and_never_give_a_fax() {
     let ada = "Ada Quill|sip:ada@example.com";
     let bob = "Contacts|Bob Reed|tel:5550101;phone-context=example.org".into();
     assert_eq!(found(file), [format!("Work|{ada}"), format!("Chess|{ada}"), bob]);
-    assert_eq!(texts(&contents(file).skipped), ["line 4: \"Cy Fax\" has no address"]);
+    assert_eq!(
+        texts(&contents(file).skipped),
+        ["line 4: \"Cy Fax\" has no address: \"+1 555 0198\" is a fax number"]
+    );
 }
 
 #[test]

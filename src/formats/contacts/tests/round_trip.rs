@@ -167,7 +167,9 @@ fn merging_any_document_into_any_other_loses_nothing_and_settles_at_once() {
         ] {
             let merged = try_apply(&pair[0], &contents(&file), MERGE).unwrap().document;
             assert!(pair[0].members().all(|member| merged.member(member.id).is_some()), "{file}");
-            assert!(!try_apply(&merged, &contents(&file), MERGE).unwrap().is_changed, "{file}");
+            let again = try_apply(&merged, &contents(&file), MERGE).unwrap().document;
+            assert_eq!(meaning(&again), meaning(&merged), "{file}");
+            assert_eq!(again.render(), merged.render(), "{file}");
         }
     }
 }

@@ -67,10 +67,14 @@ fn each_unusable_card_is_reported_with_its_line_and_cause() {
     ];
     let expected = [
         "line 6: \"Bob\" has no address",
-        "line 10: FN is not UTF-8; give it a CHARSET",
         "line 15: \"stray\" is outside any card",
-        "line 17: the card has no END:VCARD, so it may be cut off",
+        "line 17: the card has no END:VCARD, so it may be cut off; left out: \"+155\"",
     ];
     assert_eq!(texts(&contents(file.concat()).skipped), expected);
-    assert_eq!(found(file.concat()), ["Contacts|Ada|sip:ada@example.com"]);
+    assert_eq!(
+        found(file.concat()),
+        ["Contacts|Ada|sip:ada@example.com", "Contacts|René|tel:+1555"]
+    );
+    let guessed = "line 10: the name has no fitting CHARSET, and is read as \"René\"";
+    assert!(texts(&contents(file.concat()).notes).contains(&guessed.into()));
 }
