@@ -99,9 +99,7 @@ fn merge_other_lists(
         tree.root.children = kept;
     }
     let plan = Plan { replace: plan.replace && !replaces_all, ..plan };
-    let (tree, mut more) = merge_into(tree, &theirs, file, plan)?;
-    editor.put_document(&tree, Strictness::AllowDrafts)?;
-    skipped.append(&mut more);
+    skipped.extend(merge_into(tree, &theirs, file, plan)?.store(editor)?);
     Ok(skipped)
 }
 

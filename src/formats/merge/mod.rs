@@ -12,7 +12,7 @@ use std::sync::Arc;
 use super::contacts::{Contents, Remark, Syntax};
 use crate::lists::{Document, Draft, Editor, Kind, Limits, Member, Strictness, Violation, native};
 use crate::xml::{self, Element, Node, Place, Scope};
-use tree::TreeMerger;
+use tree::{NewKeys, TreeMerger};
 
 #[derive(Clone, Copy)]
 pub struct Plan<'a> {
@@ -36,10 +36,13 @@ pub fn apply(
         return address_book::apply(editor, file, plan);
     }
     let current = with_incomplete_drafts(editor.document()).tree()?;
-    let (tree, skipped) = combine(current, file, plan)?;
-    editor.put_document(&tree, Strictness::AllowDrafts)?;
+    let Some(tree) = base_tree(current, file, plan) else {
+        editor.put_document(&file.tree, Strictness::AllowDrafts)?;
+        return Ok(Vec::new());
+    };
+    let skipped = merge_into(tree, &root_to_merge(file, plan), file, plan)?.store(editor)?;
     // Two address books that were merged as XML need their derived lists computed anew.
-    if matches!(tree, Cow::Owned(_)) && file.tree.root.elements().any(address_book::is_book) {
+    if file.tree.root.elements().any(address_book::is_book) {
         editor.tidy_address_book();
     }
     Ok(skipped)
@@ -52,13 +55,50 @@ pub fn combine<'a>(
     file: &'a Contents,
     plan: Plan<'_>,
 ) -> Result<(Cow<'a, xml::Document>, Vec<Remark>), Violation> {
-    let tree = match current {
-        Some(tree) if !(plan.replace && plan.list.is_empty()) => tree,
-        _ if plan.list.is_empty() => return Ok((Cow::Borrowed(&file.tree), Vec::new())),
-        _ => without_members(&file.tree),
+    let Some(tree) = base_tree(current, file, plan) else {
+        return Ok((Cow::Borrowed(&file.tree), Vec::new()));
     };
-    let (tree, skipped) = merge_into(tree, &root_to_merge(file, plan), file, plan)?;
-    Ok((Cow::Owned(tree), skipped))
+    let merged = merge_into(tree, &root_to_merge(file, plan), file, plan)?;
+    Ok((Cow::Owned(merged.tree), merged.skipped))
+}
+
+/// The tree that the file is merged into, or `None` if the file becomes the document as it is.
+fn base_tree(
+    current: Option<xml::Document>,
+    file: &Contents,
+    plan: Plan<'_>,
+) -> Option<xml::Document> {
+    match plan.list {
+        [] => current.filter(|_| !plan.replace),
+        _ => Some(current.unwrap_or_else(|| without_members(&file.tree))),
+    }
+}
+
+struct Merged {
+    tree: xml::Document,
+    skipped: Vec<Remark>,
+    new_keys: Vec<NewKeys>,
+}
+
+impl Merged {
+    /// The editor knows the members of a tree by their keys. So an entry gets its new main address
+    /// first, and keeps its id.
+    fn store(self, editor: &mut Editor<'_>) -> Result<Vec<Remark>, Violation> {
+        for NewKeys { path, keys } in &self.new_keys {
+            let step = |parent, position: &usize| {
+                editor.document().peer_at(parent, Kind::List, *position).map(|list| Some(list.id))
+            };
+            let Some(list) = path.iter().try_fold(None, step) else { continue };
+            for (old, new) in keys {
+                let Some(entry) = editor.document().find(list, Kind::Entry, old) else { continue };
+                let mut proposal = editor.propose(entry.id)?;
+                proposal.element.set_attribute("uri", new);
+                editor.revise(entry.id, proposal)?;
+            }
+        }
+        editor.put_document(&self.tree, Strictness::AllowDrafts)?;
+        Ok(self.skipped)
+    }
 }
 
 fn without_members(tree: &xml::Document) -> xml::Document {
@@ -80,7 +120,7 @@ fn merge_into(
     theirs: &Element,
     file: &Contents,
     plan: Plan<'_>,
-) -> Result<(xml::Document, Vec<Remark>), Violation> {
+) -> Result<Merged, Violation> {
     tree.root.forget_places();
     let mut merger = TreeMerger {
         file,
@@ -88,11 +128,13 @@ fn merge_into(
         replaced_depth: plan.replace.then_some(plan.list.len()),
         room: plan.limits.document_bytes,
         skipped: Vec::new(),
+        path: Vec::new(),
+        new_keys: Vec::new(),
     };
     merger.merge(&mut tree.root, theirs, &Scope::default(), 0)?;
     // Two trees within the bounds may be beyond them together.
     match xml::parse_document(&tree.to_string(), plan.limits.xml) {
-        Ok(_) => Ok((tree, merger.skipped)),
+        Ok(_) => Ok(Merged { tree, skipped: merger.skipped, new_keys: merger.new_keys }),
         Err(error) => Err(Violation { place: Place::default(), ..error.into() }),
     }
 }

@@ -18,6 +18,17 @@ pub struct TreeMerger<'a> {
     /// How many bytes of namespace names may still be declared anew.
     pub room: usize,
     pub skipped: Vec<Remark>,
+    /// The position of each list around the members at hand among its sibling lists, counted from 1.
+    pub path: Vec<usize>,
+    pub new_keys: Vec<NewKeys>,
+}
+
+/// The entries of one list whose main address has changed.
+pub struct NewKeys {
+    /// As in [`TreeMerger::path`].
+    pub path: Vec<usize>,
+    /// Each old key with its new one.
+    pub keys: Vec<(String, String)>,
 }
 
 impl TreeMerger<'_> {
@@ -103,10 +114,20 @@ impl TreeMerger<'_> {
         let (existing, incoming) = (members(ours), members(theirs));
         let pairs = pairing::pair(&existing, &incoming, self.file, depth < self.loose_depth);
         let last = existing.last().map(|found| found.index);
+        let lists = existing.iter().filter(|found| found.kind == Kind::List);
+        let lists: Vec<_> = lists.map(|found| found.index).collect();
         let mut added = Vec::new();
+        let mut keys = Vec::new();
         for (their, pair) in incoming.iter().zip(pairs) {
             match pair.and_then(|index| ours.children[index].as_element_mut()) {
-                Some(our) => self.merge(our, their.element, scope, depth + 1)?,
+                Some(our) => {
+                    let key = |entry: &Element| entry.attribute("uri").map(String::from);
+                    let old_key = key(our);
+                    self.path.push(lists.partition_point(|index| Some(*index) <= pair));
+                    self.merge(our, their.element, scope, depth + 1)?;
+                    self.path.pop();
+                    keys.extend(old_key.zip(key(our)).filter(|(old, new)| old != new));
+                }
                 None => {
                     let lead = last.map_or(indentation_before(theirs, their.index), |at| {
                         indentation_before(ours, at)
@@ -115,6 +136,9 @@ impl TreeMerger<'_> {
                     added.push(self.adopt(their.element, scope)?.into());
                 }
             }
+        }
+        if !keys.is_empty() {
+            self.new_keys.push(NewKeys { path: self.path.clone(), keys });
         }
         // Members go after the display name, or the dialect's mandatory-ns, and before extensions.
         let opens = |node: &Node| {

@@ -83,7 +83,7 @@ fn an_export_has_each_contact_with_its_groups_and_none_of_the_derived_lists() {
         import_file(&away, &file, &[]).succeeds();
         assert_eq!(
             book(&away),
-            ["Bob|Chess,Work|sip:bob@example.com", "Cy||cy@example.com"],
+            ["Bob|Chess,Work|sip:bob@example.com", "Cy||sip:cy@example.com"],
             "{file}"
         );
     }
