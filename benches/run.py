@@ -47,6 +47,7 @@ ROWS: dict[str, Row] = {
     "large-name-get": partial(growth.large_list, "GET of a list's name", work.list_name_get),
     "draft-delete": partial(growth.tenfold, "DELETE under `/xcap-draft/`", growth.draft_deleting),
     "import": partial(growth.tenfold, "Import", growth.importing),
+    "import-csv": partial(growth.tenfold, "CSV import", growth.importing_table),
     "flatten": partial(growth.tenfold, "Flattening", growth.flattening),
     "filter": partial(growth.tenfold, "A filter", growth.filtering),
     "watches": growth.watches,

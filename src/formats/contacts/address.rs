@@ -1,6 +1,7 @@
 //! From an address as people write it to a URI.
 
 use super::normalize::tidy;
+use super::vocabulary::{self, Word, Words};
 use crate::formats::phone_number::{self, Locale, Number, Reach};
 use crate::lists::uri;
 use crate::xml::text::excerpt;
@@ -14,6 +15,17 @@ pub enum Channel {
     Email,
     /// An account at some service for chat.
     Messenger,
+}
+
+impl Channel {
+    /// A label can say that a number is a fax, or that a chat address is a SIP address.
+    pub fn labelled(self, label: &str) -> Self {
+        match self {
+            Self::Phone if vocabulary::is_fax(label) => Self::Fax,
+            Self::Messenger if Words::of(label).has(Word::Sip) => Self::Sip,
+            other => other,
+        }
+    }
 }
 
 /// How likely an address is to reach the contact over SIP, the most likely first.

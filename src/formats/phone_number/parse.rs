@@ -76,6 +76,13 @@ pub fn parse(written: &str, locale: Locale<'_>) -> Result<Number, &'static str> 
     })
 }
 
+/// The digits of an extension that is written on its own, such as `204`, `x204` or `-204`.
+pub fn extension_digits(written: &str) -> Option<String> {
+    let text = in_plain_characters(Some(written).filter(|text| text.len() <= MAX_BYTES)?);
+    let parameter = after_the_number(without_decimals(text.trim()).ok()?)?;
+    parameter.strip_prefix(";ext=").map(Into::into)
+}
+
 /// Drops the marks of writing direction, joiners and soft hyphens that come with copied text.
 pub fn without_invisible_marks(text: &str) -> String {
     let is_mark = |c| {
@@ -98,10 +105,16 @@ pub(super) fn in_plain_characters(written: &str) -> String {
     without_invisible_marks(written).nfkc().flat_map(char::to_lowercase).map(plain).collect()
 }
 
-/// A column of numbers that went through floating point gives 2001.0 for 2001.
+/// A column of numbers that went through floating point gives 2001.0 for 2001. A spreadsheet's
+/// other formats leave a doubt.
 fn without_decimals(text: &str) -> Result<&str, &'static str> {
     if text.contains("e+") && text.replace(',', ".").parse::<f64>().is_ok() {
         return Err("is a number that a spreadsheet has rounded; format the column as text");
+    }
+    let is_group = |group: &str| group.len() <= 3 && group.parse::<u16>().is_ok();
+    if text.split(',').all(is_group) && text.split(',').nth(1).is_some_and(|group| group.len() == 3)
+    {
+        return Err("may have commas between its thousands; format the column as text");
     }
     match text.split_once(['.', ',']) {
         Some((whole, "0"))

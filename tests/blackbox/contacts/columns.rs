@@ -72,6 +72,26 @@ fn an_extension_goes_behind_a_switchboard_and_never_behind_a_mobile_or_a_direct_
 }
 
 #[test]
+fn an_extension_is_read_however_short_or_decorated_it_is_and_a_job_is_none() {
+    let site = site();
+    for extension in ["12", "x12", "-12", "12.0", "１２"] {
+        let file = format!("Nom;Téléphone;Poste\nAda;+33 1 99 00 01 01;{extension}\n");
+        assert_eq!(read(&site, file, &[]).0, ["Ada: tel:+33199000101;ext=12"], "{extension}");
+    }
+    let (found, said) = read(&site, "Nom;Tél;Poste\nAda;2001;Pilote\nBob;2,002;Pilote\n", &[]);
+    assert_eq!(found, ["Ada: tel:2001;phone-context=example.com"]);
+    assert_contains(&said, "column \"Poste\": not used");
+    assert_contains(&said, "\"2,002\" may have commas between its thousands");
+}
+
+#[test]
+fn the_label_of_a_postal_address_labels_no_number() {
+    let file =
+        "Name,Phone 1 - Value,Address 1 - Label,E-mail\nAda,+12025550101,Home,a@example.org\n";
+    assert_eq!(read(&site(), file, &[]).0, ["Ada: tel:+12025550101, mailto:a@example.org"]);
+}
+
+#[test]
 fn one_cell_may_hold_several_addresses_each_with_its_label() {
     let file = "Name,Phone 1 - Type,Phone 1 - Value,E-mail\n\
                 Ada,Home Fax ::: Boat,+12025550199 ::: +12025550101,a@example.org; b@example.org\n\

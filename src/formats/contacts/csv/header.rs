@@ -86,11 +86,16 @@ fn of_words(text: &str, words: &Words) -> (Meaning, Certainty) {
     let has_label = words.label().is_some();
     match subject(words) {
         Some(_) if words.has(Word::Label) => (Meaning::Label, Certainty::Sure),
+        // "Address 1 - Label" belongs to a postal address.
+        None if words.has(Word::Label) && words.has(Word::Filler) => {
+            (Meaning::Ignore, Certainty::Sure)
+        }
         None if words.has(Word::Label) => (Meaning::Label, Certainty::Doubtful),
         _ if vocabulary::is_fax(text) => (Meaning::Fax, Certainty::Sure),
         // "Poste" is also a job, and "Interno" a flag.
         _ if words.has(Word::Extension) => (Meaning::Extension, Certainty::Likely),
         Some(subject) => (subject, Certainty::Sure),
+        None if words.has(Word::Number) && has_label => (Meaning::Phone, Certainty::Sure),
         None if words.has(Word::Number) => (Meaning::Phone, Certainty::Likely),
         None if has_label => (Meaning::Phone, Certainty::Doubtful),
         None => (Meaning::Ignore, Certainty::Sure),

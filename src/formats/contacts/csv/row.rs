@@ -10,7 +10,8 @@ use crate::formats::contacts::book::list_of_label;
 use crate::formats::contacts::normalize::tidy;
 use crate::formats::contacts::person::{Person, WrittenAddress};
 use crate::formats::contacts::rows::RowKind;
-use crate::formats::contacts::vocabulary::{self, ColumnName, Word, Words};
+use crate::formats::contacts::vocabulary::{self, ColumnName};
+use crate::formats::phone_number;
 
 /// What Google puts between the values of one cell.
 const GOOGLE_SEPARATOR: &str = " ::: ";
@@ -129,7 +130,7 @@ impl<'a> Row<'a> {
                     *current = rest.next().unwrap_or(current);
                 }
                 let labels: Vec<_> = labels.iter().map(|(_, current)| *current).collect();
-                let channel = labelled(channel, &labels);
+                let channel = labels.iter().copied().fold(channel, Channel::labelled);
                 let label = labels.iter().find_map(|label| vocabulary::label(label));
                 let label = label.or_else(|| header.words.label().map(Into::into));
                 for text in split(value).into_iter().take(MAX_ADDRESSES + 1) {
@@ -139,22 +140,15 @@ impl<'a> Row<'a> {
             }
         }
         for (_, header, cell) in self.filled().filter(|(_, h, _)| h.meaning == Meaning::Extension) {
-            match switchboard(&mut found, header, cell) {
-                Some(number) => number.text += &format!(" ext. {cell}"),
-                None => found.push((header, WrittenAddress::new(Channel::Phone, cell))),
+            let digits = phone_number::extension_digits(cell);
+            let text = digits.as_deref().unwrap_or(cell);
+            match digits.as_ref().and_then(|digits| switchboard(&mut found, header, digits)) {
+                Some(number) => number.text += &format!(" ext. {text}"),
+                None => found.push((header, WrittenAddress::new(Channel::Phone, text))),
             }
         }
         found.sort_by_key(|(header, _)| header.preference());
         found.into_iter().map(|(_, address)| address).collect()
-    }
-}
-
-/// A label can say that a number is a fax, or that a chat address is a SIP address.
-fn labelled(channel: Channel, labels: &[&str]) -> Channel {
-    match channel {
-        Channel::Phone if labels.iter().any(|label| vocabulary::is_fax(label)) => Channel::Fax,
-        Channel::Messenger if labels.iter().any(|l| Words::of(l).has(Word::Sip)) => Channel::Sip,
-        other => other,
     }
 }
 
@@ -182,11 +176,11 @@ fn switchboard<'f>(
     column: &Header,
     extension: &str,
 ) -> Option<&'f mut WrittenAddress> {
-    if extension.len() >= LINE_DIGITS || !extension.bytes().all(|byte| byte.is_ascii_digit()) {
+    if extension.len() >= LINE_DIGITS {
         return None;
     }
     let belongs = |(header, address): &&mut (&Header, WrittenAddress)| match column.index {
-        Some(_) => header.index == column.index,
+        Some(_) => header.index == column.index && header.meaning == Meaning::Phone,
         None => {
             let is_own = matches!(address.label.as_deref(), Some("mobile" | "home" | "pager"));
             address.channel == Channel::Phone && !is_own

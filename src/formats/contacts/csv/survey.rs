@@ -18,6 +18,7 @@ const MIN_DIGITS: usize = 3;
 pub struct Survey {
     pub filled: usize,
     numbers: usize,
+    with_digits: usize,
     addresses: usize,
     sip_addresses: usize,
     /// The first few different values that are short words.
@@ -46,6 +47,7 @@ pub fn survey(rows: impl Iterator<Item = Vec<String>>, width: usize) -> Vec<Surv
 impl Survey {
     fn add(&mut self, cell: String) {
         self.filled += 1;
+        self.with_digits += usize::from(cell.contains(char::is_numeric));
         if count_digits(&cell) >= MIN_DIGITS {
             self.numbers += 1;
         } else if is_address(&cell) {
@@ -66,7 +68,8 @@ impl Survey {
     /// Whether the cells bear out a header that could also mean something else.
     pub fn confirms(&self, meaning: Meaning) -> bool {
         match meaning {
-            Meaning::Phone | Meaning::Extension => self.is_most(self.numbers),
+            Meaning::Phone => self.is_most(self.numbers + self.sip_addresses),
+            Meaning::Extension => self.is_most(self.with_digits),
             Meaning::Label => {
                 let is_label =
                     |v: &&String| Words::of(v).label().is_some() || vocabulary::is_fax(v);

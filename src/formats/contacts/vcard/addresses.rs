@@ -8,7 +8,7 @@ use crate::formats::contacts::MAX_ADDRESSES;
 use crate::formats::contacts::address::Channel;
 use crate::formats::contacts::normalize::tidy;
 use crate::formats::contacts::person::WrittenAddress;
-use crate::formats::contacts::vocabulary::{self, Word, Words};
+use crate::formats::contacts::vocabulary::{self, Words};
 use crate::lists::uri;
 
 /// The properties for accounts that vCard 3.0 had no place for.
@@ -89,11 +89,7 @@ impl Addresses {
                 return with_scheme(address);
             }
             if let Some(label) = label.map(|label| tidy(label)) {
-                address.channel = match address.channel {
-                    Channel::Phone if vocabulary::is_fax(&label) => Channel::Fax,
-                    Channel::Messenger if Words::of(&label).has(Word::Sip) => Channel::Sip,
-                    other => other,
-                };
+                address.channel = address.channel.labelled(&label);
                 address.label = vocabulary::label(&label).or(address.label);
             }
             // An iPhone gives this scheme to the addresses of services that it does not know.
@@ -126,8 +122,10 @@ fn channel_of(property: &Property<'_>) -> Option<Channel> {
     match property.name.as_str() {
         "X-SIP" | "X-MS-IMADDRESS" | "X-EVOLUTION-SIP" => Some(Channel::Sip),
         "URL" => uri::is_contact(property.value().trim()).then_some(Channel::Sip),
-        "TEL" | "X-MS-TEL" if is_fax() => Some(Channel::Fax),
-        "TEL" | "X-MS-TEL" => Some(Channel::Phone),
+        // Programs have numbers of their own, such as X-MS-TEL.
+        name if name == "TEL" || name.ends_with("-TEL") || name.ends_with("-PHONE") => {
+            Some(if is_fax() { Channel::Fax } else { Channel::Phone })
+        }
         "EMAIL" => Some(Channel::Email),
         "IMPP" if property.has("SIP") => Some(Channel::Sip),
         "IMPP" if !property.has("X-SERVICE-TYPE") && uri::scheme(&property.value()).is_none() => {

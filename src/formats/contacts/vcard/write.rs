@@ -45,13 +45,14 @@ pub fn write(
         }
     }
     let pieces = cards.into_iter().flat_map(move |(row, more_lists)| {
-        let more_lists = more_lists.into_iter().map(|list| format!(",{}", escape_path(&list)));
+        let more_lists =
+            more_lists.into_iter().map(move |list| format!(",{}", version.text(&list.to_string())));
         let members = std::mem::take(&mut others).into_iter().map(|other| {
             let [kind, name, key] = [other.kind.name(), &other.name, &other.key].map(escape);
-            format!("\n{MEMBER}:{kind};{};{name};{key}", escape_path(&other.path))
+            format!("\n{MEMBER}:{kind};{};{name};{key}", escape(&other.path.to_string()))
         });
         once(start_of_card(version, &row.name, &row.addresses))
-            .chain(once(format!("CATEGORIES:{}", escape_path(&row.path))))
+            .chain(once(format!("CATEGORIES:{}", version.text(&row.path.to_string()))))
             .chain(more_lists)
             .chain(members)
             .chain(once("\nEND:VCARD\n".into()))
@@ -67,7 +68,7 @@ fn start_of_card(version: Version, name: &str, addresses: &[Address]) -> String 
     let mut out = format!("BEGIN:VCARD\nVERSION:{number}\nPRODID:{PRODUCT}\n");
     out += &format!(
         "FN:{}\nN:;{};;;\n",
-        escape(if name.is_empty() { &main } else { name }),
+        version.text(if name.is_empty() { &main } else { name }),
         escape(name)
     );
     for (index, address) in addresses.iter().enumerate() {
@@ -92,10 +93,10 @@ fn start_of_card(version: Version, name: &str, addresses: &[Address]) -> String 
             out += &format!("{group}{name}{kind}{preference}:{value}\n");
         }
         if is_altered {
-            out += &format!("{group}{VERBATIM}:{}\n", escape(&address.uri));
+            out += &format!("{group}{VERBATIM}:{}\n", version.text(&address.uri));
         }
         if let Some(label) = label {
-            out += &format!("{group}X-ABLabel:{}\n", escape(label));
+            out += &format!("{group}X-ABLabel:{}\n", version.text(label));
         }
     }
     out
@@ -141,8 +142,15 @@ fn standard_property(version: Version, stored: &str) -> Option<Standard> {
     Some(Standard { name, value, is_exact })
 }
 
-fn escape_path(path: &Path) -> String {
-    escape(&path.to_string())
+impl Version {
+    /// A value that has no parts. Version 4 leaves its semicolons alone (RFC 6350 §4), and Linphone
+    /// drops a card in which they are escaped.
+    fn text(self, value: &str) -> String {
+        match self {
+            Self::V3 => escape(value),
+            Self::V4 => Vec::from_iter(value.split(';').map(escape)).join(";"),
+        }
+    }
 }
 
 pub fn escape(text: &str) -> String {
