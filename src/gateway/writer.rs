@@ -33,6 +33,15 @@ impl Writer {
         self.access.reader().await
     }
 
+    /// Refuses a caller who edits none of the directories in `load`, or none at all if that is
+    /// empty. Call it before a body is read, so that mere readers cannot keep the editors waiting.
+    pub async fn check_may_try(&self, load: &Load) -> Result<()> {
+        match self.access.has_directory_view() {
+            true => Box::pin(self.reader()).await?.check_may_try(load),
+            false => Ok(()),
+        }
+    }
+
     /// Runs `edit` on the latest snapshot, which has the documents in `load`, and returns once its
     /// writes are on disk. They are all made or, if it fails, none is.
     ///
@@ -54,9 +63,7 @@ impl Writer {
         edit: impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         self.access.confirm_caller().await?;
-        if self.access.has_directory_view() {
-            Box::pin(self.reader()).await?.check_may_try(&load)?;
-        }
+        self.check_may_try(&load).await?;
         let edit = self.guarded(&load, edit);
         let outcome = self.gateway().queue.submit(self.owner(), load, bytes, edit).await;
         self.with_alternatives(outcome).await

@@ -2,7 +2,7 @@
 
 use crate::gateway::{Decoded, Error, Reader, RecordScan, Result, UserSnapshot};
 use crate::lists::{Change, MemberId, Owner, Revision};
-use crate::records::{FeedHead, revision_key};
+use crate::records::{FeedHead, ListFeed, revision_key};
 use crate::store::Order;
 
 /// How many records one read of the log fetches at most.
@@ -37,7 +37,24 @@ impl PageRoom {
 pub fn feed_head(snapshot: &UserSnapshot, list: Option<MemberId>) -> Result<FeedHead> {
     let head =
         if list.is_none() { Some(snapshot.change_feed()) } else { snapshot.feed_head(list)? };
-    head.ok_or_else(|| Error::NotFound("there is no such list".into()))
+    head.ok_or_else(no_list)
+}
+
+fn no_list() -> Error {
+    Error::NotFound("there is no such list".into())
+}
+
+/// Fails if the list was deleted from a directory that the caller may not read. Only its last
+/// change says which directory that was.
+pub async fn check_sees_deleted_list(
+    reader: &Reader,
+    snapshot: &UserSnapshot,
+    list: MemberId,
+) -> Result<()> {
+    let feed = snapshot.get::<ListFeed>(list.0.as_bytes())?;
+    let Some(deleted) = feed.filter(|feed| feed.document.is_none()) else { return Ok(()) };
+    let last = reader.record::<Change>(&deleted.head.revision.0.to_be_bytes()).await?;
+    last.filter(|last| reader.sees(last)).map(drop).ok_or_else(no_list)
 }
 
 /// The changes after `floor`, up to and including `top`, from either end.

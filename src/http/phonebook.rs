@@ -16,7 +16,7 @@ pub async fn get(request: &Request<'_>, secret: &str) -> Answer {
         let base = &request.links().base;
         let book = open.book(base, &request.turn).await?;
         let paging = Paging { url: format!("{base}/phonebooks/{secret}/phonebook.xml"), page };
-        let bytes = book.bytes();
+        let bytes = book.bytes;
         let write = move || book.write(format, &paging);
         let body = request.gateway.workers.run(maker, bytes, write).await?;
         Ok((open.tag, body.map_err(Problem::internal)?))

@@ -19,6 +19,8 @@ use crate::{directories, tokens};
 const REMOTE_SECONDS: u64 = 300;
 /// The names that OMA and RCS clients give to their lists of unwanted contacts.
 const BLOCKLISTS: [&str; 3] = ["oma_blockedcontacts", "rcs_blockedcontacts", "rcs_revokedcontacts"];
+/// A phonebook may be this many times as large as the largest document.
+const BYTES_PER_DOCUMENT_BYTE: usize = 3;
 /// About the work for one contact, besides its text.
 const BYTES_PER_PERSON: usize = 200;
 
@@ -83,7 +85,13 @@ impl OpenPhonebook {
         let domain = self.maker.header().domain().to_owned();
         let bytes = bytes + BYTES_PER_PERSON * people.len();
         let sort = move || Book::new(title, domain, people);
-        gateway.workers.run(self.maker.owner(), bytes, sort).await
+        let book = gateway.workers.run(self.maker.owner(), bytes, sort).await?;
+        let max = gateway.settings.max_document_bytes.saturating_mul(BYTES_PER_DOCUMENT_BYTE);
+        if book.bytes > max {
+            let cause = format!("it would have over {max} bytes (the limit max-document-bytes)");
+            return Err(too_large(&cause));
+        }
+        Ok(book)
     }
 }
 

@@ -27,6 +27,8 @@ pub struct Book {
     /// The phones' own SIP domain, whose addresses they dial by the user part.
     domain: String,
     people: Vec<Person>,
+    /// About the most that any format makes of it.
+    pub bytes: usize,
 }
 
 /// Which page of a format with pages is wanted, and where the others are.
@@ -84,13 +86,8 @@ impl Book {
             person.addresses.retain(|address| seen.insert(address.uri.clone()));
         }
         people.sort_by_cached_key(|person| entry::name(person).to_lowercase());
-        Self { title, domain, people }
-    }
-
-    /// About how much work it is to write.
-    pub fn bytes(&self) -> usize {
-        let addresses = self.people.iter().flat_map(|person| &person.addresses);
-        addresses.map(|address| BYTES_PER_ADDRESS + address.uri.len()).sum()
+        let bytes = people.iter().map(written_bytes).sum();
+        Self { title, domain, people, bytes }
     }
 
     pub fn write(&self, format: PhonebookFormat, paging: &Paging) -> askama::Result<String> {
@@ -140,4 +137,11 @@ impl Book {
 /// For a format with places for a main number, a mobile one and another one.
 fn has_slot(had: &[Number], new: &Number) -> bool {
     had.iter().skip(1).all(|other| (other.line == Line::Mobile) != (new.line == Line::Mobile))
+}
+
+/// Each address may repeat its contact's name.
+fn written_bytes(person: &Person) -> usize {
+    let escaped = |text: &str| Text::new(text).to_string().len();
+    let name = escaped(&entry::name(person));
+    person.addresses.iter().map(|address| BYTES_PER_ADDRESS + name + escaped(&address.uri)).sum()
 }

@@ -29,6 +29,7 @@ pub async fn get(request: &Request<'_>, access: &Access, id: CollectionId) -> An
 
 pub async fn post(request: &Request<'_>, access: &Access, id: CollectionId) -> Answer {
     let writer = access.writer()?;
+    writer.check_may_try(&Load::NONE).await?;
     let entry = submission(request, access.owner()).await?;
     let condition = request.precondition();
     let located = members::create(&writer, id, entry, condition).await?;

@@ -7,7 +7,7 @@ use actix_web::http::header::{self, HeaderValue};
 use crate::documents::collections::CollectionId;
 use crate::documents::members::{self, Submitted};
 use crate::formats::atom::{self, DECLARATIONS, ENTRY_TYPE, EntryLinks, Submission};
-use crate::gateway::{Access, HEAVY_BYTES, LocatedMember};
+use crate::gateway::{Access, HEAVY_BYTES, Load, LocatedMember};
 use crate::http::body::Limit;
 use crate::http::conditional::Representation;
 use crate::http::problem::Problem;
@@ -32,6 +32,7 @@ pub async fn get(request: &Request<'_>, access: &Access, id: MemberId) -> Answer
 
 pub async fn put(request: &Request<'_>, access: &Access, id: MemberId) -> Answer {
     let writer = access.writer()?;
+    writer.check_may_try(&Load::NONE).await?;
     let entry = submission(request, access.owner()).await?;
     let located = members::update(&writer, id, entry, request.precondition()).await?;
     written(request, StatusCode::OK, access.owner(), located).await

@@ -26,6 +26,9 @@ impl FeedState {
         let (tag, when, is_complete) = match feed {
             Feed::Changes(_) | Feed::Directory(_) | Feed::DirectoryList(_) => {
                 let head = change_log::feed_head(&snapshot, feed.list())?;
+                if let Feed::DirectoryList(list) = feed {
+                    change_log::check_sees_deleted_list(&reader, &snapshot, list).await?;
+                }
                 (tag_of(&snapshot, head), head.when, true)
             }
             Feed::Watch(id) => {

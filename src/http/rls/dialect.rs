@@ -47,6 +47,7 @@ pub async fn put(request: &Request<'_>, access: &Access, at: &XcapUri<'_>) -> An
     let writer = access.writer()?;
     let root = request.links().xcap_root();
     let name = at.name()?;
+    writer.check_may_try(&Load::one(&name)).await?;
     let body = request.body_of(MEDIA_TYPE, Limit::Document).await?;
     let bytes = body.len() + writer.reader().await?.size_of(&Load::with_services_index(&name));
     request.gateway.workers.wait_for_turn(&request.turn, &at.owner, bytes).await;

@@ -81,6 +81,7 @@ pub async fn put(
         return Err(request.conflict(at, violation.into()));
     }
     let name = at.name()?;
+    writer.check_may_try(&Load::one(&name)).await?;
     let condition = request.precondition();
     let written = match selector {
         None => {

@@ -109,3 +109,12 @@ fn a_waiting_feed_ends_with_an_edit_or_as_soon_as_its_right_is_gone() {
     office.server.site.run(&["user", "remove", BOB]).succeeds();
     assert_contains(&signed_in.rest(), " 403 Forbidden");
 }
+
+#[test]
+fn the_feed_of_a_deleted_list_is_only_for_the_readers_of_its_directory() {
+    let office = Office::new();
+    let feed = office.bob.fetch(&office.sales).link("related");
+    office.alice.delete(&office.alice.entries(STAFF)[0].link("edit")).expect(200);
+    assert_contains(&office.bob.get(&feed).expect(200).text(), "List Sales removed");
+    office.olga.get(&feed).problem(404);
+}

@@ -125,6 +125,18 @@ fn a_phonebook_beyond_the_limit_of_a_flat_list_is_refused_and_not_cut_short() {
 }
 
 #[test]
+fn a_small_document_cannot_make_a_huge_phonebook_by_repeating_a_name() {
+    let server = Server::with(&["--max-document-bytes", "20000"]);
+    let more: String = (0..300).map(|n| format!(r#"<c:address uri="tel:+1{n}"/>"#)).collect();
+    let name = format!("<display-name>{}</display-name>", "\"".repeat(120));
+    let entry = format!(r#"<entry uri="sip:1@example.com">{name}{more}</entry>"#);
+    let list = format!(r#"<list xmlns:c="urn:rosterpub:contact:1">{entry}</list>"#);
+    server.user(ALICE).put_lists(lists_of(&list)).expect(201);
+    let answer = server.anonymous().get(&phonebook(&server, ALICE, "grandstream", &[]));
+    assert_contains(&answer.problem(409), "max-document-bytes");
+}
+
+#[test]
 fn blinks_address_book_is_shown_without_the_lists_that_blink_derives_from_it() {
     let server = Server::start();
     let policy = "<a:policy>default</a:policy><a:subscribe>false</a:subscribe>";
