@@ -19,6 +19,7 @@ import endurance
 import fairness
 import growth
 import peers
+import push
 import sites
 import work
 from client import Failure
@@ -52,6 +53,7 @@ ROWS: dict[str, Row] = {
     "filter": partial(growth.tenfold, "A filter", growth.filtering),
     "watches": growth.watches,
     "directory-edit": directories.one_edit,
+    "websub": push.websub,
     "postgres-get": partial(peers.on_postgres, "Element GET", work.element_get),
     "postgres-put": partial(peers.on_postgres, "Element PUT", work.element_put),
     "large-document": endurance.large_document,

@@ -12,12 +12,14 @@ use crate::documents::collections::{self, CollectionId};
 use crate::gateway::{Error, Gateway, Load, Reader, Result, Transaction, UserSnapshot, Writer};
 use crate::history::change_log;
 use crate::lists::Owner;
+use crate::records::websub::Subscription;
 use crate::records::{Claim, Feed, Phonebook, PhonebookSource, Token};
 
 /// How many digits of its hash name a token.
 const ID_LENGTH: usize = 12;
 
-fn hash(secret: &str) -> String {
+/// The key of the secret's token.
+pub fn hash(secret: &str) -> String {
     hex::encode(Sha256::digest(secret))
 }
 
@@ -132,7 +134,13 @@ pub async fn revoke(writer: &Writer, id: String) -> Result<()> {
     revoked.await
 }
 
-/// Says whether there was any.
+/// Removes a WebSub subscription to a secret URL, by its key less the space.
+pub fn end_subscription(transaction: &mut Transaction<'_>, key: &[u8]) -> Result<()> {
+    transaction.delete::<Subscription>(key)?;
+    transaction.release(&Subscription::claim(key))
+}
+
+/// Their subscriptions end in the same commit. Says whether there was any.
 pub fn revoke_where(
     transaction: &mut Transaction<'_>,
     is_meant: impl Fn(&Token) -> bool,
@@ -144,6 +152,9 @@ pub fn revoke_where(
         if is_meant(&token) {
             transaction.delete::<Token>(hash)?;
             transaction.release(&Token::claim(hash))?;
+            for subscription in before.range::<Subscription>(Subscription::of_token(hash)) {
+                end_subscription(transaction, subscription?.0)?;
+            }
             found_any = true;
         }
     }

@@ -42,9 +42,11 @@ pub use connections::ConnectionLimit;
 pub use links::Links;
 pub use server::Server;
 pub use settings::Settings;
+pub use websub::HubSettings;
 
 use crate::accounts::Authenticator;
 use crate::gateway::Gateway;
+use crate::websub::Hub;
 
 /// What all requests share.
 pub struct Site {
@@ -65,6 +67,8 @@ pub struct Site {
     uploads: Arc<shares::Shares>,
     pages: pages::State,
     operations: operations::State,
+    /// Set with `--websub`.
+    hub: Option<Arc<Hub>>,
 }
 
 type Answer = Result<actix_web::HttpResponse, problem::Problem>;

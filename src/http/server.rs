@@ -23,7 +23,7 @@ use super::connections::{
 use super::downloads::Downloads;
 use super::shares::Shares;
 use super::tls::Certificate;
-use super::{Settings, Site, dispatch, operations, pages, rendered};
+use super::{HubSettings, Settings, Site, dispatch, operations, pages, rendered};
 use crate::accounts::Authenticator;
 use crate::gateway::Gateway;
 
@@ -45,6 +45,7 @@ impl Server {
     pub async fn bind(
         gateway: Arc<Gateway>,
         settings: Settings,
+        hub: &HubSettings,
         limit: ConnectionLimit,
     ) -> anyhow::Result<Self> {
         let certificate = Certificate::of(&settings)?;
@@ -66,6 +67,7 @@ impl Server {
             downloads: Downloads::new(settings.max_download_bytes),
             pages: pages::State::new(&gateway).await?,
             operations: operations::State::default(),
+            hub: hub.start(&gateway, &settings)?,
             connections: Pool::new(limit.connections).into(),
             requests: Shares::new("requests under way", "max-connections", requests),
             waiting_feeds: Shares::new("feeds waiting", "max-connections", limit.waiting_feeds()),

@@ -102,7 +102,7 @@ pub(super) fn path_of(url: &str) -> &str {
     }
 }
 
-fn network(text: &str) -> Result<IpNet, &'static str> {
+pub(super) fn network(text: &str) -> Result<IpNet, &'static str> {
     let single = |_| text.parse::<IpAddr>().map(|address| address.to_canonical().into());
     text.parse().or_else(single).map_err(|_| "expected an address, or a network such as 10.0.0.0/8")
 }

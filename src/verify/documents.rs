@@ -9,6 +9,7 @@ use crate::gateway::claims::{addresses_of, claimed_uri, index_claim, uri_claim};
 use crate::lists::{
     Clock, Document, DocumentName, Editor, Kind, Limits, Member, MemberId, Owner, Text,
 };
+use crate::records::websub::Subscription;
 use crate::records::{Claim, ListFeed, Token, prune_claim};
 use crate::xml::Bounds;
 
@@ -121,6 +122,11 @@ fn claims_due(snapshot: &UserSnapshot) -> BTreeSet<String> {
     let services = members.filter_map(|member| claimed_uri(&member).map(uri_claim));
     let index = snapshot.documents().filter_map(|document| index_claim(owner, document));
     let feeds = snapshot.all::<Token>().flatten().map(|(hash, _)| Token::claim(hash));
+    // A subscription that has outlasted its secret URL shows as a claim that nothing needs.
+    let subscriptions = snapshot.all::<Subscription>().flatten().map(|(key, _)| key);
+    let subscriptions =
+        subscriptions.filter(|key| snapshot.has::<Token>(Subscription::token_in(key)));
+    let feeds = feeds.chain(subscriptions.map(Subscription::claim));
     let prune = snapshot.log.oldest.map(|oldest| prune_claim(oldest, owner));
     addresses.chain(services).chain(index).chain(feeds).chain(prune).collect()
 }

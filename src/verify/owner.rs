@@ -11,6 +11,7 @@ use crate::lists::{Change, DocumentId, DocumentName, MemberId, Owner, Revision, 
 use crate::records::directory::{Directory, RightsChanges};
 use crate::records::sip::{Imports, MirrorCursor, Mirrored, Refreshed};
 use crate::records::watch::{Delivery, Evaluated, OldFilters, Watch, WatchPart, WatchState};
+use crate::records::websub::Subscription;
 use crate::records::xcap_diff::{DiffCursor, DiffState};
 use crate::records::{
     Claim, HistorySize, ListFeed, Record, SignOuts, SiteKey, Token, Tombstones, Undo, damaged,
@@ -82,6 +83,7 @@ impl OwnerCheck {
             [space::DELIVERY, ..] => readable::<Delivery>(&value),
             [space::DIRECTORY, Directory::TAG, ..] => readable::<Directory>(&value),
             [space::DIRECTORY, ..] => readable::<RightsChanges>(&value),
+            [space::SUBSCRIPTION, ..] => readable::<Subscription>(&value),
             [space::IMPORTS, ..] => readable::<Imports>(&value),
             [space::MIRROR_CURSOR, ..] => readable::<MirrorCursor>(&value),
             [space::MIRRORED, ..] => readable::<Mirrored>(&value),

@@ -15,7 +15,7 @@ use super::store_access::{self, Access};
 use super::{control, demo};
 use crate::accounts::{manage, random_password};
 use crate::gateway::{Caller, Error, Gateway};
-use crate::http::{ConnectionLimit, Links, Server};
+use crate::http::{ConnectionLimit, HubSettings, Links, Server};
 use crate::lists::UserId;
 use crate::records::Role;
 use crate::{retention, sip};
@@ -29,6 +29,8 @@ pub struct Serve {
     logging: Logging,
     #[command(flatten)]
     sip: sip::Settings,
+    #[command(flatten)]
+    hub: HubSettings,
 }
 
 impl Serve {
@@ -37,7 +39,8 @@ impl Serve {
         Options { store, http, mut gateway, .. }: Options,
     ) -> anyhow::Result<ExitCode> {
         self.logging.start();
-        let limit = ConnectionLimit::new(http.max_connections, store.database_connections());
+        let outgoing = store.database_connections() + self.hub.connections();
+        let limit = ConnectionLimit::new(http.max_connections, outgoing);
         if self.demo {
             gateway.domain.get_or_insert_with(|| demo::DOMAIN.into());
         }
@@ -45,7 +48,7 @@ impl Serve {
             bail!("another server holds this store");
         };
         let gateway = Gateway::new(opened.clone(), gateway);
-        let server = Server::bind(gateway.clone(), http.clone(), limit).await?;
+        let server = Server::bind(gateway.clone(), http.clone(), &self.hub, limit).await?;
         let address = server.address().to_owned();
         let links = Links::new(http.base_url.clone().unwrap_or_else(|| address.clone()), &http);
 

@@ -8,6 +8,7 @@ use actix_web::http::header::{self, HeaderName, HeaderValue};
 use tokio::time::{Instant, timeout_at};
 use uuid::Uuid;
 
+use super::discovery;
 use super::history::media_type;
 use super::page::Page;
 use super::state::{FeedState, tag_of};
@@ -81,10 +82,16 @@ pub async fn get(request: &Request<'_>, open: OpenFeed<'_>, rest: &[&str]) -> An
     if !rest.is_empty() {
         return Box::pin(enclosure(request, open, rest)).await;
     }
-    match wait(request) {
-        None => current_page(request, &open).await,
-        Some(wait) => Box::pin(long_poll(request, open, wait)).await,
+    let topic = open.secret.filter(|_| discovery::is_topic(request));
+    let mut response = match wait(request) {
+        None => current_page(request, &open).await?,
+        Some(wait) => Box::pin(long_poll(request, open, wait)).await?,
+    };
+    if let Some(secret) = topic {
+        let links = HeaderValue::try_from(discovery::link_header(request.links(), secret));
+        response.headers_mut().append(header::LINK, links.map_err(Problem::internal)?);
     }
+    Ok(response)
 }
 
 // preference = "wait" BWS "=" BWS delta-seconds *( OWS ";" [ OWS parameter ] )
@@ -160,7 +167,11 @@ async fn page_from_snapshot(request: &Request<'_>, open: &OpenFeed<'_>) -> Answe
     let render = async || {
         let mut page = Page::new(request.links(), &current, open.secret);
         page.before = request.query_number("before")?;
-        Ok((current.tag, page.feed().await?.write().map_err(Problem::internal)?))
+        let mut feed = page.feed().await?;
+        if open.secret.is_some() && discovery::is_topic(request) {
+            feed.links.push(discovery::hub_link(request.links()));
+        }
+        Ok((current.tag, feed.write().map_err(Problem::internal)?))
     };
     request.serve_cached(reader.owner(), state, render).await
 }

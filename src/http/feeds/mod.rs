@@ -1,5 +1,6 @@
 //! Feeds for feed readers, the watches behind some of them, and the versions that they link to.
 
+pub mod discovery;
 pub mod feed;
 pub mod history;
 pub mod page;

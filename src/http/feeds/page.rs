@@ -21,8 +21,6 @@ const ENTRIES_PER_PAGE: usize = 100;
 pub struct Page<'a> {
     /// The page starts below this revision, or else at the newest entry.
     pub before: Option<u64>,
-    /// The entries up to this revision are left out.
-    pub after: Revision,
     links: &'a Links,
     reader: &'a Reader,
     snapshot: &'a UserSnapshot,
@@ -45,36 +43,49 @@ impl<'a> Page<'a> {
         let url =
             secret.map_or_else(|| links.feed(&snapshot.owner, feed), |s| links.secret_feed(s));
         let id = Uuid::new_v5(&snapshot.id(), name.as_bytes());
-        let (before, after) = (None, Revision::NONE);
-        Self { before, after, links, reader, snapshot, feed, updated: *updated, id, url }
+        Self { before: None, links, reader, snapshot, feed, updated: *updated, id, url }
     }
 
     pub async fn feed(self) -> Result<ChangeFeed> {
-        let snapshot = self.snapshot;
+        let Self { reader, snapshot, .. } = self;
         let start = self.before.map(|before| Revision(before.saturating_sub(1)));
-        let (title, entries, next) = match *self.feed {
-            Feed::Watch(id) => {
-                let (mut deliveries, next) =
-                    deliveries::feed_page(self.reader, snapshot, id, start, ENTRIES_PER_PAGE)
-                        .await?;
-                deliveries.retain(|delivery| self.is_wanted(delivery.revision));
-                let entries = deliveries.iter().flat_map(|delivery| self.entries_of(delivery));
-                (snapshot.watch(id)?.title, entries.collect(), next)
-            }
-            _ => {
-                let list = self.feed.list();
-                let (mut changes, next) =
-                    change_log::feed_page(self.reader, snapshot, list, start, ENTRIES_PER_PAGE)
-                        .await?;
-                changes.retain(|change| self.is_wanted(change.revision));
-                let items = changes.iter().flat_map(|change| change_feed::items(change, list));
-                let entries = items.map(|item| {
-                    let links = self.links(item.change.revision, Some(item.change));
-                    item.entry_text().entry(self.id, links)
-                });
-                (self.title().await?, entries.collect(), next)
-            }
-        };
+        if let Feed::Watch(id) = *self.feed {
+            let (deliveries, next) =
+                deliveries::feed_page(reader, snapshot, id, start, ENTRIES_PER_PAGE).await?;
+            return self.of_deliveries(&deliveries, next).await;
+        }
+        let (changes, next) =
+            change_log::feed_page(reader, snapshot, self.feed.list(), start, ENTRIES_PER_PAGE)
+                .await?;
+        self.of_changes(&changes, next).await
+    }
+
+    /// The page with the entries of just these changes. `next` is where the next page starts.
+    pub async fn of_changes(
+        self,
+        changes: &[Change],
+        next: Option<Revision>,
+    ) -> Result<ChangeFeed> {
+        let items = changes.iter().flat_map(|change| change_feed::items(change, self.feed.list()));
+        let entries = items.map(|item| {
+            let links = self.links(item.change.revision, Some(item.change));
+            item.entry_text().entry(self.id, links)
+        });
+        self.around(entries.collect(), next).await
+    }
+
+    /// The same for a watch.
+    pub async fn of_deliveries(
+        self,
+        deliveries: &[Delivery],
+        next: Option<Revision>,
+    ) -> Result<ChangeFeed> {
+        let entries = deliveries.iter().flat_map(|delivery| self.entries_of(delivery));
+        self.around(entries.collect(), next).await
+    }
+
+    async fn around(&self, entries: Vec<Entry>, next: Option<Revision>) -> Result<ChangeFeed> {
+        let (snapshot, title) = (self.snapshot, self.title().await?);
         let page = |rel, before: Option<u64>| {
             let url =
                 before.map_or_else(|| self.url.clone(), |n| links::with(&self.url, "before", n));
@@ -87,14 +98,10 @@ impl<'a> Page<'a> {
         Ok(ChangeFeed { id: self.id, title, author, updated: self.updated, links, entries })
     }
 
-    /// A watch that was made before any change starts with an entry that has no revision.
-    fn is_wanted(&self, revision: Revision) -> bool {
-        revision > self.after || self.after == Revision::NONE
-    }
-
     async fn title(&self) -> Result<String> {
         let Some(id) = self.feed.list().map(CollectionId::List) else {
             return Ok(match (self.feed, &self.snapshot.owner) {
+                (Feed::Watch(id), _) => self.snapshot.watch(*id)?.title,
                 (Feed::Directory(name), _) => format!("Changes to the directory {}", name.name()),
                 (_, Owner::Global) => "Changes to the directories".into(),
                 (_, owner) => format!("Changes to the lists of {owner}"),
