@@ -1,4 +1,5 @@
-// Comforts for pages that work without them: live updates, copy buttons and local times.
+// Comforts for pages that work without them: live updates, copy buttons, local times, and
+// selecting a range with Shift.
 
 const MARK = { "X-Rosterpub-Page": "1" };
 const WAIT_SECONDS = 25;
@@ -47,14 +48,36 @@ function announce(text) {
 }
 
 /**
- * Replaces the parts of the page that are marked as live. Forms are never among them, so
- * nobody's typing is lost.
+ * What tells a link, a checkbox or a button from the others in a live part.
+ * @param {Element | null} control
+ */
+const identity = (control) => control?.getAttribute("href") ?? control?.getAttribute("value");
+
+/** A click with Shift also sets the rows between this one and the last that was clicked. */
+function offerRanges() {
+  /** @type {HTMLInputElement | undefined} */
+  let last;
+  document.addEventListener("click", ({ target, shiftKey }) => {
+    if (!(target instanceof HTMLInputElement) || !target.closest(".tick")) return;
+    const boxes = [...document.querySelectorAll("input")].filter((box) => box.closest(".tick"));
+    const ends = [boxes.indexOf(target), last ? boxes.indexOf(last) : -1];
+    if (shiftKey && !ends.includes(-1)) {
+      const between = boxes.slice(Math.min(...ends), Math.max(...ends) + 1);
+      for (const box of between) box.checked = target.checked;
+    }
+    last = target;
+  });
+}
+
+/**
+ * Replaces the parts of the page that are marked as live. No text field is among them, so
+ * nobody's typing is lost, and rows stay ticked.
  * @returns {Promise<boolean>} Whether the page is still there.
  */
 async function refresh() {
   const response = await fetch(location.href, { headers: { ...MARK, Accept: "text/html" } });
   if (response.status === 404) {
-    announce("This has just been deleted elsewhere. You can bring it back under Changes.");
+    announce("This has just been deleted elsewhere. You can undo that under Changes.");
     return false;
   }
   if (!response.ok) throw new Error(`the page answered ${response.status}`);
@@ -63,10 +86,14 @@ async function refresh() {
   for (const part of document.querySelectorAll("[data-live]")) {
     const next = fresh.getElementById(part.id);
     if (!next || next.innerHTML === part.innerHTML) continue;
-    const focused = part.querySelector("a:focus")?.getAttribute("href");
+    const focused = identity(part.querySelector(":focus"));
+    // "All" would now mean other rows than those that were seen, so it must be ticked again.
+    const ticked = new Set([...part.querySelectorAll("[name=member]:checked")].map(identity));
     part.replaceChildren(...next.childNodes);
-    const links = [...part.querySelectorAll("a")];
-    links.find((link) => link.getAttribute("href") === focused)?.focus({ preventScroll: true });
+    for (const box of part.querySelectorAll("input")) box.checked = ticked.has(identity(box));
+    const controls = [...part.querySelectorAll("a, input, button")];
+    const successor = focused && controls.find((control) => identity(control) === focused);
+    if (successor instanceof HTMLElement) successor.focus({ preventScroll: true });
   }
   return true;
 }
@@ -108,10 +135,18 @@ async function follow(feed, updated) {
 localiseTimes(document);
 for (const button of document.querySelectorAll("button")) offerCopy(button);
 
-// A reload should not repeat what was done.
+offerRanges();
+
+// On a phone, the row of tabs scrolls.
+for (const tab of document.querySelectorAll(".tabs [aria-current]")) {
+  const left = tab.getBoundingClientRect().left - innerWidth / 3;
+  tab.parentElement?.scrollBy({ left });
+}
+
+// Neither a reload nor the Back button should repeat what was done, or post a form again.
 const address = new URL(location.href);
-if (address.searchParams.has("done")) {
-  address.searchParams.delete("done");
+if (address.searchParams.has("done") || "posted" in document.body.dataset) {
+  for (const name of ["done", "undo"]) address.searchParams.delete(name);
   history.replaceState(null, "", address);
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::collections::Collection;
 use crate::formats::atom;
+use crate::formats::search::Query;
 use crate::gateway::{Reader, Result};
 use crate::lists::{Member, Stamp, Tombstone};
 use crate::records::{Record, Tombstones, key_after};
@@ -36,7 +37,7 @@ pub struct Page {
     pub next: Option<Cursor>,
 }
 
-/// With `search`, only the members whose name or URI holds it, in any case, and no tombstones.
+/// With `search`, only the members that it finds, and no tombstones.
 pub async fn page(
     reader: &Reader,
     collection: &Collection,
@@ -49,9 +50,11 @@ pub async fn page(
     };
     let (document, parent) = (collection.document.clone(), collection.parent());
     let cost = if search.is_some() { document.native_length() } else { 0 };
-    let search = search.map(str::to_lowercase);
+    let search = search.map(|words| Query::new(words, reader.gateway().settings.country));
     let select = move || {
-        let is_wanted = |member: &Arc<Member>| search.as_ref().is_none_or(|s| member.mentions(s));
+        let is_wanted = |member: &Arc<Member>| {
+            search.as_ref().is_none_or(|query| query.finds(&document, member))
+        };
         let inherited = atom::inherited_bytes(&document, parent);
         let older = document.newest_in(parent, Stamp(0)..at.edited_before);
         let newer = (at != Cursor::FIRST).then(|| {

@@ -1,19 +1,32 @@
 //! Contacts, lists and references.
 
-use super::references::redirect_references;
-use super::services::keeping_services;
-use super::{checked, deep_tag, is_untouched, set_name, shown_member, unchanged_member};
+use super::address_book::BookEdits;
+use super::addresses::{self, AddressRow};
+use super::fields::{Edited, Field};
+use super::references::Pointers;
+use super::referrers::edit_and_mend;
+use super::{deep_tag, reword_duplicate, set_name, shown_member};
 use crate::documents::collections::{Collection, CollectionId};
-use crate::formats::contacts;
 use crate::gateway::{Error, LocatedMember, Result, Tag, Transaction};
-use crate::lists::{Kind, Member, MemberId, Proposal, Spacing, native, uri};
+use crate::lists::{
+    Editor, Kind, Member, MemberId, Parent, Proposal, Spacing, contact, native, uri,
+};
 use crate::xml::Scope;
 use crate::xml::text::excerpt;
 
-/// What a person typed about a member.
+/// What a person did on the page of a member.
 pub struct Typed {
-    pub name: String,
-    pub address: String,
+    /// The member's tag when the page was opened.
+    pub shown: Option<Tag>,
+    pub name: Field,
+    /// Of a contact.
+    pub addresses: Vec<AddressRow>,
+    /// Of a contact in Blink's address book.
+    pub book: BookEdits,
+    /// Of a reference: what it points at.
+    pub reference: Field,
+    /// Where it goes, if it moves.
+    pub destination: Option<Parent>,
     pub wants_draft: bool,
 }
 
@@ -25,102 +38,88 @@ impl Member {
     }
 }
 
-/// Adds a contact, a list, or a reference of the kind that its address calls for.
+/// Adds a contact, a list, or a reference of the kind that its address calls for. A contact without
+/// an address is a draft.
 pub fn add_typed(
     transaction: &mut Transaction<'_>,
     to: &CollectionId,
     kind: Kind,
-    typed: &Typed,
+    name: &str,
+    address: Option<&str>,
 ) -> Result<MemberId> {
     let collection = Collection::of(transaction.snapshot(), to)?;
-    let (name, address) = (checked("name", &typed.name)?, checked("address", &typed.address)?);
-    let kind = match kind {
-        Kind::EntryRef | Kind::External if uri::scheme(address).is_some() => Kind::External,
-        Kind::External => Kind::EntryRef,
-        kind => kind,
+    let (document, parent) = (&collection.document, collection.parent());
+    let kind = match address.and_then(uri::scheme) {
+        None if kind == Kind::External => Kind::EntryRef,
+        _ => kind,
     };
-    let key = match kind {
-        Kind::List => Some(free_name(&collection, name)?),
-        _ => key_of(transaction, kind, name, address)?,
-    };
-    let mut element = native::member(kind, key.as_deref());
+    let list_name = (kind == Kind::List).then(|| free_name(&collection, name)).transpose()?;
+    let key = list_name.as_deref().or(address);
+    check_complete(kind, name, key.is_some())?;
+    let mut element = native::member(kind, key);
     set_name(&mut element, &Scope::default(), name);
-    let new = Proposal::new(element);
-    transaction.edit(collection.document.name(), |editor| Ok(editor.add(collection.parent(), new)?))
+    transaction.edit(document.name(), |editor| {
+        let what = addresses::shown(key.unwrap_or_default());
+        let added = editor.add(parent, Proposal::new(element));
+        added.map_err(|violation| reword_duplicate(violation, &what, document, parent))
+    })
 }
 
-/// A list keeps its `name` attribute, since services and references find it by that.
+fn check_complete(kind: Kind, name: &str, has_address: bool) -> Result<()> {
+    let lacks = |what: &str| Err(Error::BadRequest(what.into()));
+    match has_address {
+        false if kind.is_reference() => lacks("a reference needs an address"),
+        false if name.is_empty() => lacks("a contact needs a name or an address"),
+        _ => Ok(()),
+    }
+}
+
+/// Saves the fields that were changed and moves the member, as one change. Services and references
+/// go along. A list keeps its `name` attribute, since they find it by that.
 pub fn save_typed(
     transaction: &mut Transaction<'_>,
     id: MemberId,
-    shown: Option<Tag>,
     typed: &Typed,
-    root: &str,
+    pointers: &Pointers,
 ) -> Result<()> {
-    let before = unchanged_member(transaction.snapshot(), id, shown)?;
-    let LocatedMember { document, member } = &before;
-    let (name, address) = (checked("name", &typed.name)?, checked("address", &typed.address)?);
-    let is_readdressed =
-        member.kind != Kind::List && !is_untouched(address, member.uri().as_deref());
-    let key =
-        is_readdressed.then(|| key_of(transaction, member.kind, name, address)).transpose()?;
-    transaction.edit(document.name(), |editor| {
-        let mut new = editor.propose(id)?;
-        let attribute = member.kind.key_attribute();
-        match &key {
-            Some(Some(key)) => new.element.set_attribute(attribute, key),
-            Some(None) => new.element.retain_attributes(|a| a.name.qualified() != attribute),
-            None => {}
-        }
-        if !is_untouched(name, Some(member.shown_name())) {
-            set_name(&mut new.element, &document.scope_in(member.parent), name);
-        }
-        new.wants_draft &= typed.wants_draft;
-        Ok(editor.revise(id, new)?)
-    })?;
-    redirect_references(transaction, &before, root)
+    let edited = Edited::of(transaction.snapshot(), id, typed.shown)?;
+    let LocatedMember { document, member } = &edited.located;
+    edit_and_mend(transaction, document.name(), pointers, |editor| {
+        let new = revised(&edited, typed, editor.propose(id)?)?;
+        let key = new.element.attribute(member.kind.key_attribute()).unwrap_or_default();
+        let what = addresses::shown(&uri::plain(&key));
+        editor.revise(id, new).map_err(|e| reword_duplicate(e, &what, document, member.parent))?;
+        let Some(to) = typed.destination else { return Ok(()) };
+        editor.relocate(id, to).map_err(|e| reword_duplicate(e, &member.title(), document, to))
+    })
 }
 
-/// The URI that an address stands for. A contact with only a name is a draft.
-fn key_of(
-    transaction: &Transaction<'_>,
-    kind: Kind,
-    name: &str,
-    address: &str,
-) -> Result<Option<String>> {
-    let lacks = |what: &str| Err(Error::BadRequest(what.into()));
-    match (kind, address) {
-        (Kind::Entry, "") if name.is_empty() => lacks("a contact needs a name or an address"),
-        (Kind::Entry, "") => Ok(None),
-        (Kind::Entry, _) => {
-            let uri = contacts::typed_address(
-                address,
-                transaction.settings.locale(transaction.snapshot().domain()),
-            );
-            uri.map(Some).map_err(Error::BadRequest)
+fn revised(edited: &Edited, typed: &Typed, mut new: Proposal) -> Result<Proposal> {
+    let LocatedMember { document, member } = &edited.located;
+    let scope = document.scope_in(member.parent);
+    let name = edited.change(&typed.name, member.shown_name())?;
+    if member.kind.is_contact() {
+        let present = document.addresses(member);
+        let wanted = addresses::apply(edited, &typed.addresses, &present)?;
+        check_complete(member.kind, name.unwrap_or(member.shown_name()), !wanted.is_empty())?;
+        if wanted != present {
+            contact::set_addresses(&mut new.element, &scope, &wanted);
         }
-        (_, "") => lacks("a reference needs an address"),
-        _ => Ok(Some(address.into())),
     }
-}
-
-/// Moves a member within its document, and takes services and references along. `root` is
-/// our XCAP root.
-pub fn move_member(
-    transaction: &mut Transaction<'_>,
-    id: MemberId,
-    to: Option<MemberId>,
-    root: &str,
-) -> Result<()> {
-    let before = shown_member(transaction.snapshot(), id)?;
-    let relocate = |transaction: &mut Transaction<'_>| {
-        transaction.edit(before.document.name(), |editor| Ok(editor.relocate(id, to)?))
-    };
-    match before.member.kind {
-        Kind::List => keeping_services(transaction, &before.document, relocate)?,
-        _ => relocate(transaction)?,
+    if member.kind == Kind::Contact {
+        typed.book.apply(document, member, &mut new);
     }
-    redirect_references(transaction, &before, root)
+    if member.kind.is_reference()
+        && let Some(key) = edited.change(&typed.reference, &member.uri().unwrap_or_default())?
+    {
+        check_complete(member.kind, "", !key.is_empty())?;
+        new.element.set_attribute(member.kind.key_attribute(), key);
+    }
+    if let Some(name) = name {
+        set_name(&mut new.element, &scope, name);
+    }
+    new.wants_draft &= typed.wants_draft;
+    Ok(new)
 }
 
 /// Deletes a member, unless it or anything inside it has changed since it was shown.
@@ -128,6 +127,7 @@ pub fn delete_shown(
     transaction: &mut Transaction<'_>,
     id: MemberId,
     shown: Option<Tag>,
+    pointers: &Pointers,
 ) -> Result<LocatedMember> {
     let located = shown_member(transaction.snapshot(), id)?;
     if shown != Some(deep_tag(transaction.snapshot(), &located)?) {
@@ -135,18 +135,13 @@ pub fn delete_shown(
                      look at it again first";
         return Err(Error::Conflict(cause.into()));
     }
-    let remove = |transaction: &mut Transaction<'_>| {
-        transaction.edit(located.document.name(), |editor| Ok(editor.remove(id, Spacing::Tidy)?))
-    };
-    match located.member.kind {
-        Kind::List => keeping_services(transaction, &located.document, remove)?,
-        _ => remove(transaction)?,
-    }
+    let remove = |editor: &mut Editor<'_>| Ok(editor.remove(id, Spacing::Tidy)?);
+    edit_and_mend(transaction, located.document.name(), pointers, remove)?;
     Ok(located)
 }
 
 /// The `name` attribute for a new list. A renamed sibling may still hold the obvious one.
-fn free_name(collection: &Collection, title: &str) -> Result<String> {
+pub(super) fn free_name(collection: &Collection, title: &str) -> Result<String> {
     let (document, parent) = (&collection.document, collection.parent());
     if title.is_empty() {
         return Err(Error::BadRequest("a list needs a name".into()));

@@ -233,12 +233,6 @@ impl Member {
         }
     }
 
-    /// Whether its title, name or URI holds `words`, which are in lower case.
-    pub fn mentions(&self, words: &str) -> bool {
-        let texts = [self.given_title().map(Cow::from), self.key.as_deref().map(uri::plain)];
-        texts.iter().flatten().any(|text| text.to_lowercase().contains(words))
-    }
-
     /// About how many bytes of memory it takes.
     pub fn weight(&self) -> usize {
         let key = self.key.as_ref().map_or(0, |key| key.len());

@@ -47,7 +47,7 @@ async function wholeWay(t, options) {
   const [site, page] = await begin(t, options);
   const seen = mishaps(page);
   await site.signIn(page);
-  assert.equal(await page.getByLabel("XCAP root", { exact: true }).textContent(), `${site.url}/xcap-root`);
+  assert.equal(await page.locator("#xcap-root").textContent(), `${site.url}/xcap-root`);
   assert.equal(await page.getByRole("main").evaluate((main) => getComputedStyle(main).maxWidth), "1120px");
 
   await importContacts(site, page);
@@ -73,7 +73,7 @@ async function wholeWay(t, options) {
 
   await follow(page, "Make a service");
   await page.getByLabel("Address", { exact: true }).fill("work");
-  await page.getByLabel("dialog").check();
+  await page.getByLabel("Who is on a call").check();
   await press(page, "Make service");
   assert.match(await page.locator("#flat").innerText(), /Mateo Brandt[^]*Ada Lark/);
   assert.match(
@@ -101,7 +101,7 @@ async function wholeWay(t, options) {
 
   const whole = await site.xcap("GET", "resource-lists");
   await follow(page, "Edit");
-  await press(page, "Delete list");
+  await press(page, "Delete list anyway");
   assert.deepEqual(await contacts(site), ["Friends: Otis <tel:+15550100100>"]);
   await openTab(page, "Changes");
   await leave(page, () => page.getByRole("link", { name: "Restore" }).first().click());
@@ -138,7 +138,9 @@ test("the keyboard alone signs in and starts a list", async (t) => {
 test("the copy button copies", async (t) => {
   const [site, page] = await begin(t, { permissions: ["clipboard-read", "clipboard-write"] });
   await site.signIn(page);
-  await page.getByRole("button", { name: "Copy XCAP root" }).click();
+  await follow(page, "Set up a phone");
+  await follow(page, "Blink");
+  await page.getByRole("button", { name: "Copy Server address" }).click();
   await page.getByRole("button", { name: "Copied" }).waitFor();
   assert.equal(await page.evaluate(() => navigator.clipboard.readText()), `${site.url}/xcap-root`);
 });
@@ -156,4 +158,61 @@ test("a form on another origin is refused, even with the right token", async (t)
   await press(page, "Send");
   assert.match(await page.getByRole("alert").innerText(), /another site/);
   await assert.rejects(site.xcap("GET", "resource-lists"), /404/);
+});
+
+for (const javaScriptEnabled of [true, false]) {
+  test(`Back after an import shows a page of ours ${javaScriptEnabled ? "with" : "without"} JavaScript`, async (t) => {
+    const [site, page] = await begin(t, { javaScriptEnabled });
+    await site.signIn(page);
+    await importContacts(site, page);
+    await page.goBack();
+    assert.match(await page.getByRole("heading", { level: 1 }).innerText(), /Import|Preview/);
+  });
+}
+
+test("the focus stays in the form, and a form outlives its session", async (t) => {
+  const [site, page] = await begin(t);
+  await site.signIn(page);
+  await importContacts(site, page);
+  await follow(page, "Work");
+  await page.getByLabel("Name", { exact: true }).focus();
+  const type = async (...texts) => {
+    await page.locator("input:focus").waitFor();
+    for (const [index, text] of texts.entries()) {
+      if (index > 0) await page.keyboard.press("Tab");
+      await page.keyboard.type(text);
+    }
+    await leave(page, () => page.keyboard.press("Enter"));
+  };
+  await type("Bo", "bo@example.com");
+  await type("Cy", "");
+  await type("Di", "di");
+  await page.locator("[name=address][aria-invalid]:focus").fill("di@example.com");
+  await page.context().clearCookies();
+  await type();
+  await type("alice", PASSWORD);
+  await press(page, "Add contact");
+  assert.deepEqual((await contacts(site)).slice(-2), ["Work: Bo <sip:bo@example.com>", "Work: Di <sip:di@example.com>"]);
+});
+
+test("on a phone the first contact is in the upper part of the screen", async (t) => {
+  const [site, page] = await begin(t, { viewport: { width: 375, height: 667 } });
+  await site.signIn(page);
+  await importContacts(site, page);
+  await follow(page, "Friends");
+  const { y } = await page.getByRole("link", { name: "Ada Quill" }).boundingBox();
+  assert(y < 400, `it is ${y} pixels down`);
+});
+
+test("Shift selects a range, and rows stay ticked when the page updates", async (t) => {
+  const [site, page] = await begin(t);
+  await site.signIn(page);
+  await importContacts(site, page);
+  await openTab(page, "Contacts");
+  await page.getByLabel("Select Ada Quill").click();
+  await page.getByLabel("Select Otis").click({ modifiers: ["Shift"] });
+  await site.xcap("PUT", "resource-lists", '<entry uri="sip:new@h"/>', 'resource-lists/list[2]/entry[2]');
+  await page.getByLabel("Select sip:new@h").waitFor();
+  await press(page, "Delete");
+  assert.deepEqual(await contacts(site), ["Work:  <sip:new@h>"]);
 });

@@ -55,26 +55,35 @@ export async function tour(site, page, look, { tail = "", extra = "tel:+15550163
   await site.api("POST", friends, draft, "application/atom+xml");
   await page.reload();
   await look("list");
-  await follow(page, "XML");
+  await follow(page, "For integrators");
   await look("xml");
   await page.goto(site.url + friends);
   await follow(page, "Sam Okafor");
   await look("draft");
   await page.goto(site.url + friends);
   await follow(page, `Grandpa Otis${tail}`);
+  await page.getByLabel("Address or number 2").fill("+44 20 7946 0102");
+  await page.getByLabel("Label 2").fill(`home${tail}`);
+  await press(page, "Save");
+  await follow(page, `Grandpa Otis${tail}`);
   await look("contact");
   await page.getByLabel("Name", { exact: true }).fill(`Otis Quill${tail}`);
   await press(page, "Save");
   await page.getByLabel("Address or number").fill(`not an address${tail}`);
   await press(page, "Add contact");
-  await page.getByText("Add a list or a reference").click();
+  await page.getByText("Add a list", { exact: true }).click();
   await look("list-refused");
   await follow(page, `Noor Haddad${tail}`);
   await press(page, "Delete contact");
+  await look("list-deleted");
   await openTab(page, "Lists");
   await follow(page, "Customers");
-  await follow(page, "Last");
+  await follow(page, "Page 3");
+  await page.getByLabel("Select Customer 201").check();
   await look("list-long");
+  await press(page, "Move");
+  await look("selection");
+  await tab("Contacts");
   await page.goto(`${site.url}/ui/users/${ALICE}/search?q=${encodeURIComponent(tail || "quill")}`);
   await look("search");
 
@@ -91,7 +100,7 @@ export async function tour(site, page, look, { tail = "", extra = "tel:+15550163
   await look("service-clash");
   await press(page, await page.locator("[name=suggestion]").first().textContent());
   await look("service");
-  await follow(page, "Edit the members");
+  await follow(page, "Open its list");
   await follow(page, "Edit");
   await look("list-edit");
   await tab("Services");
@@ -102,7 +111,7 @@ export async function tour(site, page, look, { tail = "", extra = "tel:+15550163
   await site.xcap("PUT", "resource-lists", entry(`Ines Duarte${tail}`, "sip:ines@example.org").trim(),
     'resource-lists/list[2]/entry[@uri="sip:ines@example.org"]');
   await page.getByText("Ines Duarte").first().waitFor();
-  await page.getByText("Edit the filters as XML").click();
+  await page.getByText("edit the filters as XML").click();
   await look("watch");
   await openTab(page, "Watches");
   await press(page, "Make a secret URL");
@@ -127,4 +136,66 @@ export async function tour(site, page, look, { tail = "", extra = "tel:+15550163
   await tab("Accounts");
   await follow(page, ALICE);
   await look("account-of-another");
+  await openTab(page, "Accounts");
+  await upload(page, "accounts.csv", "user,role,Room\nbob,,1\ncarol,admin,2\nalice,,3\n");
+  await press(page, "Add accounts");
+  await look("accounts-added");
+
+  await tourDirectories(site, page, look, tail);
+  await tourBlink(site, page, look, tail);
+}
+
+/** Starts as an admin, and ends as Alice, who only reads the directory. */
+async function tourDirectories(site, page, look, tail) {
+  await openTab(page, "Directories");
+  await page.getByLabel("Name", { exact: true }).fill("Staff");
+  await press(page, "Add directory");
+  await page.getByLabel("User name").fill("bob");
+  await press(page, "Add editor");
+  await look("directory-settings");
+  await follow(page, "Open the directory");
+  await follow(page, "Import");
+  const people = ["Greta Berg,greta@example.com,+44 20 7946 0000", "Jörg Müller,jm@example.com,2001"];
+  const sales = `"Sales${tail.replaceAll('"', '""').replaceAll("/", "")}"`;
+  await upload(page, "staff.csv", ["Name,SIP address,Phone,List", ...people.map((p) => `${p},${sales}`)].join("\n"));
+  await press(page, "Preview");
+  await press(page, "Import");
+  await look("directory");
+  await openTab(page, "Directories");
+  await look("directories");
+
+  await press(page, "Sign out");
+  await site.signIn(page);
+  await follow(page, "Staff");
+  await leave(page, () => page.getByRole("main").getByRole("link", { name: "Sales" }).click());
+  await look("directory-list");
+  await follow(page, "Greta Berg");
+  await look("directory-contact");
+  await page.goBack();
+  await press(page, "Include this list");
+  await look("list-including");
+  await openTab(page, "Set up a phone");
+  await look("phone");
+  await follow(page, "Yealink");
+  await look("phone-yealink");
+  await press(page, "Make a phonebook URL");
+  await look("phone-url");
+  await follow(page, "Set up a phone");
+  await follow(page, "Blink");
+  await look("phone-blink");
+}
+
+async function tourBlink(site, page, look, tail) {
+  const choice = "<policy>allow</policy><subscribe>true</subscribe>";
+  const ns = 'xmlns="urn:ag-projects:xml:ns:addressbook"';
+  const book = `<list name="sipsimple_addressbook"><contact ${ns} id="c"><name>Bob</name>
+    <uris><uri id="u" uri="bob%40example.com" type="SIP"/></uris><dialog>${choice}</dialog><presence>${choice}</presence>
+    </contact><group ${ns} id="g"><name>${escape(`Choir${tail}`)}</name><contacts><contact_id>c</contact_id></contacts></group></list>`;
+  await site.xcap("PUT", "resource-lists", `<resource-lists xmlns="${RL}"><list name="oma_buddylist"/>${book}</resource-lists>`);
+  await openTab(page, "Lists");
+  await look("lists-blink");
+  await follow(page, "Blink address book");
+  await look("address-book");
+  await follow(page, "Bob");
+  await look("address-book-contact");
 }

@@ -4,7 +4,7 @@ use actix_web::http::StatusCode;
 use askama::Template;
 use clap::ValueEnum;
 
-use super::context::{Outcome, PageContext};
+use super::context::{Outcome, PageContext, Refusal};
 use super::paging::Paged;
 use super::rows::Row;
 use super::session;
@@ -75,11 +75,11 @@ fn role(context: &PageContext<'_>) -> Result<Role, Problem> {
         .map_err(|_| Problem::bad_request("choose a role"))
 }
 
-fn new_password<'a>(context: &'a PageContext<'_>) -> Result<&'a str, Problem> {
+fn new_password<'a>(context: &'a PageContext<'_>) -> Result<&'a str, Refusal> {
     let password = context.form.get("new-password");
     if password.chars().count() < MIN_PASSWORD_CHARS {
         let cause = format!("the password needs at least {MIN_PASSWORD_CHARS} characters");
-        return Err(Problem::bad_request(cause));
+        return Err(context.form.field("new-password").error(cause).into());
     }
     Ok(password)
 }
@@ -104,8 +104,12 @@ fn admin_of_another(context: &PageContext<'_>) -> Result<Admin, Problem> {
 pub async fn add(context: &PageContext<'_>) -> Outcome {
     let gateway = context.request.gateway;
     let form = &context.form;
-    let user = gateway.settings.user(form.get("user").trim()).map_err(Error::from)?;
-    manage::add_user(&context.admin()?, &user, role(context)?, new_password(context)?).await?;
+    let in_name = |error: Error| Refusal::from(error).in_field("user");
+    let user = gateway.settings.user(form.get("user").trim()).map_err(|e| in_name(e.into()))?;
+    let admin = context.admin()?;
+    manage::add_user(&admin, &user, role(context)?, new_password(context)?)
+        .await
+        .map_err(in_name)?;
     context.done(&links::with(&context.action(), "at", user), "account")
 }
 
@@ -116,12 +120,13 @@ pub async fn set_password(context: &PageContext<'_>) -> Outcome {
     let user = user(context)?;
     let password = new_password(context)?;
     if password != form.get("again") {
-        return Err(Problem::bad_request("the two new passwords differ").into());
+        return Err(form.field("again").error("the two new passwords differ").into());
     }
     if context.is_own()
         && session::check_password(request, user.as_str(), form.get("password")).await?.is_none()
     {
-        return Err(Problem::new(StatusCode::FORBIDDEN, "the present password is wrong").into());
+        let wrong = Problem::new(StatusCode::FORBIDDEN, "the present password is wrong");
+        return Err(Refusal::from(wrong).in_field("password"));
     }
     let (urls, notice) = match form.has("revoke-urls") {
         true => (SecretUrls::Revoke, "password-and-urls"),
@@ -145,7 +150,8 @@ pub async fn remove(context: &PageContext<'_>) -> Outcome {
     let admin = admin_of_another(context)?;
     let user = user(context)?;
     if context.form.get("confirm").trim() != user.as_str() {
-        return Err(Problem::bad_request(format!("to remove this account, type {user}")).into());
+        let cause = format!("to remove this account, type {user}");
+        return Err(context.form.field("confirm").error(cause).into());
     }
     manage::remove_user(&admin, user).await?;
     context.done(&format!("{}/ui/accounts", context.root), "removed")

@@ -6,12 +6,13 @@ use askama::Template;
 
 use super::context::{Outcome, PageContext};
 use super::paging::Paged;
-use super::rows::Row;
+use super::rows::{self, Row};
 use super::shell::Section;
 use super::source::Excerpt;
 use super::tree;
 use crate::documents::collections::CollectionId;
 use crate::formats::change_feed::{self, EntryText, Item};
+use crate::forms::addresses;
 use crate::gateway::{Error, Precondition, Tags};
 use crate::history::{change_log, versions};
 use crate::http::problem::Problem;
@@ -29,6 +30,8 @@ pub struct TimelineEntry {
     pub events: Vec<TimelineEvent>,
     /// The page of the version before it.
     pub earlier: Option<String>,
+    /// Its revision, if the visitor may undo it.
+    pub undo: Option<Revision>,
 }
 
 pub struct TimelineEvent {
@@ -38,6 +41,8 @@ pub struct TimelineEvent {
     pub href: Option<String>,
     pub before: Option<String>,
     pub after: Option<String>,
+    /// The native XML before and after, where no words tell them apart.
+    pub markup: Option<(String, String)>,
 }
 
 impl TimelineEntry {
@@ -49,11 +54,14 @@ impl TimelineEntry {
             let EntryText { title, term, .. } = EntryText::of_document(change);
             events.push(TimelineEvent::plain(title, term));
         }
-        let earlier = change.predecessor.filter(|_| change.document.usage.has_members());
+        let may_edit =
+            change.document.usage.has_members() && context.reader.may_edit(&change.document);
+        let earlier = change.predecessor.filter(|_| may_edit);
         Self {
             when: change.when,
             author: change_feed::author(change.by.as_ref()).into(),
             events,
+            undo: may_edit.then_some(change.revision),
             earlier: earlier
                 .map(|at| context.links.history(&context.snapshot.owner, &change.document, at)),
         }
@@ -62,26 +70,35 @@ impl TimelineEntry {
 
 impl TimelineEvent {
     pub fn plain(title: String, term: &'static str) -> Self {
-        Self { title, term, href: None, before: None, after: None }
+        Self { title, term, href: None, before: None, after: None, markup: None }
     }
 
     fn of(context: &PageContext<'_>, item: &Item<'_>) -> Self {
-        let plain = Self::plain(item.title(), item.term());
+        // A sentence may name a contact by its number.
+        let title = Vec::from_iter(item.title().split(' ').map(addresses::shown)).join(" ");
+        let plain = Self::plain(title, item.term());
         let Some(event) = item.event else { return plain };
         let sides = [event.before.as_ref(), event.after.as_ref()];
         let is_moved = matches!(sides, [Some(old), Some(new)] if old.list != new.list);
-        let words = |MemberSummary { title, uri, list, .. }: &MemberSummary| {
-            let uri = uri.as_ref().filter(|uri| *uri != title).map(|uri| format!(" <{uri}>"));
-            let list = list.as_ref().filter(|_| is_moved).map(|(_, list)| format!(" in {list}"));
-            format!("{title}{}{}", uri.unwrap_or_default(), list.unwrap_or_default())
-        };
-        let [before, after] = match sides.map(|side| side.map(words)) {
-            // No description covers this change, so the page shows the markup.
-            [old, new] if old == new => sides.map(|side| side.map(|side| side.source.clone())),
-            words => words,
-        };
+        let words =
+            |MemberSummary { title, uri, further_uris, groups, list, .. }: &MemberSummary| {
+                let uris = uri.iter().chain(further_uris);
+                let uris = uris.filter(|uri| *uri != title && !event.kind.is_reference());
+                let mut words = addresses::shown(title);
+                words.extend(uris.map(|uri| format!(" <{}>", addresses::shown(uri))));
+                words.extend((!groups.is_empty()).then(|| format!(" ({})", groups.join(", "))));
+                words.extend(
+                    list.iter().filter(|_| is_moved).map(|(_, list)| format!(" in {list}")),
+                );
+                words
+            };
+        let [before, after] = sides.map(|side| side.map(words));
+        // No description covers this change, so the page offers the markup.
+        let markup = event.before.as_ref().zip(event.after.as_ref()).filter(|_| before == after);
+        let markup = markup.map(|(old, new)| (old.source.clone(), new.source.clone()));
+        let (before, after) = if markup.is_some() { (None, None) } else { (before, after) };
         let href = context.snapshot.member(event.id).ok().map(|_| context.member(event.id));
-        Self { href, before, after, ..plain }
+        Self { href, before, after, markup, ..plain }
     }
 }
 
@@ -91,6 +108,8 @@ struct Timeline<'a> {
     context: &'a PageContext<'a>,
     title: &'a str,
     is_narrowed: bool,
+    /// Where to get a secret URL for these changes.
+    follow: String,
     /// The date of the oldest change that is kept.
     reach: Option<Stamp>,
     is_pruned: bool,
@@ -118,17 +137,21 @@ pub async fn show(context: &PageContext<'_>) -> Answer {
     let (changes, next) =
         change_log::feed_page(&context.reader, snapshot, list, start, ENTRIES_PER_PAGE).await?;
     let title = match list.map(|id| snapshot.member(id)) {
-        None => "Changes".into(),
+        None => match &context.directory {
+            Some(name) => format!("Changes to {}", name.name()),
+            None => "Changes".into(),
+        },
         Some(Ok(list)) => format!("Changes to {}", list.member.title()),
         Some(Err(_)) => "Changes to a deleted list".into(),
     };
     let timeline_entries =
         changes.iter().map(|change| TimelineEntry::of(context, change, list)).collect();
-    let [newest, older] = ends(&context.links.changes(&snapshot.owner, list), start, next);
+    let [newest, older] = ends(&context.changes(list), start, next);
     let body = Timeline {
         context,
         title: &title,
         is_narrowed: list.is_some(),
+        follow: context.own_page("watches", list) + "#secrets",
         reach: snapshot.log.oldest,
         is_pruned: snapshot.log.floor != Revision::NONE,
         timeline_entries,
@@ -145,7 +168,12 @@ struct Version<'a> {
     document: &'a Document,
     /// The tag of the present document, which is empty if there is none.
     shown: String,
-    /// What restoring would do.
+    title: String,
+    /// How many members restoring would remove, bring back and change.
+    removed: usize,
+    returning: usize,
+    changing: usize,
+    /// Those members, in that order.
     effects: Paged<Row>,
     xml: Excerpt<'a>,
 }
@@ -162,34 +190,48 @@ pub async fn show_version(
     let bytes = earlier.native_length() + present.native_length();
     let workers = &context.request.gateway.workers;
     let (affected, xml) = workers.run(context.reader.owner(), bytes, compare).await?;
-    let effects = Paged::of(context, affected, None).map(|member| {
+    let owner = context.reader.owner();
+    let [removed, returning, changing] = affected.each_ref().map(Vec::len);
+    let effects = Paged::of(context, affected.concat(), None).map(|member| {
         let (document, effect): (&Document, _) =
             match (earlier.member(member.id), present.member(member.id)) {
-                (None, _) => (&present, "Goes away"),
+                (None, _) => (&present, "Will be removed"),
                 (_, None) => (&earlier, "Comes back"),
                 _ => (&earlier, "Changes back"),
             };
-        let aside = tree::path(document, member.parent);
-        let row = Row::of(context, document, &member);
+        let aside = tree::path(owner, document, member.parent);
+        let row = Row::of(context, owner, document, &member);
         Row { href: None, warning: Some(effect), aside, ..row }
     });
+    let title = rows::document_title(owner, name);
     let shown = context.snapshot.document_tag(name).map(|tag| tag.to_string()).unwrap_or_default();
-    let body = Version { context, document: &earlier, shown, effects, xml: Excerpt::of(&xml) };
+    let body = Version {
+        context,
+        document: &earlier,
+        shown,
+        title,
+        removed,
+        returning,
+        changing,
+        effects,
+        xml: Excerpt::of(&xml),
+    };
     context.page(Section::Changes, "Earlier version", &body)
 }
 
-/// The members that restoring `earlier` would bring back, change or take away.
-fn affected_members(earlier: &Document, present: &Document) -> Vec<Arc<Member>> {
+/// The members that restoring `earlier` would remove, bring back and change.
+fn affected_members(earlier: &Document, present: &Document) -> [Vec<Arc<Member>>; 3] {
     let differs = |old: &Arc<Member>| {
         let state = |member: &Member| (member.parent, member.draft, member.text.source.clone());
         present
             .member(old.id)
             .is_none_or(|new| new.version != old.version && state(&new) != state(old))
     };
-    let returning = earlier.descendants(None).filter(differs);
+    let differing = earlier.descendants(None).filter(differs);
+    let (returning, changing) = differing.partition(|old| present.member(old.id).is_none());
     let leaving = present.descendants(None);
     let leaving = leaving.filter(|new| earlier.member(new.id).is_none() && !new.is_draft());
-    returning.chain(leaving).collect()
+    [leaving.collect(), returning, changing]
 }
 
 pub async fn restore(

@@ -1,9 +1,57 @@
-//! A page.
+//! All contacts, and a search of everything.
 
-use super::context::{Outcome, PageContext};
+use askama::Template;
+
+use super::context::PageContext;
+use super::directories::Readable;
+use super::listing::{Listing, ListingBuilder, Scope};
+use super::shell::Section;
+use crate::gateway::{Load, Result};
 use crate::http::Answer;
-use crate::http::problem::Problem;
+use crate::lists::{Owner, Usage};
 
-pub async fn show(_context: &PageContext<'_>) -> Answer {
-    Err(Problem::no_page())
+#[derive(Template)]
+#[template(path = "contacts.html")]
+struct Contacts<'a> {
+    context: &'a PageContext<'a>,
+    title: &'a str,
+    listing: Listing,
+}
+
+pub async fn show(context: &PageContext<'_>) -> Answer {
+    let listing = listing(context, Scope::Contacts).await?;
+    let title = "All contacts";
+    context.page(Section::Contacts, title, &Contacts { context, title, listing })
+}
+
+pub async fn search(context: &PageContext<'_>) -> Answer {
+    show_matches(context, listing(context, Scope::Everything).await?)
+}
+
+pub fn show_matches(context: &PageContext<'_>, listing: Listing) -> Answer {
+    let title = "Search";
+    context.page(Section::None, title, &Contacts { context, title, listing })
+}
+
+/// A user's search also covers the directories that they read.
+async fn listing(context: &PageContext<'_>, scope: Scope) -> Result<Listing> {
+    let reader = &context.reader;
+    let mut listing = ListingBuilder::new(context, scope);
+    let is_search = !context.query("q").is_empty();
+    if scope == Scope::Everything && !is_search {
+        return Ok(listing.finish());
+    }
+    context.request.wait_for_turn(reader, &Load::LISTS).await;
+    for name in context.document_names() {
+        if scope == Scope::Everything || name.usage == Usage::ResourceLists {
+            listing.add(reader.owner(), &reader.document(&name).await?).await?;
+        }
+    }
+    if is_search && !context.is_shared() {
+        let directories = Readable::of(context).await?;
+        for name in &directories.names {
+            listing.add(&Owner::Global, &directories.load(context, name).await?).await?;
+        }
+    }
+    Ok(listing.finish())
 }

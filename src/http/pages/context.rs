@@ -8,11 +8,17 @@ use actix_web::http::StatusCode;
 use askama::Template;
 use subtle::ConstantTimeEq;
 
+use super::directories::WHOLE;
 use super::form::Form;
-use super::session::Visitor;
+use super::session::{self, Visitor};
 use super::shell::{self, Section, Shell};
+use crate::directories;
 use crate::documents::collections::{self, CollectionId};
+use crate::documents::members;
 use crate::documents::working_set::WorkingSet;
+use crate::forms::addresses;
+use crate::forms::fields::{Field, FieldError};
+use crate::forms::references::Pointers;
 use crate::gateway::{
     self, Admin, Caller, Error, Load, Reader, Scope, Transaction, UserSnapshot, Writer,
 };
@@ -20,7 +26,7 @@ use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::http::route::Route;
 use crate::http::{Answer, Links, links};
-use crate::lists::{Document, DocumentName, Member, MemberId, Owner, Usage, uri};
+use crate::lists::{Document, DocumentName, Member, MemberId, Owner, Revision, Usage};
 use crate::records::{Role, Session};
 
 pub struct PageContext<'a> {
@@ -32,6 +38,8 @@ pub struct PageContext<'a> {
     /// It has the documents that the page needs.
     pub snapshot: Arc<UserSnapshot>,
     documents: WorkingSet,
+    /// The directory that the page is about, if its owner is the global one.
+    pub directory: Option<DocumentName>,
     /// The path of the base URL.
     pub root: &'a str,
     /// Links without scheme and host, which are right under whatever name the browser knows us.
@@ -47,13 +55,27 @@ pub struct Refusal {
     pub problem: Problem,
     /// Free service URIs, if the one asked for is taken.
     pub suggestions: Vec<String>,
+    /// The name of the field that is at fault.
+    pub field: Option<String>,
+}
+
+impl Refusal {
+    pub fn in_field(self, name: &str) -> Self {
+        Self { field: Some(name.into()), ..self }
+    }
+}
+
+impl From<FieldError> for Refusal {
+    fn from(FieldError { field, cause }: FieldError) -> Self {
+        Self::from(Problem::bad_request(cause)).in_field(&field)
+    }
 }
 
 pub type Outcome = Result<HttpResponse, Refusal>;
 
 impl From<Problem> for Refusal {
     fn from(problem: Problem) -> Self {
-        Self { problem, suggestions: Vec::new() }
+        Self { problem, suggestions: Vec::new(), field: None }
     }
 }
 
@@ -63,7 +85,7 @@ impl From<Error> for Refusal {
             Error::Taken(clashes) => clashes.iter().flat_map(|c| c.alternatives.clone()).collect(),
             _ => Vec::new(),
         };
-        Self { problem: error.into(), suggestions }
+        Self { problem: error.into(), suggestions, field: None }
     }
 }
 
@@ -87,6 +109,7 @@ impl<'a> PageContext<'a> {
             reader,
             snapshot,
             documents: WorkingSet::only(Load::NONE),
+            directory: None,
             root,
             links,
             token,
@@ -108,8 +131,16 @@ impl<'a> PageContext<'a> {
     /// Loads the documents that the route's page and forms need. The form must have been read, so
     /// that a slow client holds neither documents nor a turn.
     pub async fn load(&mut self, route: &Route<'_>) -> Result<(), Problem> {
+        self.form = std::mem::take(&mut self.form).resumed();
+        if self.is_shared()
+            && let Some(name) = self.directory_of(route).await?
+        {
+            self.reader = self.reader.narrowed_to(&name).await?;
+            self.directory = Some(name);
+        }
         let (request, reader) = (self.request, &self.reader);
         let only = match route {
+            Route::Directories if self.sent("include") => None,
             Route::Account(_) | Route::Accounts | Route::Import(_) | Route::Export(_) => {
                 Some(Load::NONE)
             }
@@ -117,7 +148,10 @@ impl<'a> PageContext<'a> {
             Route::Root | Route::Service(_) | Route::Introspection(_) | Route::SignOut => {
                 Some(Load::NONE)
             }
-            Route::Search(_) | Route::Source(_) => Some(Load::NONE),
+            Route::Search(_) | Route::Contacts(_) | Route::Source(_) | Route::Directories => {
+                Some(Load::NONE)
+            }
+            Route::Lists(..) if self.sent("sort") => None,
             Route::Lists(_, id) => Some(collections::load_for(reader, id).await?),
             Route::History(_, name, _) => {
                 // An earlier version may be large even if the present one is not.
@@ -135,13 +169,36 @@ impl<'a> PageContext<'a> {
         Ok(())
     }
 
+    /// The directory that the path or the query names, or that holds the member which they name.
+    async fn directory_of(&self, route: &Route<'_>) -> gateway::Result<Option<DocumentName>> {
+        let in_query =
+            || MemberId::parse(&self.query("list")).or(MemberId::parse(&self.query("member")));
+        let member = match (route, route.directory()) {
+            (_, Some(name))
+            | (Route::Lists(_, CollectionId::Document(name)) | Route::History(_, name, _), _) => {
+                return Ok(Some(name.clone()));
+            }
+            (Route::Lists(_, CollectionId::List(id)) | Route::Member(_, id), _) => Some(*id),
+            _ if self.query("document").is_empty() => in_query(),
+            _ => return directories::name(&self.query("document")).map(Some),
+        };
+        let Some(id) = member else { return Ok(None) };
+        let load = members::load_for(&self.reader, id).await?;
+        Ok(self.document_names().into_iter().find(|name| load.includes(name)))
+    }
+
     /// It has whatever the path, the query and the form name.
     async fn working_set(&self, route: &Route<'_>) -> gateway::Result<WorkingSet> {
-        let named = [&self.query("list"), self.form.get("list"), self.form.get("to")];
-        let mut members: Vec<_> = named.into_iter().filter_map(MemberId::parse).collect();
+        if let Some(name) = &self.directory {
+            return Ok(WorkingSet::only(Load::one(name)));
+        }
+        let in_query = self.query("list");
+        let named = ["list", "to", "in", "into", "member"].map(|name| self.form.get(name));
+        let mut members: Vec<_> =
+            named.into_iter().chain([&*in_query]).filter_map(MemberId::parse).collect();
         let mut required = Load::NONE;
         match route {
-            Route::Member(_, id) => members.push(*id),
+            Route::Member(_, id) | Route::Lists(_, CollectionId::List(id)) => members.push(*id),
             Route::Services(_, name) => required = Load::one(name),
             _ => {}
         }
@@ -175,8 +232,13 @@ impl<'a> PageContext<'a> {
     }
 
     pub fn check_token(&self) -> Result<(), Problem> {
-        let cause = "this form is not from your present session, so nothing was saved; \
-                     if it is yours, send it again";
+        let cause = match self.form.is_resumed {
+            true => "you are signed in again; nothing is saved yet, so check the form and send it",
+            false => {
+                "this form is not from your present session, so nothing was saved; \
+                 if it is yours, send it again"
+            }
+        };
         match self.form.get("token").as_bytes().ct_eq(self.token.as_bytes()).into() {
             true => Ok(()),
             false => Err(Problem::new(StatusCode::FORBIDDEN, cause)),
@@ -208,14 +270,45 @@ impl<'a> PageContext<'a> {
     }
 
     /// The same, for an edit that also mends the services and references that point at a member.
+    /// It also gives the revision by which the edit can be undone, if anything changed.
     pub async fn write_mending<T: Send + 'static>(
         &self,
-        edit: impl FnMut(&mut Transaction<'_>) -> gateway::Result<T> + Send + 'static,
-    ) -> gateway::Result<T> {
+        mut edit: impl FnMut(&mut Transaction<'_>) -> gateway::Result<T> + Send + 'static,
+    ) -> gateway::Result<(T, Option<Revision>)> {
         let writer = self.writer()?;
         let load = self.documents.with_referrers(&self.reader).await?;
         let bytes = self.reader.size_of(&load);
-        writer.write_sized(load, bytes, edit).await
+        let written = writer.write_sized(load, bytes, move |transaction| {
+            Ok((edit(transaction)?, transaction.first_change()))
+        });
+        written.await
+    }
+
+    /// Reads the references and services of the page's owner.
+    pub fn pointers(&self) -> Pointers {
+        self.pointers_of(self.reader.owner())
+    }
+
+    pub fn pointers_of(&self, owner: &Owner) -> Pointers {
+        let links = self.request.links();
+        Pointers::new(owner, &links.base, links.xcap_root(), &self.request.gateway.settings)
+    }
+
+    /// The documents with lists or services that the page is about.
+    pub fn document_names(&self) -> Vec<DocumentName> {
+        let names = self.reader.header().existing_summaries().map(|summary| &summary.name);
+        names.filter(|name| name.usage.has_members()).cloned().collect()
+    }
+
+    /// The URI that a field for an address or a number stands for, unless it is empty.
+    pub fn read_address(&self, field: &Field) -> Result<Option<String>, FieldError> {
+        addresses::read(field, self.request.gateway.settings.locale(self.snapshot.domain()))
+    }
+
+    /// The list in a menu that needs one.
+    pub fn chosen_list(&self, name: &str) -> Result<MemberId, Refusal> {
+        let none = || Refusal::from(Problem::bad_request("choose a list")).in_field(name);
+        self.form.list(name)?.ok_or_else(none)
     }
 
     pub fn page(&self, section: Section, title: &str, body: &impl Template) -> Answer {
@@ -229,8 +322,47 @@ impl<'a> PageContext<'a> {
         Ok(shell::see_other(&links::with(path, "done", done)))
     }
 
+    /// The same, with a button that undoes a change.
+    pub fn done_undoable(&self, path: &str, done: &str, change: Option<Revision>) -> Outcome {
+        self.done(&change.map_or(path.into(), |change| links::with(path, "undo", change)), done)
+    }
+
+    /// The page that the visitor came from, if the form or the query names one of ours.
+    pub fn back(&self) -> Option<String> {
+        let back = self.form.all("back").next().map_or_else(|| self.query("back"), Into::into);
+        let is_ours = back.strip_prefix(self.root).is_some_and(session::is_own_page);
+        is_ours.then_some(back)
+    }
+
+    /// Whether the visitor may change what the page shows.
+    pub fn may_write(&self) -> bool {
+        self.directory.as_ref().map_or(!self.is_shared(), |name| self.reader.may_edit(name))
+    }
+
+    /// Why the form was refused, if this field is at fault.
+    pub fn fault_in(&self, name: &str) -> Option<String> {
+        let refusal =
+            self.refusal.as_ref().filter(|refusal| refusal.field.as_deref() == Some(name));
+        refusal.map(|refusal| shell::sentence(refusal.problem.detail()))
+    }
+
+    /// Whether a contact has just been added, so that the next can be typed at once.
+    pub fn is_adding(&self) -> bool {
+        matches!(self.query("done").as_str(), "contact" | "drafted")
+    }
+
     pub fn is_admin(&self) -> bool {
         self.caller.role() == Role::Admin
+    }
+
+    /// Whether the page is about directories.
+    pub fn is_shared(&self) -> bool {
+        *self.reader.owner() == Owner::Global
+    }
+
+    /// Whose pages the navigation leads to.
+    pub fn home(&self) -> Owner {
+        if self.is_shared() { self.caller.owner() } else { self.reader.owner().clone() }
     }
 
     pub fn is_own(&self) -> bool {
@@ -252,7 +384,8 @@ impl<'a> PageContext<'a> {
 
     /// What a field shows: what was typed into it, or else what is `stored`.
     pub fn typed(&self, name: &str, stored: impl Display) -> String {
-        self.form.all(name).next().map_or_else(|| stored.to_string(), Into::into)
+        let field = self.form.field(name);
+        if field.is_touched() { field.typed } else { stored.to_string() }
     }
 
     /// Like [`typed`](Self::typed), for a checkbox. Browsers do not send a checkbox that is off.
@@ -260,10 +393,64 @@ impl<'a> PageContext<'a> {
         if self.sent(form) { self.form.all(name).any(|sent| sent == value) } else { stored }
     }
 
+    /// The same for a form that says in `had-…` which boxes it showed ticked. A box that was left
+    /// alone is as `stored`.
+    pub fn ticked_or_stored(&self, name: &str, value: &str, stored: bool) -> bool {
+        let sent = |name: &str| self.form.all(name).any(|sent| sent == value);
+        if sent(name) == sent(&format!("had-{name}")) { stored } else { sent(name) }
+    }
+
+    /// `url` with those of these parameters that the page's own query has.
+    pub fn keeping(&self, url: &str, names: &[&str]) -> String {
+        let kept = names.iter().filter_map(|name| Some((name, self.request.query(name)?)));
+        let kept = kept.filter(|(_, value)| !value.is_empty());
+        kept.fold(url.into(), |url, (name, value)| links::with(&url, name, value))
+    }
+
+    /// The page's own path.
+    pub fn path(&self) -> String {
+        [self.root, self.request.path()].concat()
+    }
+
+    /// The page's own address, without what only its message needs.
+    pub fn view(&self) -> String {
+        self.keeping(&self.path(), &["document", "q", "sort", "group", "page"])
+    }
+
     /// Where the forms of this page are posted.
     pub fn action(&self) -> String {
-        let path = self.request.path();
+        self.keeping(&self.action_of(&self.path()), &["document", "name", "model"])
+    }
+
+    /// Where the forms of the page at `path` are posted.
+    pub fn action_of(&self, path: &str) -> String {
+        let path = path.strip_prefix(self.root).unwrap_or(path);
         format!("{}/ui{}", self.root, path.strip_prefix("/ui").unwrap_or(path))
+    }
+
+    /// The page of the changes to a list, or to all that the page is about.
+    pub fn changes(&self, list: Option<MemberId>) -> String {
+        match &self.directory {
+            Some(name) => self.links.changes_in(&Owner::Global, name, list),
+            None => self.links.changes(&self.snapshot.owner, list),
+        }
+    }
+
+    pub fn directories(&self) -> String {
+        format!("{}/ui/directories", self.root)
+    }
+
+    /// A page of the user's own, with a menu set to a list or to the directory that this page is about.
+    pub fn own_page(&self, rest: &str, list: Option<MemberId>) -> String {
+        let whole = self.directory.as_ref().map(|name| format!("{WHOLE}{}", name.name()));
+        let page = self.ui_of(&self.home(), rest);
+        let chosen = list.map(|id| id.to_string()).or(whole);
+        chosen.map_or(page.clone(), |chosen| links::with(&page, "list", chosen))
+    }
+
+    /// Such a page of the owner's, about one member.
+    pub fn ui_about(&self, rest: &str, name: &str, id: MemberId) -> String {
+        links::with(&self.ui(rest), name, id)
     }
 
     /// A resource of the API under the owner's path.
@@ -273,11 +460,14 @@ impl<'a> PageContext<'a> {
 
     /// A page of the owner's that only browsers have.
     pub fn ui(&self, rest: impl Display) -> String {
-        self.ui_of(&self.snapshot.owner, rest)
+        let page = self.ui_of(&self.snapshot.owner, rest);
+        self.directory
+            .as_ref()
+            .map_or(page.clone(), |name| links::with(&page, "document", name.name()))
     }
 
     pub fn ui_of(&self, owner: &Owner, rest: impl Display) -> String {
-        format!("{}/ui/users/{}/{rest}", self.root, uri::encode_segment(owner.as_str()))
+        self.action_of(&self.links.of(owner, rest))
     }
 
     pub fn collection(&self, id: &CollectionId) -> String {
@@ -306,6 +496,6 @@ impl<'a> PageContext<'a> {
     /// The services, with the form for a new one set to this list.
     pub fn new_service(&self, list: MemberId) -> String {
         let services = CollectionId::Document(DocumentName::index(Usage::RlsServices));
-        links::with(&self.collection(&services), "list", list) + "#new"
+        links::with(&self.links.collection(&self.home(), &services), "list", list) + "#new"
     }
 }

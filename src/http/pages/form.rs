@@ -3,6 +3,7 @@
 use actix_web::http::header;
 use bytes::Bytes;
 
+use crate::forms::fields::Field;
 use crate::gateway::Tag;
 use crate::http::body::Limit;
 use crate::http::problem::Problem;
@@ -10,6 +11,11 @@ use crate::http::request::Request;
 use crate::lists::MemberId;
 
 const MAX_FIELDS: usize = 200;
+/// The field in which the sign-in form carries a form whose session had ended.
+pub const KEPT: &str = "kept";
+const MAX_KEPT_BYTES: usize = 256 << 10;
+/// What is never carried.
+const SECRETS: [&str; 4] = ["token", "password", "new-password", "again"];
 
 /// The free-text fields, with their labels.
 const PROSE: [(&str, &str); 7] = [
@@ -18,7 +24,7 @@ const PROSE: [(&str, &str); 7] = [
     ("list-name", "Name"),
     ("reference-name", "Name"),
     ("reference", "Address"),
-    ("more-packages", "Packages"),
+    ("more-packages", "Other kinds of status"),
     ("xml", "Filter set"),
 ];
 
@@ -27,6 +33,8 @@ pub struct Form {
     fields: Vec<(String, String)>,
     /// An uploaded file's name and content.
     pub file: Option<(String, Bytes)>,
+    /// Whether it has come by way of the sign-in form, and is only to be shown again.
+    pub is_resumed: bool,
 }
 
 impl Form {
@@ -37,15 +45,35 @@ impl Form {
             Ok(boundary) => Self::of_parts(body, boundary)
                 .await
                 .map_err(|error| Problem::bad_request(format!("the upload is damaged: {error}")))?,
-            Err(_) => {
-                let fields = url::form_urlencoded::parse(&body).into_owned();
-                Self { fields: fields.take(MAX_FIELDS + 1).collect(), file: None }
-            }
+            Err(_) => Self::of_query(&body),
         };
         match form.fields.len() > MAX_FIELDS {
             true => Err(Problem::bad_request(format!("the form has over {MAX_FIELDS} fields"))),
             false => Ok(form),
         }
+    }
+
+    fn of_query(encoded: &[u8]) -> Self {
+        let fields = url::form_urlencoded::parse(encoded).into_owned();
+        Self { fields: fields.take(MAX_FIELDS + 1).collect(), ..Self::default() }
+    }
+
+    /// The form as one value for the field [`KEPT`], or nothing if it is too large.
+    pub fn to_kept(&self) -> String {
+        let fields = self.fields.iter().filter(|(name, _)| !SECRETS.contains(&name.as_str()));
+        let kept =
+            url::form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
+        if kept.len() > MAX_KEPT_BYTES { String::new() } else { kept }
+    }
+
+    /// The form that this one carries, if it does. That has no token, so it changes nothing.
+    pub fn resumed(self) -> Self {
+        if !self.has(KEPT) {
+            return self;
+        }
+        let mut form = Self { is_resumed: true, ..Self::of_query(self.get(KEPT).as_bytes()) };
+        form.fields.retain(|(name, _)| !SECRETS.contains(&name.as_str()));
+        form
     }
 
     async fn of_parts(body: Bytes, boundary: String) -> multer::Result<Self> {
@@ -75,6 +103,15 @@ impl Form {
 
     pub fn has(&self, name: &str) -> bool {
         !self.get(name).is_empty()
+    }
+
+    /// A field with what the page showed in it. One that the form lacks counts as left alone.
+    pub fn field(&self, name: &str) -> Field {
+        let was = match self.all(name).next() {
+            Some(_) => self.all(&format!("was-{name}")).next().map(Into::into),
+            None => Some(String::new()),
+        };
+        Field { name: name.into(), typed: self.get(name).into(), was }
     }
 
     /// The ETag that the resource had when the page was shown.

@@ -1,19 +1,24 @@
-//! A document's lists, the members of one list, and search.
+//! A document's lists, and the members of one list.
 
 use std::sync::Arc;
 
 use askama::Template;
 
-use super::context::{Outcome, PageContext};
-use super::paging::{PageBuilder, Paged};
+use super::context::{Outcome, PageContext, Refusal};
+use super::listing::{Listing, ListingBuilder, Scope};
+use super::paging::Paged;
 use super::rows::{self, Crumb, Row};
 use super::shell::Section;
-use super::tree::{self, Branch};
+use super::sizes::{Size, Sizes};
+use super::tree::{self, Branch, Choice};
+use super::{address_book, contacts, directories};
 use crate::documents::collections::{Collection, CollectionId};
-use crate::forms::{self, members::Typed};
-use crate::gateway::{Load, Result};
+use crate::forms;
+use crate::gateway::Error;
+use crate::http::problem::Problem;
 use crate::http::{Answer, links};
-use crate::lists::{Document, Kind, Member, MemberId, Parent, Usage};
+use crate::lists::address_book::Groups;
+use crate::lists::{Document, Kind, Member, MemberId, Usage};
 
 #[derive(Template)]
 #[template(path = "lists.html")]
@@ -22,6 +27,8 @@ struct Lists<'a> {
     title: &'a str,
     collection: &'a Collection,
     rows: Paged<Row>,
+    /// The lists that Blink keeps for itself.
+    folded: Vec<Row>,
 }
 
 #[derive(Template)]
@@ -31,120 +38,115 @@ struct List<'a> {
     list: &'a Member,
     crumbs: Vec<Crumb>,
     branches: Vec<Branch>,
-    size: String,
+    size: Size,
     can_be_served: bool,
-    rows: Paged<Row>,
-}
-
-#[derive(Template)]
-#[template(path = "search.html")]
-struct Search<'a> {
-    context: &'a PageContext<'a>,
-    rows: Paged<Row>,
+    /// Whether Blink computes this list from its address book.
+    is_derived: bool,
+    is_address_book: bool,
+    /// The groups of an address book, each with its link.
+    groups: Vec<(String, String)>,
+    listing: Listing,
+    /// For the list of a directory: the visitor's own lists.
+    own: Vec<Choice>,
 }
 
 pub async fn show(context: &PageContext<'_>, id: &CollectionId) -> Answer {
-    let collection = Collection::of(&context.snapshot, id)?;
-    let document = &collection.document;
-    let parent = collection.parent();
-    let title = collection.title();
-    let rows = if context.query("q").is_empty() {
-        members(context, &collection).await?
-    } else {
-        let mut found = PageBuilder::new(context);
-        find(context, document, parent, &mut found).await?;
-        found.finish(context)
+    let gone = |_| Problem::not_found("there is no such list; it may have been deleted");
+    let collection = Collection::of(&context.snapshot, id).map_err(gone)?;
+    match &collection.list {
+        Some(list) => show_list(context, &collection.document, list).await,
+        None if context.query("q").is_empty() => show_document(context, &collection).await,
+        None => {
+            let mut listing = ListingBuilder::new(context, Scope::Everything);
+            listing.add(context.reader.owner(), &collection.document).await?;
+            contacts::show_matches(context, listing.finish())
+        }
+    }
+}
+
+async fn show_document(context: &PageContext<'_>, collection: &Collection) -> Answer {
+    let (owner, document) = (context.reader.owner(), &collection.document);
+    let read = |document: &Document| (tree::lists(document), Sizes::of(document));
+    let ((lists, folded), sizes) = context.inspect(document, read).await?;
+    let marked = lists.iter().position(|list| list.id.to_string() == context.query("at"));
+    let row = |list: Arc<Member>| Row {
+        depth: tree::depth(document, &list),
+        aside: sizes.get(Some(list.id)).to_string(),
+        ..Row::of(context, owner, document, &list)
     };
-    let section = Section::of(&document.name().usage);
-    let Some(list) = &collection.list else {
-        return context.page(
-            section,
-            &title,
-            &Lists { context, title: &title, collection: &collection, rows },
-        );
-    };
+    let rows = Paged::of(context, lists, marked).map(row);
+    let folded = folded.into_iter().take(tree::MAX_BRANCHES).map(row).collect();
+    let title = rows::document_title(owner, document.name());
+    context.page(
+        Section::Lists,
+        &title,
+        &Lists { context, title: &title, collection, rows, folded },
+    )
+}
+
+async fn show_list(context: &PageContext<'_>, document: &Arc<Document>, list: &Member) -> Answer {
+    let mut listing = ListingBuilder::new(context, Scope::List(list.id));
+    listing.add(context.reader.owner(), document).await?;
+    let id = Some(list.id);
+    let read = move |d: &Document| (Sizes::of(d), address_book::shown_groups(&Groups::of(d, id)));
+    let (sizes, groups) = context.inspect(document, read).await?;
+    let with_link =
+        |name: String| (name.clone(), links::with(&context.list(list.id), "group", name));
+    let is_shared = context.is_shared();
+    let own = if is_shared { directories::own_choices(context).await? } else { Vec::new() };
     let body = List {
         context,
         list,
         crumbs: rows::crumbs(context, document, list.parent),
-        branches: tree::branches(context, document, parent).await?,
-        size: rows::size(document, parent),
+        branches: tree::branches(context, document, Some(list.id), &sizes).await?,
+        size: sizes.get(Some(list.id)),
         can_be_served: document.name().usage == Usage::ResourceLists,
-        rows,
+        is_derived: document.is_derived_list(id),
+        is_address_book: list.is_address_book(),
+        groups: groups.into_iter().map(with_link).collect(),
+        listing: listing.finish(),
+        own,
     };
-    context.page(section, &title, &body)
-}
-
-/// A list shows what it holds in the order in which phones get it, and a document its whole tree.
-async fn members(context: &PageContext<'_>, collection: &Collection) -> Result<Paged<Row>> {
-    let document = &collection.document;
-    let parent = collection.parent();
-    let ids = move |document: &Document| match parent {
-        None => document.collections().iter().map(|list| list.id).collect(),
-        Some(_) => document.children(parent).map(|member| member.id).collect(),
-    };
-    let all: Vec<_> = context.inspect(document, ids).await?;
-    let marked = MemberId::parse(&context.query("at"));
-    let marked = marked.and_then(|marked| all.iter().position(|id| *id == marked));
-    Ok(Paged::of(context, all, marked).filter_map(|id| {
-        let member = document.member(id)?;
-        let depth = if parent.is_none() { tree::depth(document, &member) } else { 0 };
-        Some(Row { depth, ..Row::of(context, document, &member) })
-    }))
-}
-
-/// Adds to `found` the members inside `parent` that mention what the query asks for.
-async fn find(
-    context: &PageContext<'_>,
-    document: &Arc<Document>,
-    parent: Parent,
-    found: &mut PageBuilder<Row>,
-) -> Result<()> {
-    let words = context.query("q").to_lowercase();
-    let search = move |document: &Document| {
-        let matches = document.descendants(parent).filter(|member| member.mentions(&words));
-        matches.map(|member| member.id).collect()
-    };
-    found.extend(context.inspect(document, search).await?, |id| {
-        let member = document.member(id)?;
-        let aside = tree::path(document, member.parent);
-        Some(Row { aside, ..Row::of(context, document, &member) })
-    });
-    Ok(())
-}
-
-pub async fn search(context: &PageContext<'_>) -> Answer {
-    let reader = &context.reader;
-    let mut found = PageBuilder::new(context);
-    if !context.query("q").is_empty() {
-        context.request.wait_for_turn(reader, &Load::LISTS).await;
-        let names = reader.header().existing_summaries().map(|summary| &summary.name);
-        for name in names.filter(|name| name.usage.has_members()) {
-            find(context, &reader.document(name).await?, None, &mut found).await?;
-        }
-    }
-    context.page(Section::None, "Search", &Search { context, rows: found.finish(context) })
+    context.page(Section::of(&document.name().usage), &rows::title(list), &body)
 }
 
 pub async fn add(context: &PageContext<'_>, to: &CollectionId) -> Outcome {
-    let (kind, name, address) = match context.form.get("do") {
-        "add-list" => (Kind::List, "list-name", ""),
-        "add-reference" => (Kind::External, "reference-name", "reference"),
-        _ => (Kind::Entry, "name", "address"),
+    let form = &context.form;
+    let (kind, name, key) = match (form.get("do"), to) {
+        ("sort", CollectionId::List(id)) => return sort(context, *id).await,
+        ("add-list", _) => (Kind::List, "list-name", "list-name"),
+        ("add-reference", _) => (Kind::External, "reference-name", "reference"),
+        ("add-contact", _) => (Kind::Entry, "name", "address"),
+        _ => return Err(Problem::bad_request("this page has no such form").into()),
     };
-    let name = context.form.get(name).into();
-    let address = context.form.get(address).trim().to_owned();
-    let is_draft = kind == Kind::Entry && address.is_empty();
-    let typed = Typed { name, address, wants_draft: false };
+    let name = form.field(name).checked("name")?;
+    let key = form.field(key).checked("address")?;
+    let address = match kind {
+        Kind::Entry => context.read_address(&key)?,
+        Kind::External => Some(key.text().to_owned()).filter(|text| !text.is_empty()),
+        _ => None,
+    };
+    let is_draft = kind == Kind::Entry && address.is_none();
     let collection = to.clone();
-    let id = context
-        .write(move |transaction| forms::members::add_typed(transaction, &collection, kind, &typed))
-        .await?;
+    let added = context.write(move |transaction| {
+        forms::members::add_typed(transaction, &collection, kind, name.text(), address.as_deref())
+    });
+    let id = added.await.map_err(|error| match error {
+        Error::BadRequest(_) | Error::Conflict(_) | Error::Invalid(_) => {
+            Refusal::from(error).in_field(&key.name)
+        }
+        _ => error.into(),
+    })?;
+    let page = links::with(&context.collection(to), "at", id);
     match kind {
         Kind::List => context.done(&context.list(id), "added"),
-        _ => {
-            let page = links::with(&context.collection(to), "at", id);
-            context.done(&page, if is_draft { "drafted" } else { "added" })
-        }
+        Kind::Entry => context.done(&page, if is_draft { "drafted" } else { "contact" }),
+        _ => context.done(&page, "added"),
     }
+}
+
+async fn sort(context: &PageContext<'_>, list: MemberId) -> Outcome {
+    let pointers = context.pointers();
+    let sorted = context.write_mending(move |t| forms::selection::sort_list(t, list, &pointers));
+    context.done_undoable(&context.list(list), "sorted", sorted.await?.1)
 }

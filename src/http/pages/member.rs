@@ -1,21 +1,31 @@
-//! One member: its page, and renaming, moving and deleting it.
+//! One member: its page, and editing, moving and deleting it.
+
+use std::collections::HashSet;
 
 use askama::Template;
 
-use super::context::{Outcome, PageContext};
+use super::address_book::{self, BookFields};
+use super::address_fields::{self, AddressFields};
+use super::context::{Outcome, PageContext, Refusal};
 use super::rows::{self, Crumb, Row};
 use super::services::{self, FlatList};
 use super::shell::Section;
+use super::sizes::{Size, Sizes};
+use super::targets::{self, Target};
 use super::tree::{self, Choice};
 use crate::formats::atom;
+use crate::forms::addresses::{self, AddressEdit};
+use crate::forms::references::Chosen;
 use crate::forms::{self, members::Typed};
-use crate::gateway::{LocatedMember, Tag, UserSnapshot};
+use crate::gateway::{Error, LocatedMember, Tag, UserSnapshot};
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
-use crate::lists::{Draft, Kind, Member, MemberId, Usage, uri};
+use crate::lists::{
+    Address, Document, Draft, Kind, Member, MemberId, Revision, Rule, Usage, Violation, uri,
+};
 
-/// How many of the services that point at a list its page shows.
-const MAX_SERVICES: usize = 1000;
+/// How many of the services and references that need a member its page shows.
+const MAX_NEEDING: usize = 1000;
 
 /// What the page of every kind of member has.
 pub struct Subject<'a> {
@@ -29,7 +39,11 @@ pub struct Subject<'a> {
     pub tag: Tag,
     pub deep_tag: Tag,
     /// What deleting the member would also delete.
-    pub contents: Option<String>,
+    pub contents: Size,
+    /// The services and references that deleting it would break.
+    pub needing: Vec<Row>,
+    /// Where a reference or a service leads.
+    pub target: Option<Target>,
     /// The summary and content that an Atom client gave it, as text.
     pub notes: Vec<String>,
 }
@@ -37,30 +51,41 @@ pub struct Subject<'a> {
 impl<'a> Subject<'a> {
     async fn of(context: &PageContext<'_>, located: &'a LocatedMember) -> Result<Self, Problem> {
         let LocatedMember { document, member } = located;
-        let id = member.id;
-        let inside = context.inspect(document, move |d| d.descendants(Some(id)).count()).await?;
+        let (owner, id) = (context.reader.owner(), member.id);
+        let (lists, pointers) = (document.clone(), context.pointers());
+        let find = move |snapshot: &UserSnapshot| {
+            let all = forms::referrers::needing(snapshot, &lists, &HashSet::from([id]), &pointers);
+            let main =
+                lists.member(id).and_then(|member| lists.addresses(&member).into_iter().next());
+            (all, Sizes::of(&lists).get(Some(id)), main)
+        };
+        let (needing, contents, main) = context.inspect_all(find).await?;
+        let alone = std::slice::from_ref(member);
+        let target = targets::of(context, owner, document, alone).await?.remove(&id);
         Ok(Self {
             member,
-            row: Row::of(context, document, member),
+            row: Row::of(context, owner, document, member).leading_to(member, target.as_ref()),
             noun: match member.kind {
-                Kind::Entry | Kind::Contact => "contact",
                 Kind::List => "list",
-                Kind::EntryRef | Kind::External => "reference",
                 Kind::Service => "service",
+                kind if kind.is_reference() => "reference",
+                _ => "contact",
             },
             crumbs: rows::crumbs(context, document, member.parent),
             name: member.shown_name(),
-            address: member.uri().unwrap_or_default().into_owned(),
+            address: main.map_or_else(|| member.uri().unwrap_or_default().into(), |main| main.uri),
             is_held_back: member.draft == Draft::Requested,
             tag: located.tag(),
             deep_tag: forms::deep_tag(&context.snapshot, located)?,
-            contents: (inside > 0).then(|| rows::counted(inside, "member")),
+            contents,
+            needing: rows::with_places(context, needing.into_iter().take(MAX_NEEDING)),
+            target,
             notes: atom::own_texts(member),
         })
     }
 
     pub fn is_link(&self) -> bool {
-        self.member.kind == Kind::Entry && uri::is_safe_link(&self.address)
+        self.member.kind.is_contact() && uri::is_safe_link(&self.address)
     }
 }
 
@@ -69,96 +94,145 @@ impl<'a> Subject<'a> {
 struct Page<'a> {
     context: &'a PageContext<'a>,
     subject: Subject<'a>,
+    addresses: Vec<Address>,
+    address_rows: Vec<AddressFields>,
+    book: Option<BookFields>,
     destinations: Vec<Choice>,
     here: String,
     can_be_referred_to: bool,
-    /// The services that point at it.
-    services: Vec<Row>,
     /// Why the reference cannot be followed, if the member is a broken reference.
     fault: Option<String>,
 }
 
 pub async fn show(context: &PageContext<'_>, id: MemberId) -> Answer {
-    let located = context.snapshot.member(id)?;
+    let gone = |_| Problem::not_found("there is no such contact or list; it may have been deleted");
+    let located = context.snapshot.member(id).map_err(gone)?;
     let LocatedMember { document, member } = &located;
     let subject = Subject::of(context, &located).await?;
     if member.kind == Kind::Service {
         return services::show(context, &located, subject).await;
     }
     let holds_lists = document.name().usage == Usage::ResourceLists;
-    let mut destinations = context.inspect(document, move |d| tree::choices(d, Some(id))).await?;
-    let mut services = Vec::new();
+    let (owner, own) = (context.reader.owner().clone(), member.clone());
+    let read = move |d: &Document| {
+        let book = (own.kind == Kind::Contact).then(|| BookFields::of(d, &own));
+        (tree::choices(&owner, d, Some(id)), d.addresses(&own), book)
+    };
+    let (mut destinations, addresses, book) = context.inspect(document, read).await?;
     if member.kind == Kind::List && holds_lists {
         destinations.insert(0, Choice::new("", "(top level)"));
-        let lists = document.clone();
-        let find = move |snapshot: &UserSnapshot| {
-            let mut pointing = forms::services::services_into(snapshot, &lists);
-            pointing.retain(|(_, list)| lists.lineage(Some(*list)).any(|l| l.id == id));
-            pointing.truncate(MAX_SERVICES);
-            pointing
-        };
-        let pointing = context.inspect_all(find).await?;
-        services
-            .extend(pointing.into_iter().map(|(s, _)| Row::of(context, &s.document, &s.member)));
     }
-    let fault = match (member.kind, member.parent) {
-        (Kind::EntryRef | Kind::External, Some(list)) => {
+    // A menu must offer the list that the member is in, or saving would move it.
+    let here = member.parent.map(|parent| parent.to_string()).unwrap_or_default();
+    if destinations.iter().all(|choice| choice.value != here) {
+        let path = tree::path(context.reader.owner(), document, member.parent);
+        destinations.insert(0, Choice::new(&here, path));
+    }
+    let fault = match (&subject.target, member.parent) {
+        (Some(Target::Dead(cause)), _) => Some(cause.clone()),
+        // Only a walk finds a loop, or learns what another server answers.
+        (Some(_), Some(list)) if member.kind == Kind::External => {
             FlatList::fault_of(context, &context.snapshot.member(list)?, id).await?
         }
         _ => None,
     };
     let can_be_referred_to =
         holds_lists && matches!(member.kind, Kind::Entry | Kind::List) && !member.is_draft();
-    let here = member.parent.map(|parent| parent.to_string()).unwrap_or_default();
-    let body = Page { context, subject, destinations, here, can_be_referred_to, services, fault };
-    context.page(Section::of(&document.name().usage), &member.title(), &body)
+    let address_rows = address_fields::shown(context, &addresses);
+    let title = subject.row.title.clone();
+    let body = Page {
+        context,
+        subject,
+        addresses,
+        address_rows,
+        book,
+        destinations,
+        here,
+        can_be_referred_to,
+        fault,
+    };
+    context.page(Section::of(&document.name().usage), &title, &body)
 }
 
-pub async fn save(context: &PageContext<'_>, id: MemberId) -> Outcome {
+/// Every button of the form saves what was typed.
+fn typed(context: &PageContext<'_>, id: MemberId) -> Result<Typed, Refusal> {
     let form = &context.form;
-    let shown = context.form.shown();
-    let name = form.get("name").into();
-    let address = form.get("address").into();
-    let typed = Typed { name, address, wants_draft: form.has("draft") };
-    let root = context.request.links().xcap_root();
-    let saved = context.write_mending(move |transaction| {
-        forms::members::save_typed(transaction, id, shown, &typed, &root)?;
-        transaction.snapshot().member(id)
-    });
-    let LocatedMember { document, member } = saved.await?;
-    match member.kind {
-        Kind::List => context.done(&context.list(id), "saved"),
-        _ => {
-            context.done(&links::with(&context.around(document.name(), &member), "at", id), "saved")
-        }
+    let member = context.snapshot.member(id).ok().map(|located| located.member);
+    let contact = member.filter(|member| member.kind.is_contact());
+    let addresses = match contact {
+        Some(contact) => address_fields::read(context, contact.uri().as_deref())?,
+        None => Vec::new(),
+    };
+    let moves = context.sent("move") || context.sent("save") && form.field("to").is_touched();
+    Ok(Typed {
+        shown: form.shown(),
+        name: form.field("name").checked("name")?,
+        addresses,
+        book: address_book::read(context)?,
+        reference: form.field("address").checked("address")?,
+        destination: moves.then(|| form.list("to")).transpose()?,
+        wants_draft: form.has("draft"),
+    })
+}
+
+/// Marks the field that most likely made a duplicate.
+fn refusal(error: Error, is_readdressed: bool) -> Refusal {
+    let is_duplicate = matches!(error, Error::Invalid(Violation { rule: Rule::Unique { .. }, .. }));
+    let refusal = Refusal::from(error);
+    if is_duplicate {
+        refusal.in_field(if is_readdressed { "address" } else { "to" })
+    } else {
+        refusal
     }
 }
 
-pub async fn relocate(context: &PageContext<'_>, id: MemberId) -> Outcome {
-    let to = context.form.list("to")?;
-    let root = context.request.links().xcap_root();
-    let moved = context.write_mending(move |transaction| {
-        forms::members::move_member(transaction, id, to, &root)?;
-        transaction.snapshot().member(id)
+/// Saves the form, and then adds a reference to the list `referrer`, if there is one.
+async fn apply(
+    context: &PageContext<'_>,
+    id: MemberId,
+    referrer: Option<MemberId>,
+) -> Result<(LocatedMember, Option<Revision>), Refusal> {
+    let typed = typed(context, id)?;
+    let is_readdressed = typed.addresses.iter().any(|row| matches!(row.edit, AddressEdit::Put(_)));
+    let pointers = context.pointers();
+    let saved = context.write_mending(move |transaction| {
+        forms::members::save_typed(transaction, id, &typed, &pointers)?;
+        let refer =
+            |list| forms::references::refer_to(transaction, &Chosen::Own(id), list, &pointers.root);
+        let shown = referrer.map(refer).transpose()?.unwrap_or(id);
+        transaction.snapshot().member(shown)
     });
-    let LocatedMember { document, member } = moved.await?;
-    context.done(&links::with(&context.around(document.name(), &member), "at", id), "moved")
+    saved.await.map_err(|error| refusal(error, is_readdressed))
+}
+
+/// The page that the visitor came from, or else the member's list, with the member marked.
+fn page_around(context: &PageContext<'_>, located: &LocatedMember) -> String {
+    let around = || context.around(located.document.name(), &located.member);
+    links::with(&context.back().unwrap_or_else(around), "at", located.member.id)
+}
+
+pub async fn save(context: &PageContext<'_>, id: MemberId) -> Outcome {
+    let (located, change) = apply(context, id, None).await?;
+    if context.sent("move") || context.form.field("to").is_touched() {
+        return context.done_undoable(&page_around(context, &located), "moved", change);
+    }
+    match located.member.kind {
+        Kind::List => context.done(&context.list(id), "saved"),
+        _ => context.done(&page_around(context, &located), "saved"),
+    }
 }
 
 pub async fn refer(context: &PageContext<'_>, id: MemberId) -> Outcome {
-    let no_list = || Problem::bad_request("a reference goes into a list, so choose one");
-    let list = context.form.list("to")?.ok_or_else(no_list)?;
-    let root = context.request.links().xcap_root();
-    let new = context
-        .write(move |transaction| forms::references::refer_to(transaction, id, list, &root))
-        .await?;
-    context.done(&links::with(&context.list(list), "at", new), "added")
+    let list = context.chosen_list("to")?;
+    let (reference, _) = apply(context, id, Some(list)).await?;
+    context.done(&links::with(&context.list(list), "at", reference.member.id), "added")
 }
 
 pub async fn delete(context: &PageContext<'_>, id: MemberId) -> Outcome {
-    let shown = context.form.shown();
-    let LocatedMember { document, member } = context
-        .write_mending(move |transaction| forms::members::delete_shown(transaction, id, shown))
-        .await?;
-    context.done(&context.around(document.name(), &member), "deleted")
+    let (shown, pointers) = (context.form.shown(), context.pointers());
+    let deleted =
+        context.write_mending(move |t| forms::members::delete_shown(t, id, shown, &pointers));
+    let (LocatedMember { document, member }, change) = deleted.await?;
+    let page = context.back().unwrap_or_else(|| context.around(document.name(), &member));
+    context.done_undoable(&page, "deleted", change)
 }

@@ -1,16 +1,19 @@
 //! The introspection document as a page: workspaces, collections, and how to connect.
 
+use std::sync::Arc;
+
 use askama::Template;
 
 use super::context::PageContext;
 use super::paging::{PageBuilder, Paged};
 use super::rows::{self, Row};
 use super::shell::Section;
-use super::{tree, watches};
+use super::sizes::Sizes;
+use super::{directories, tree, watches};
 use crate::documents::collections::{self, Collection};
 use crate::gateway::Load;
 use crate::http::Answer;
-use crate::lists::{Document, Kind, Usage};
+use crate::lists::{Document, Member, Usage};
 
 #[derive(Template)]
 #[template(path = "overview.html")]
@@ -18,6 +21,9 @@ struct Overview<'a> {
     context: &'a PageContext<'a>,
     documents: Vec<Row>,
     lists: Paged<Row>,
+    /// The lists that Blink keeps for itself.
+    folded: Vec<Row>,
+    directories: Vec<Row>,
     /// Such as "12 contacts in 3 lists".
     summary: String,
     xcap_root: String,
@@ -27,28 +33,45 @@ struct Overview<'a> {
 
 pub async fn show(context: &PageContext<'_>) -> Answer {
     let reader = &context.reader;
+    let owner = reader.owner();
     context.request.wait_for_turn(reader, &Load::LISTS).await;
-    let (mut documents, mut lists, mut contacts) = (Vec::new(), PageBuilder::new(context), 0);
+    let (mut documents, mut folded) = (Vec::new(), Vec::new());
+    let (mut lists, mut contacts) = (PageBuilder::new(context), 0);
     for name in collections::document_names(reader.header()) {
         let Some(top) = Collection::of_document(reader, &name).await? else { continue };
-        let look = |document: &Document| {
-            (document.collections(), document.members().filter(|m| m.kind == Kind::Entry).count())
+        let document = &top.document;
+        let read = |document: &Document| (tree::lists(document), Sizes::of(document));
+        let ((shown, hidden), sizes) = context.inspect(document, read).await?;
+        let tops = shown.iter().filter(|list| list.parent.is_none());
+        contacts += tops.map(|list| sizes.get(Some(list.id)).contacts).sum::<usize>();
+        documents.push(document_row(context, &top, shown.len()));
+        let row = |list: Arc<Member>| {
+            let mut row = Row::of(context, owner, document, &list);
+            if row.detail.is_empty() && !name.is_index() {
+                row.detail = format!("in {}", name.name());
+            }
+            let aside = sizes.get(Some(list.id)).to_string();
+            Row {
+                href: Some(context.list(list.id)),
+                aside,
+                depth: tree::depth(document, &list),
+                ..row
+            }
         };
-        let (own_lists, own_contacts) = context.inspect(&top.document, look).await?;
-        contacts += own_contacts;
-        lists.extend(own_lists, |list| Some(row(context, top.of_list(list))));
-        documents.push(row(context, top));
+        lists.admit(shown).into_iter().map(row).for_each(|row| lists.push(row));
+        folded.extend(hidden.into_iter().take(tree::MAX_BRANCHES - folded.len()).map(row));
     }
     let lists = lists.finish(context);
     let contacts = rows::counted(contacts, "contact");
     let summary = format!("{contacts} in {}", rows::counted(lists.pager.total, "list"));
     documents.push(watches::overview(context)?);
     let links = context.request.links();
-    let owner = &context.snapshot.owner;
     let body = Overview {
         context,
         documents,
         lists,
+        folded,
+        directories: directories::rows(context).await?,
         summary,
         xcap_root: links.xcap_root(),
         service: links.of(owner, "service"),
@@ -57,23 +80,14 @@ pub async fn show(context: &PageContext<'_>) -> Answer {
     context.page(Section::Overview, "Overview", &body)
 }
 
-fn row(context: &PageContext<'_>, collection: Collection) -> Row {
-    let document = &collection.document;
-    let href = Some(context.collection(&collection.id()));
-    let aside = rows::size(document, collection.parent());
-    let Some(list) = &collection.list else {
-        let (icon, detail) = match document.name().usage {
-            Usage::RlsServices => ("service", "One address for a whole list"),
-            _ => ("list", "Your contacts, in groups"),
-        };
-        let title = collection.title().into();
-        let detail = detail.into();
-        return Row { title, href, detail, icon: Some(icon), aside, ..Row::default() };
+fn document_row(context: &PageContext<'_>, top: &Collection, lists: usize) -> Row {
+    let (icon, detail, aside) = match top.document.name().usage {
+        Usage::RlsServices => {
+            let services = rows::counted(top.document.size_of(None), "service");
+            ("service", "One address for a whole list", services)
+        }
+        _ => ("list", "Your contacts, in groups", rows::counted(lists, "list")),
     };
-    let mut row =
-        Row { href, aside, depth: tree::depth(document, list), ..Row::of(context, document, list) };
-    if row.detail.is_empty() && !document.name().is_index() {
-        row.detail = format!("in {}", document.name().name());
-    }
-    row
+    let (title, href) = (top.title().into(), Some(context.collection(&top.id())));
+    Row { title, href, detail: detail.into(), icon: Some(icon), aside, ..Row::default() }
 }

@@ -1,10 +1,14 @@
 //! Cuts a long sequence into numbered pages.
 
+use std::collections::BTreeSet;
+
 use super::context::PageContext;
 use super::rows::grouped;
 use crate::http::links;
 
 const PAGE_SIZE: usize = 100;
+/// How many page numbers stand on each side of the present one.
+const NEIGHBOURS: usize = 2;
 
 pub struct Paged<T> {
     pub items: Vec<T>,
@@ -15,8 +19,18 @@ pub struct Pager {
     pub total: usize,
     /// Such as "101–200 of 20,000".
     pub range: String,
-    /// The links to other pages, each with its label and relation.
-    pub links: Vec<(&'static str, &'static str, String)>,
+    /// The query of this very page, with its question mark, or empty.
+    pub query: String,
+    /// Empty if there is only one page.
+    pub links: Vec<PageLink>,
+}
+
+pub enum PageLink {
+    /// A label, a relation and a query.
+    Step(&'static str, &'static str, String),
+    Number(usize, String),
+    Current(usize),
+    Gap,
 }
 
 impl<T> Paged<T> {
@@ -31,11 +45,6 @@ impl<T> Paged<T> {
         Self { items, pager: Pager::new(context, total, page) }
     }
 
-    /// Leaves out the items for which `view` gives nothing.
-    pub fn filter_map<U>(self, view: impl FnMut(T) -> Option<U>) -> Paged<U> {
-        Paged { items: self.items.into_iter().filter_map(view).collect(), pager: self.pager }
-    }
-
     pub fn map<U>(self, view: impl FnMut(T) -> U) -> Paged<U> {
         Paged { items: self.items.into_iter().map(view).collect(), pager: self.pager }
     }
@@ -43,23 +52,28 @@ impl<T> Paged<T> {
 
 /// Finds the page that the query asks for in a sequence that comes in parts, and keeps no more.
 pub struct PageBuilder<T> {
-    asked: usize,
+    asked: Option<usize>,
     total: usize,
     items: Vec<T>,
 }
 
 impl<T> PageBuilder<T> {
     pub fn new(context: &PageContext<'_>) -> Self {
-        Self { asked: context.query("page").parse().unwrap_or(1), total: 0, items: Vec::new() }
+        Self { asked: context.query("page").parse().ok(), total: 0, items: Vec::new() }
     }
 
     /// The page that was asked for, or else the last so far.
     fn page(&self) -> usize {
-        self.asked.clamp(1, last_page(self.total))
+        self.asked.unwrap_or(1).clamp(1, last_page(self.total))
     }
 
-    /// Adds a part. `view` sees only what is on the page.
-    pub fn extend<U>(&mut self, part: Vec<U>, view: impl FnMut(U) -> Option<T>) {
+    /// Unless the query names a page, takes the one with this item of the first part.
+    pub fn prefer(&mut self, index: Option<usize>) {
+        self.asked = self.asked.or(index.filter(|_| self.total == 0).map(|i| i / PAGE_SIZE + 1));
+    }
+
+    /// Counts a part, and gives those of its items that are on the page, to be [pushed](Self::push).
+    pub fn admit<U>(&mut self, part: Vec<U>) -> Vec<U> {
         let (before, page_before) = (self.total, self.page());
         self.total += part.len();
         if self.page() != page_before {
@@ -67,7 +81,11 @@ impl<T> PageBuilder<T> {
         }
         let end = self.page() * PAGE_SIZE;
         let wanted = part.into_iter().take(end.saturating_sub(before));
-        self.items.extend(wanted.skip((end - PAGE_SIZE).saturating_sub(before)).filter_map(view));
+        wanted.skip((end - PAGE_SIZE).saturating_sub(before)).collect()
+    }
+
+    pub fn push(&mut self, item: T) {
+        self.items.push(item);
     }
 
     pub fn finish(self, context: &PageContext<'_>) -> Paged<T> {
@@ -82,18 +100,23 @@ fn last_page(total: usize) -> usize {
 impl Pager {
     fn new(context: &PageContext<'_>, total: usize, page: usize) -> Self {
         let last = last_page(total);
-        let search = context.query("q");
-        let base = if search.is_empty() { String::new() } else { links::with("", "q", search) };
-        let others = [
-            ("First", "first", 1),
-            ("Previous", "prev", page - 1),
-            ("Next", "next", page + 1),
-            ("Last", "last", last),
-        ];
-        let others = others.into_iter().filter(|(.., to)| *to != page && (1..=last).contains(to));
-        let links = others.map(|(label, rel, to)| (label, rel, links::with(&base, "page", to)));
+        let base = context.keeping("", &["document", "q", "sort", "group"]);
+        let query = |number| links::with(&base, "page", number);
+        let mut links = Vec::new();
+        links.extend((page > 1).then(|| PageLink::Step("Previous", "prev", query(page - 1))));
+        let near = page.saturating_sub(NEIGHBOURS).max(1)..=(page + NEIGHBOURS).min(last);
+        let numbers: BTreeSet<_> = near.chain([1, last]).filter(|_| last > 1).collect();
+        for &number in &numbers {
+            links.extend((number > 1 && !numbers.contains(&(number - 1))).then_some(PageLink::Gap));
+            links.push(match number == page {
+                true => PageLink::Current(number),
+                false => PageLink::Number(number, query(number)),
+            });
+        }
+        links.extend((page < last).then(|| PageLink::Step("Next", "next", query(page + 1))));
+        let query = if page > 1 { query(page) } else { base };
         let end = page * PAGE_SIZE;
         let [from, to, of] = [end - PAGE_SIZE + 1, end.min(total), total].map(grouped);
-        Self { total, range: format!("{from}–{to} of {of}"), links: links.collect() }
+        Self { total, range: format!("{from}–{to} of {of}"), query, links }
     }
 }

@@ -1,13 +1,153 @@
-//! A page.
+//! Moves, copies, deletes or exports what is ticked in a table.
+//!
+//! The form usually leads straight back to its table. If it is refused, this page shows the
+//! selection with the cause, and offers the same actions again.
+
+use std::collections::HashSet;
+
+use askama::Template;
 
 use super::context::{Outcome, PageContext};
+use super::export;
+use super::listing::{Fingerprint, View};
+use super::rows::{self, Row};
+use super::shell::Section;
+use super::tree::{self, Choice};
+use crate::forms::selection;
+use crate::gateway::{Error, Result, UserSnapshot};
 use crate::http::Answer;
 use crate::http::problem::Problem;
+use crate::lists::MemberId;
 
-pub async fn show(_context: &PageContext<'_>) -> Answer {
-    Err(Problem::no_page())
+const MAX_SHOWN: usize = 100;
+
+struct Selected {
+    members: Vec<MemberId>,
+    /// Of the table as it is now, if the selection depends on that.
+    fingerprint: Option<Fingerprint>,
 }
 
-pub async fn submit(_context: &PageContext<'_>) -> Outcome {
-    Err(Problem::no_page().into())
+#[derive(Template)]
+#[template(path = "selection.html")]
+struct Page<'a> {
+    context: &'a PageContext<'a>,
+    /// The hidden fields that say what is selected.
+    fields: Vec<(&'static str, String)>,
+    total: usize,
+    rows: Vec<Row>,
+    /// What deleting the selection would break.
+    needing: Vec<Row>,
+    destinations: Vec<Choice>,
+    back: String,
+}
+
+fn ticked(context: &PageContext<'_>) -> Vec<MemberId> {
+    context.form.all("member").filter_map(MemberId::parse).collect()
+}
+
+/// The ticked rows, or those from the first ticked one to the last, or the whole table.
+async fn selected(context: &PageContext<'_>) -> Result<Selected> {
+    let ticked = ticked(context);
+    let wants_all = context.form.has("all");
+    if !wants_all && !context.form.has("between") {
+        return Ok(Selected { members: ticked, fingerprint: None });
+    }
+    let view = View::of_form(context);
+    let names = context.document_names();
+    let select = move |snapshot: &UserSnapshot| {
+        let (mut members, mut fingerprint) = (Vec::new(), Fingerprint::default());
+        for name in names.iter().filter(|name| !snapshot.lacks(name)) {
+            let document = snapshot.document_or_absent(name);
+            if view.selects_in(&document) {
+                let part = view.members(&document);
+                fingerprint.add(&part);
+                members.extend(part);
+            }
+        }
+        if !wants_all {
+            let ticked: HashSet<_> = ticked.into_iter().collect();
+            members
+                .truncate(members.iter().rposition(|id| ticked.contains(id)).map_or(0, |i| i + 1));
+            members.drain(..members.iter().position(|id| ticked.contains(id)).unwrap_or_default());
+        }
+        Selected { members, fingerprint: Some(fingerprint) }
+    };
+    context.inspect_all(select).await
+}
+
+fn back(context: &PageContext<'_>) -> String {
+    context.back().unwrap_or_else(|| context.ui("contacts"))
+}
+
+pub async fn show(context: &PageContext<'_>) -> Answer {
+    let Selected { mut members, fingerprint } = selected(context).await?;
+    members.retain(|id| context.snapshot.member(*id).is_ok());
+    let mut fields = View::of_form(context).fields().to_vec();
+    match fingerprint.filter(|_| context.form.has("all")) {
+        Some(now) => fields.extend([("all", "yes".into()), ("shown", now.tag().to_string())]),
+        None => fields.extend(members.iter().take(MAX_SHOWN).map(|id| ("member", id.to_string()))),
+    }
+    let total = if context.form.has("all") { members.len() } else { members.len().min(MAX_SHOWN) };
+    let first = members.iter().take(MAX_SHOWN).filter_map(|id| context.snapshot.member(*id).ok());
+    let rows = rows::with_places(context, first);
+    let pointers = context.pointers();
+    let find = move |snapshot: &UserSnapshot| selection::needing(snapshot, &members, &pointers);
+    let needing =
+        if context.sent("delete") { context.inspect_all(find).await? } else { Vec::new() };
+    let needing = rows::with_places(context, needing.into_iter().take(MAX_SHOWN));
+    let destinations = tree::all_choices(context, None).await?;
+    let body = Page { context, fields, total, rows, needing, destinations, back: back(context) };
+    context.page(Section::Lists, "Selection", &body)
+}
+
+pub async fn submit(context: &PageContext<'_>) -> Outcome {
+    let form = &context.form;
+    let Selected { members, fingerprint } = selected(context).await?;
+    if fingerprint.is_some_and(|now| form.shown() != Some(now.tag())) {
+        let cause = "these contacts changed after you opened the page, so nothing was done; \
+                     check the selection below";
+        return Err(Error::Conflict(cause.into()).into());
+    }
+    if members.is_empty() {
+        return Err(Problem::bad_request("tick at least one contact first").into());
+    }
+    if let Some(format) = form.get("do").strip_prefix("export-") {
+        return Ok(export_all(context, format, members).await?);
+    }
+    let pointers = context.pointers();
+    let destination = || context.chosen_list("to");
+    let (notice, change) = match form.get("do") {
+        "move" => {
+            let to = destination()?;
+            let moved =
+                context.write_mending(move |t| selection::move_all(t, &members, to, &pointers));
+            ("moved", moved.await?.1)
+        }
+        "copy" => {
+            let to = destination()?;
+            let copied = context.write_mending(move |t| selection::copy_all(t, &members, to));
+            let (skipped, change) = copied.await?;
+            (if skipped == 0 { "copied" } else { "copied-some" }, change)
+        }
+        "delete" => {
+            let may_break = form.has("anyway");
+            let deleted = context
+                .write_mending(move |t| selection::delete_all(t, &members, may_break, &pointers));
+            ("deleted", deleted.await?.1)
+        }
+        _ => return Err(Problem::bad_request("this page has no such form").into()),
+    };
+    context.done_undoable(&back(context), notice, change)
+}
+
+/// A file holds one document, or a part of one.
+async fn export_all(context: &PageContext<'_>, format: &str, members: Vec<MemberId>) -> Answer {
+    let gone = |_| Problem::not_found("some of the selection has been deleted; the rest is below");
+    let document = context.snapshot.member(members[0]).map_err(gone)?.document;
+    if let Some(other) = members.iter().find(|id| document.edited(**id).is_none()) {
+        context.snapshot.member(*other).map_err(gone)?;
+        let cause = "these contacts are in lists that are kept apart, so export them list by list";
+        return Err(Problem::bad_request(cause));
+    }
+    export::send(context, format, document.name(), members).await
 }

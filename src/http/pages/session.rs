@@ -5,7 +5,7 @@ use askama::Template;
 
 use super::context::PageContext;
 use super::cookie::Cookie;
-use super::form::Form;
+use super::form::{Form, KEPT};
 use super::shell::{self, Shell};
 use crate::accounts::{Attempt, Credentials, Refusal};
 use crate::gateway::Caller;
@@ -79,13 +79,21 @@ struct SignIn<'a> {
     root: &'a str,
     /// Where to go afterwards, below the root.
     next: &'a str,
+    user: &'a str,
+    /// A form that was posted after its session had ended.
+    kept: &'a str,
+    /// The same, if it was posted just now.
     form: &'a Form,
     domain: &'a str,
 }
 
 fn page(request: &Request<'_>, next: &str, form: &Form, refusal: Option<&Problem>) -> Answer {
     let domain = request.gateway.settings.domain.as_deref().unwrap_or("example.com");
-    let body = SignIn { root: shell::root(request), next, form, domain };
+    let (user, kept) = match request.path().starts_with("/ui/sign-in") {
+        true => (form.get("user"), form.get(KEPT).to_owned()),
+        false => ("", form.to_kept()),
+    };
+    let body = SignIn { root: shell::root(request), next, user, kept: &kept, form, domain };
     Shell { refusal, ..Shell::new(request, "Sign in") }.around(&body)
 }
 
@@ -98,7 +106,8 @@ pub async fn ask_to_sign_in(request: &Request<'_>, challenge: Problem) -> Answer
         "GET" => page(request, target, &Form::default(), None)?,
         _ => {
             let form = Form::read(request, false).await.unwrap_or_default();
-            let cause = "your session has ended, so nothing was saved; sign in again";
+            let cause =
+                "your session has ended, so nothing was saved; sign in to get your form back";
             page(request, target, &form, Some(&Problem::bad_request(cause)))?
         }
     };
@@ -119,7 +128,12 @@ pub async fn sign_in(request: &Request<'_>) -> Answer {
     let problem = match check_password(request, form.get("user").trim(), form.get("password")).await
     {
         Ok(Some(caller)) => {
-            return begin(request, &caller, &[shell::root(request), next].concat());
+            let mut response = begin(request, &caller, &[shell::root(request), next].concat())?;
+            // The browser posts this form on to that page, which shows the kept one again.
+            if form.has(KEPT) && next.starts_with("/ui/") && !next.starts_with("/ui/sign-") {
+                *response.status_mut() = StatusCode::TEMPORARY_REDIRECT;
+            }
+            return Ok(response);
         }
         Ok(None) => Problem::new(StatusCode::FORBIDDEN, "the user name or the password is wrong"),
         Err(problem) => problem,
@@ -130,7 +144,7 @@ pub async fn sign_in(request: &Request<'_>) -> Answer {
 }
 
 /// Whether a browser that is sent to this path stays on our site.
-fn is_own_page(path: &str) -> bool {
+pub fn is_own_page(path: &str) -> bool {
     let is_plain = path.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
     is_plain && path.starts_with('/') && !path.contains("//") && !path.contains("..")
 }

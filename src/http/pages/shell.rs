@@ -4,12 +4,12 @@ use actix_web::HttpResponse;
 use actix_web::http::{StatusCode, header};
 use askama::Template;
 
-use super::assets;
 use super::context::PageContext;
+use super::{assets, directories, directory_settings};
 use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::http::request::Request;
-use crate::lists::Usage;
+use crate::lists::{DocumentName, Usage};
 
 /// The Content-Security-Policy: no inline code, no other origins, and no framing by other sites.
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
@@ -17,17 +17,28 @@ const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; i
 
 /// The notices that `?done=` selects. The query holds only a key, so a link cannot inject text into
 /// a page.
-const NOTICES: [(&str, &str); 18] = [
+const NOTICES: &[(&str, &str)] = &[
     ("added", "Added."),
+    ("contact", "The contact is added."),
     ("drafted", "Kept as a draft. Phones will see it once it has an address."),
+    ("included", "The directory’s list is included, and will follow its changes."),
     ("saved", "Saved."),
     ("moved", "Moved."),
-    ("deleted", "Deleted. You can bring it back under Changes."),
+    ("copied", "Copied."),
+    ("copied-some", "Copied, except those that the list had already."),
+    ("sorted", "Phones now get this list in the order of the names."),
+    ("deleted", "Deleted."),
+    ("undone", "That change is undone. Later changes are kept."),
     ("restored", "Restored. The version that it replaced is kept too."),
-    ("service", "The service is ready. Subscribe to its address from your phone."),
+    ("service", "The service is saved."),
     ("watch", "The watch is ready. Add its secret URL to your feed reader."),
     ("unwatched", "The watch is deleted, and its secret URLs with it."),
     ("secret", "The secret URL is ready. Whoever has it can read that feed."),
+    ("phonebook", "The phonebook’s URL is ready. Whoever has it can read those contacts."),
+    ("directory", "The directory is ready. Name its editors below."),
+    ("directory-removed", "The directory is removed."),
+    ("granted", "They can now edit this directory."),
+    ("ungranted", "They can no longer edit this directory."),
     ("revoked", "That URL is revoked."),
     ("imported", "Imported."),
     ("password", "The password is changed, and other browsers are signed out."),
@@ -45,11 +56,14 @@ const NOTICES: [(&str, &str); 18] = [
 pub enum Section {
     None,
     Overview,
+    Contacts,
     Lists,
+    Directories,
     Services,
     Changes,
     Watches,
     Transfer,
+    Phone,
     Accounts,
 }
 
@@ -63,6 +77,13 @@ struct Tab {
     label: &'static str,
     href: String,
     is_current: bool,
+}
+
+impl Tab {
+    fn all(tabs: Vec<(Section, &'static str, String)>, current: Section) -> Vec<Self> {
+        let tab = |(section, label, href)| Self { label, href, is_current: section == current };
+        tabs.into_iter().map(tab).collect()
+    }
 }
 
 #[derive(Template)]
@@ -87,11 +108,14 @@ impl<'a> Shell<'a> {
         self.body = body.render().map_err(Problem::internal)?;
         let mut response =
             HttpResponse::build(self.refusal.map_or(StatusCode::OK, Problem::status));
+        // A browser's Back button shows an error in place of a posted page that it may not keep.
+        let is_posted = self.request.method() == "POST" && self.refusal.is_none();
+        let caching = if is_posted { "private, no-cache" } else { "no-store" };
         for pair in [
             (header::CONTENT_TYPE, "text/html; charset=utf-8"),
             (header::CONTENT_SECURITY_POLICY, POLICY),
             (header::REFERRER_POLICY, "same-origin"),
-            (header::CACHE_CONTROL, "no-store"),
+            (header::CACHE_CONTROL, caching),
             (header::VARY, "Accept"),
         ] {
             response.insert_header(pair);
@@ -108,23 +132,57 @@ impl<'a> Shell<'a> {
         NOTICES.iter().find(|(code, _)| *code == done).map(|(_, words)| *words)
     }
 
+    /// The revision that the notice offers to undo.
+    fn undoable(&self) -> Option<u64> {
+        self.request.query("undo")?.parse().ok()
+    }
+
+    /// Whether a field has the focus, because it is at fault.
+    fn marks_field(&self) -> bool {
+        self.context.and_then(|context| context.refusal.as_ref()).is_some_and(|r| r.field.is_some())
+    }
+
     fn alert(&self) -> Option<String> {
         self.refusal.map(|problem| sentence(problem.detail()))
     }
 
     fn tabs(&self, context: &PageContext<'_>) -> Vec<Tab> {
+        let home = context.home();
+        let (at, ui) = (|rest| context.links.of(&home, rest), |rest| context.ui_of(&home, rest));
         let mut tabs = vec![
-            (Section::Overview, "Overview", context.at("introspection")),
-            (Section::Lists, "Lists", context.at("resource-lists/index")),
-            (Section::Services, "Services", context.at("rls-services/index")),
-            (Section::Changes, "Changes", context.at("changes")),
-            (Section::Watches, "Watches", context.at("watches")),
-            (Section::Transfer, "Import & export", context.ui("import")),
+            (Section::Overview, "Overview", at("introspection")),
+            (Section::Contacts, "Contacts", ui("contacts")),
+            (Section::Lists, "Lists", at("resource-lists/index")),
+            (Section::Directories, "Directories", context.directories()),
+            (Section::Services, "Services", at("rls-services/index")),
+            (Section::Changes, "Changes", at("changes")),
+            (Section::Watches, "Watches", at("watches")),
+            (Section::Transfer, "Import & export", ui("import")),
+            (Section::Phone, "Set up a phone", ui("phone")),
         ];
         let accounts = (Section::Accounts, "Accounts", format!("{}/ui/accounts", context.root));
         tabs.extend(context.is_admin().then_some(accounts));
-        let tab = |(section, label, href)| Tab { label, href, is_current: section == self.section };
-        tabs.into_iter().map(tab).collect()
+        Tab::all(tabs, if context.is_shared() { Section::Directories } else { self.section })
+    }
+
+    /// The pages of the directory that this one is about.
+    fn directory_tabs(&self, context: &PageContext<'_>, name: &DocumentName) -> Vec<Tab> {
+        let transfer = if context.may_write() { "Import & export" } else { "Export" };
+        let mut tabs = vec![
+            (Section::Contacts, "Contacts", context.ui("contacts")),
+            (Section::Lists, "Lists", directories::page_of(context, name)),
+            (Section::Changes, "Changes", context.changes(None)),
+            (Section::Transfer, transfer, context.ui("import")),
+            (Section::Phone, "Put on a phone", context.own_page("phone", None)),
+        ];
+        let settings = (Section::Accounts, "Settings", directory_settings::path(context, name));
+        tabs.extend(context.is_admin().then_some(settings));
+        Tab::all(tabs, self.section)
+    }
+
+    /// The URL of the feed that the page follows.
+    fn feed(&self, context: &PageContext<'_>) -> String {
+        [&self.request.links().base, &context.changes(None)[context.root.len()..]].concat()
     }
 
     /// The change feed's `updated` when this page was rendered. The script uses it to notice that

@@ -19,6 +19,9 @@ const MAX_SHOWN_BYTES: usize = 100_000;
 #[derive(Template)]
 #[template(path = "source.html")]
 struct Source<'a> {
+    context: &'a PageContext<'a>,
+    /// The list that is shown, if it is one.
+    list: Option<MemberId>,
     crumbs: Vec<Crumb>,
     xml: Excerpt<'a>,
     /// `None` for a draft, which XCAP cannot reach.
@@ -62,6 +65,7 @@ pub async fn show(context: &PageContext<'_>) -> Answer {
         return Ok(download(&file_name, "application/xml").body(render().await?));
     }
     let url = context.request.links().native(&context.snapshot.owner, &name);
+    let list = member.as_ref().filter(|m| m.member.is_collection()).map(|m| m.member.id);
     let (xml, url, parent) = match member.map(|located| located.member) {
         None => (render().await?, Some(url), None),
         Some(member) => {
@@ -76,8 +80,8 @@ pub async fn show(context: &PageContext<'_>) -> Answer {
     };
     let crumbs = rows::crumbs(context, document, parent);
     let download = links::with(&context.source(&name), "download", "");
-    let body = Source { crumbs, xml: Excerpt::of(&xml), url, download };
-    context.page(Section::of(&name.usage), "Native XML", &body)
+    let body = Source { context, list, crumbs, xml: Excerpt::of(&xml), url, download };
+    context.page(Section::of(&name.usage), "For integrators", &body)
 }
 
 /// The head of an answer that a browser saves as a file.

@@ -4,55 +4,21 @@ use askama::Template;
 use uuid::Uuid;
 
 use super::changes::{self, TimelineEntry, TimelineEvent};
-use super::context::{Outcome, PageContext};
-use super::cookie::Cookie;
+use super::context::{Outcome, PageContext, Refusal};
 use super::rows::{self, Row};
+use super::secrets::{self, Purpose, Secrets};
 use super::shell::Section;
 use super::tree::{self, Choice};
 use crate::formats::change_feed;
 use crate::forms::watches::TypedWatch;
-use crate::gateway::{Load, Precondition, Tag, Tags};
+use crate::gateway::{Error, Load, Precondition, Tag, Tags};
 use crate::http::Answer;
 use crate::http::problem::Problem;
 use crate::lists::MemberId;
 use crate::records::watch::{Cause, Delivery, Watch};
-use crate::records::{Feed, Token};
-use crate::tokens;
+use crate::records::{Feed, PhonebookSource};
 use crate::watches::manage::{self, WatchEdit};
 use crate::watches::{deliveries, evaluate_pending};
-use crate::xml::text::excerpt;
-
-/// The secret URLs of one feed, or of the change feeds.
-struct Secrets {
-    /// Each with the name of its feed.
-    tokens: Vec<(Token, String)>,
-    /// One that was made just now, and can never be shown again.
-    fresh: Option<String>,
-}
-
-impl Secrets {
-    fn of(context: &PageContext<'_>, watch: Option<Uuid>) -> Result<Self, Problem> {
-        let name = |token: &Token| match token.feed {
-            Feed::Watch(id) => (Some(id) == watch).then(|| "This watch".to_owned()),
-            Feed::Directory(_) | Feed::DirectoryList(_) | Feed::Phonebook(_) => None,
-            Feed::Changes(_) if watch.is_some() => None,
-            Feed::Changes(None) => Some("All changes".into()),
-            Feed::Changes(Some(id)) => Some(match context.snapshot.member(id) {
-                Ok(list) => format!("Changes to {}", excerpt(&list.member.title())),
-                Err(_) => "Changes to a deleted list".into(),
-            }),
-        };
-        let named = |token| name(&token).map(|name| (token, name));
-        let is_here = |secret: &&str| {
-            tokens::get(&context.snapshot, secret).is_ok_and(|t| name(&t).is_some())
-        };
-        let fresh = Cookie::SECRET.read(context.request).filter(is_here);
-        Ok(Self {
-            tokens: tokens::all(&context.snapshot)?.into_iter().filter_map(named).collect(),
-            fresh: fresh.map(|secret| context.request.links().secret_feed(secret)),
-        })
-    }
-}
 
 #[derive(Template)]
 #[template(path = "watches.html")]
@@ -60,6 +26,8 @@ struct Watches<'a> {
     context: &'a PageContext<'a>,
     rows: Vec<Row>,
     lists: Vec<Choice>,
+    /// The same, with the directories.
+    feeds: Vec<Choice>,
     secrets: Secrets,
 }
 
@@ -99,8 +67,9 @@ pub async fn show_all(context: &PageContext<'_>) -> Answer {
     let mut lists = tree::all_choices(context, MemberId::parse(&context.query("list"))).await?;
     lists.insert(0, Choice::new("", "All lists"));
     let rows = context.snapshot.watches()?.into_iter().map(row).collect();
-    let body = Watches { context, rows, lists, secrets: Secrets::of(context, None)? };
-    clear_secret_cookie(context, context.page(Section::Watches, "Watches", &body))
+    let secrets = Secrets::of(context, Purpose::Changes).await?;
+    let body = Watches { context, rows, lists, feeds: secrets::choices(context).await?, secrets };
+    secrets::clear_cookie(context, context.page(Section::Watches, "Watches", &body))
 }
 
 pub async fn show(context: &PageContext<'_>, id: Uuid) -> Answer {
@@ -116,7 +85,7 @@ pub async fn show(context: &PageContext<'_>, id: Uuid) -> Answer {
         watch: &watch,
         tag: watch.edited.into(),
         feed: context.request.links().feed(owner, &Feed::Watch(id)),
-        secrets: Secrets::of(context, Some(id))?,
+        secrets: Secrets::of(context, Purpose::Watch(id)).await?,
         timeline_entries: deliveries
             .iter()
             .map(|delivery| timeline_entry(context, delivery))
@@ -124,13 +93,17 @@ pub async fn show(context: &PageContext<'_>, id: Uuid) -> Answer {
         newest,
         older,
     };
-    clear_secret_cookie(context, context.page(Section::Watches, &watch.title, &body))
+    secrets::clear_cookie(context, context.page(Section::Watches, &watch.title, &body))
 }
 
 fn timeline_entry(context: &PageContext<'_>, delivery: &Delivery) -> TimelineEntry {
     let (by, title, term) = match &delivery.cause {
         Cause::Change(change) => {
-            return TimelineEntry { earlier: None, ..TimelineEntry::of(context, change, None) };
+            return TimelineEntry {
+                earlier: None,
+                undo: None,
+                ..TimelineEntry::of(context, change, None)
+            };
         }
         Cause::Start(by) => (by, "Watch started".into(), "start"),
         Cause::Unevaluated(change, cause) => {
@@ -139,14 +112,7 @@ fn timeline_entry(context: &PageContext<'_>, delivery: &Delivery) -> TimelineEnt
     };
     let author = change_feed::author(by.as_ref()).into();
     let events = vec![TimelineEvent::plain(title, term)];
-    TimelineEntry { when: delivery.when, author, events, earlier: None }
-}
-
-fn clear_secret_cookie(context: &PageContext<'_>, page: Answer) -> Answer {
-    match Cookie::SECRET.read(context.request) {
-        Some(_) => Cookie::SECRET.set(context.request, "", page?),
-        None => page,
-    }
+    TimelineEntry { when: delivery.when, author, events, earlier: None, undo: None }
 }
 
 pub async fn add(context: &PageContext<'_>) -> Outcome {
@@ -157,7 +123,14 @@ pub async fn add(context: &PageContext<'_>) -> Outcome {
             let list = form.list("list")?;
             let events = form.all("event").collect();
             let typed = TypedWatch { list, domain: form.get("domain"), events };
-            typed.write(&context.snapshot).map(|(title, filters)| (Some(title), filters))?
+            let has_events = form.has("event");
+            let (title, filters) = typed.write(&context.snapshot).map_err(|error| match error {
+                Error::BadRequest(_) if has_events && form.has("domain") => {
+                    Refusal::from(error).in_field("domain")
+                }
+                _ => error.into(),
+            })?;
+            (Some(title), filters)
         }
     };
     let title = Some(form.get("name").trim().to_owned()).filter(|name| !name.is_empty()).or(title);
@@ -166,29 +139,23 @@ pub async fn add(context: &PageContext<'_>) -> Outcome {
     let page = context.links.watch(context.reader.owner(), watch.id);
     // The watch is kept even if its secret URL cannot be made. Asking for one on its page then
     // shows the error.
-    let shown = redirect_with_secret(context, Feed::Watch(watch.id), &page, "watch").await;
+    let shown = secrets::add(context, Feed::Watch(watch.id), &page, "watch").await;
     shown.or_else(|_| context.done(&page, "added"))
 }
 
 pub async fn add_secret(context: &PageContext<'_>, watch: Option<Uuid>) -> Outcome {
-    let feed = watch.map_or(Feed::Changes(context.form.list("feed")?), Feed::Watch);
-    redirect_with_secret(context, feed, &page_of(context, watch), "secret").await
-}
-
-async fn redirect_with_secret(
-    context: &PageContext<'_>,
-    feed: Feed,
-    page: &str,
-    done: &str,
-) -> Outcome {
-    let secret = tokens::add(&context.writer()?, feed).await?;
-    Ok(Cookie::SECRET.set(context.request, &secret, context.done(page, done)?)?)
+    let feed = match (watch, secrets::chosen(context, "feed").await?) {
+        (Some(id), _) => Feed::Watch(id),
+        (_, PhonebookSource::List(id)) => Feed::Changes(Some(id)),
+        (_, PhonebookSource::Directory(name)) => Feed::Directory(name),
+        (_, PhonebookSource::DirectoryList(id)) => Feed::DirectoryList(id),
+        _ => Feed::Changes(None),
+    };
+    secrets::add(context, feed, &page_of(context, watch), "secret").await
 }
 
 pub async fn revoke(context: &PageContext<'_>, watch: Option<Uuid>) -> Outcome {
-    let id = context.form.get("secret").into();
-    tokens::revoke(&context.writer()?, id).await?;
-    context.done(&page_of(context, watch), "revoked")
+    secrets::revoke(context, &page_of(context, watch)).await
 }
 
 fn page_of(context: &PageContext<'_>, watch: Option<Uuid>) -> String {

@@ -90,7 +90,7 @@ route_table! {
             "GET" => Box::pin(collection::get(request, access, id.clone())).await,
             "POST" => Box::pin(collection::post(request, access, id.clone())).await,
             page => pages::lists::show(context, id).await,
-            form "add-contact" | "add-list" | "add-reference" =>
+            form "add-contact" | "add-list" | "add-reference" | "sort" =>
                 pages::lists::add(context, id).await,
         }
         "/users/{user}/rls-services/{doc}": Services(_, name) => {
@@ -105,9 +105,8 @@ route_table! {
             "PUT" => Box::pin(member::put(request, access, *id)).await,
             "DELETE" => Box::pin(member::delete(request, access, *id)).await,
             page => pages::member::show(context, *id).await,
-            form "save" => pages::member::save(context, *id).await,
+            form "save" | "move" => pages::member::save(context, *id).await,
             form "save-service" => pages::services::save(context, *id).await,
-            form "move" => pages::member::relocate(context, *id).await,
             form "refer" => pages::member::refer(context, *id).await,
             form "delete" => pages::member::delete(context, *id).await,
         }
@@ -207,7 +206,7 @@ route_table! {
 
         // Pages that have no counterpart in the API
         "/ui/users/{user}/search" | "/ui/global/search": Search(_) => {
-            page => pages::lists::search(context).await,
+            page => pages::contacts::search(context).await,
         }
         "/ui/users/{user}/contacts" | "/ui/global/contacts": Contacts(_) => {
             page => pages::contacts::show(context).await,

@@ -6,8 +6,8 @@
 mod codes;
 mod collector;
 mod fetched;
-mod reference;
-mod selector_index;
+pub mod reference;
+pub mod selector_index;
 mod service;
 mod sources;
 mod walk;

@@ -101,3 +101,47 @@ fn nobody_changes_their_own_role_or_removes_themselves_and_users_add_nobody() {
         browser.open(&page.path).says(&format!("with the role {role}"));
     }
 }
+
+fn add_from_file<'a>(browser: &'a Browser, file: &[u8]) -> Page<'a> {
+    let fields = [("token", &*browser.home().value("token")), ("do", "add-accounts")];
+    browser.upload("/ui/accounts", &fields, file)
+}
+
+#[test]
+fn an_admin_adds_accounts_from_a_file_and_sees_each_password_once() {
+    let server = Server::start();
+    server.user_with_role(ROOT, "admin");
+    let alice = server.user(ALICE);
+    let browser = Browser::signed_in(&server, ROOT);
+    let file =
+        b"Name;User name;Role\r\nBob;bob;\r\nAlice;alice;\r\nZo\xEB;zo\xEB@example.org;Admin\r\n";
+    let page = add_from_file(&browser, file).says("2 accounts added").says("Not used: “Name”");
+    let text = page.says("alice@example.com exists already").text();
+    for (user, role, metrics) in [(BOB, "user", 403), ("zoë@example.org", "admin", 200)] {
+        let (_, rest) = text.split_once(&format!("{user} {role} ")).unwrap();
+        let password = rest.split(' ').next().unwrap();
+        server.anonymous().signed_in(user, password).get("/metrics").expect(metrics);
+        assert_lacks(&[browser.open("/ui/accounts").html, server.log()].concat(), password);
+    }
+    alice.get("/service").expect(200);
+    add_from_file(&Browser::signed_in(&server, ALICE), b"eve\n").expect(403);
+}
+
+#[test]
+fn a_file_with_one_bad_row_adds_no_account() {
+    let server = Server::start();
+    server.user_with_role(ROOT, "admin");
+    let browser = Browser::signed_in(&server, ROOT);
+    for (file, cause) in [
+        ("bob\n\nnot a name\n", "line 3:"),
+        ("bob,chief\n", "line 1: the role is"),
+        ("user\nbob\nBob@example.com\n", "line 3: Bob@example.com is in the file twice"),
+        ("user,role\n", "1 to 1000 accounts"),
+    ] {
+        assert_eq!(
+            add_from_file(&browser, file.as_bytes()).expect(400).says(cause).focused(),
+            "file"
+        );
+    }
+    assert_lacks(&browser.open("/ui/accounts").text(), "bob");
+}

@@ -74,7 +74,21 @@ impl Browser {
     }
 
     pub fn post(&self, path: &str, fields: Fields) -> Page<'_> {
-        self.arrive(path, self.request("POST", path).body(FORM, encoded(fields)).send())
+        let response = self.request("POST", path).body(FORM, encoded(fields)).send();
+        let onward = (response.status == 307).then(|| response.header("Location"));
+        let page = self.arrive(path, response);
+        onward.map_or(page, |path| self.post(&path, fields))
+    }
+
+    /// Posts a form with a file.
+    pub fn upload(&self, path: &str, fields: Fields, file: impl AsRef<[u8]>) -> Page<'_> {
+        let start = "--cut\r\nContent-Disposition: form-data; name=";
+        let part = |(name, value): &(&str, &str)| format!("{start}\"{name}\"\r\n\r\n{value}\r\n");
+        let fields: String = fields.iter().map(part).collect();
+        let head = format!("{fields}{start}\"file\"; filename=\"mine.txt\"\r\n\r\n");
+        let body = [head.as_bytes(), file.as_ref(), b"\r\n--cut--\r\n"].concat();
+        let request = self.request("POST", path).body("multipart/form-data; boundary=cut", body);
+        self.arrive(path, request.send())
     }
 
     /// Posts a form, all but its last byte.
@@ -104,7 +118,7 @@ fn unescaped(html: &str) -> String {
     all.fold(html.to_owned(), |text, (from, to)| text.replace(from, to))
 }
 
-fn text_of(html: &str) -> String {
+pub fn text_of(html: &str) -> String {
     let pieces = html.split('<').map(|piece| piece.split_once('>').map_or(piece, |(_, text)| text));
     unescaped(&pieces.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" "))
 }
@@ -170,13 +184,54 @@ impl<'a> Page<'a> {
         attribute(found.unwrap_or_else(|| panic!("no option {label:?}")), "value").unwrap()
     }
 
+    /// The titles of the rows, in order.
+    pub fn titles(&self) -> Vec<String> {
+        let rows = self.html.split(" class=\"title\"").skip(1);
+        rows.map(|row| text_of(row.split("</").next().unwrap())).collect()
+    }
+
+    /// The name of the field that has the focus.
+    #[track_caller]
+    pub fn focused(&self) -> String {
+        let tag = self.html.split('<').find(|tag| tag.contains(" autofocus"));
+        tag.and_then(|tag| attribute(tag, "name")).expect("no field has the focus")
+    }
+
+    /// Presses the first Undo button.
+    #[track_caller]
+    pub fn undo(&self) -> Page<'a> {
+        self.submit("undo", &[("revision", &self.value("revision"))])
+    }
+
+    /// Ticks the rows with these titles, and sends the selection to `do` this.
+    #[track_caller]
+    pub fn act(&self, what: &str, titles: &[&str], chosen: Fields) -> Page<'a> {
+        let tick = |title: &&str| {
+            let is_its =
+                |tag: &&str| attribute(tag, "aria-label") == Some(format!("Select {title}"));
+            let found = self.html.split('<').find(is_its).and_then(|tag| attribute(tag, "value"));
+            ("member", found.unwrap_or_else(|| panic!("no row {title:?} in:\n{}", self.text())))
+        };
+        let hidden = ["token", "back", "in", "q", "sort", "group", "shown"];
+        let form = self.html.split("<form").find(|form| form.contains("id=\"selection\"")).unwrap();
+        // The search field has some of the same names, so the selection's own form comes first.
+        let inside = Page { html: format!("{form}{}", self.html), path: String::new(), ..*self };
+        let shown = hidden.map(|name| (name, inside.value(name)));
+        let shown: Vec<_> = shown.into_iter().chain(titles.iter().map(tick)).collect();
+        let fields = shown.iter().map(|(name, value)| (*name, &**value));
+        let fields = fields.chain(chosen.iter().copied()).chain([("do", what)]);
+        self.browser.post(&attribute(form, "action").unwrap(), &Vec::from_iter(fields))
+    }
+
     /// Sends the form that can `do` this, with these fields in place of those of the same name.
     #[track_caller]
     pub fn submit(&self, what: &str, typed: Fields) -> Page<'a> {
         let mut forms = self.html.split("<form").map(|form| form.split("</form>").next().unwrap());
         let form = forms.find(|form| form.contains(&format!(r#"name="do" value="{what}""#)));
         let form = form.unwrap_or_else(|| panic!("no form {what:?} in:\n{}", self.text()));
-        let is_sent = |tag: &&str| !tag.contains("\"checkbox\"") || tag.contains(" checked");
+        let is_sent = |tag: &&str| {
+            !tag.contains("\"checkbox\"") && !tag.contains("\"radio\"") || tag.contains(" checked")
+        };
         let inputs = form.split('<').filter(|tag| tag.starts_with("input")).filter(is_sent);
         let inputs = inputs.filter_map(|tag| attribute(tag, "name").zip(attribute(tag, "value")));
         let menus = form.split("<select").skip(1).filter_map(|menu| {

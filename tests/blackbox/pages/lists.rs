@@ -9,7 +9,7 @@ const ADA: &str = r#"list[@name="friends"]/entry[@uri="sip:ada@example.com"]"#;
 fn a_rename_changes_only_the_name_and_saving_an_untouched_form_changes_nothing() {
     let (_server, alice, browser) = with_friends();
     let friends = browser.home().follow("Friends");
-    for name in ["Ada Quill", "tel:+15550142", "First colleague", "Choir", "Edit"] {
+    for name in ["Ada Quill", "+1 5550142", "First colleague", "Choir", "Edit"] {
         friends.follow(name).submit("save", &[]).expect(200).says("Saved");
     }
     browser.home().follow("work").follow("Edit").submit("save", &[]).expect(200);
@@ -28,7 +28,7 @@ fn addresses_are_taken_as_people_write_them_and_a_refusal_keeps_the_typing() {
     for (typed, uri) in
         [("bo@Example.com", "sip:bo@example.com"), ("+1 (555) 010-0100", "tel:+15550100100")]
     {
-        work.submit("add-contact", &[("address", typed)]).expect(200).says(uri);
+        work.submit("add-contact", &[("address", typed)]).expect(200);
         assert_contains(&alice.lists(), &format!("<entry uri=\"{uri}\""));
     }
     let before = alice.lists();
@@ -78,10 +78,14 @@ fn an_edit_on_a_stale_page_is_caught_and_can_be_sent_again() {
 #[test]
 fn a_list_that_gained_a_member_since_its_page_was_opened_is_not_deleted() {
     let (_server, alice, browser) = with_friends();
-    let stale = browser.home().follow("Friends").follow("Edit").says("also deletes 6 members");
+    let stale = browser
+        .home()
+        .follow("Friends")
+        .follow("Edit")
+        .says("inside: 3 contacts, 1 list, 2 references");
     let new = alice.in_lists("list[1]/list[1]/entry[2]");
     alice.put_element(&new, r#"<entry uri="sip:new@example.com"/>"#).expect(201);
-    let refused = stale.submit("delete", &[]).expect(409).says("also deletes 7 members");
+    let refused = stale.submit("delete", &[]).expect(409).says("inside: 4 contacts");
     assert_contains(&alice.lists(), "friends");
     refused.submit("delete", &[]).expect(200);
     assert_lacks(&alice.lists(), "friends");
@@ -131,7 +135,9 @@ fn references_to_ones_own_members_lead_to_them_and_dead_ones_say_why() {
     let work = browser.open(&home.link("work"));
     let path =
         format!("resource-lists/users/sip:{ALICE}/index/~~/resource-lists/list%5b9%5d/entry");
-    let added = work.submit("add-reference", &[("reference-name", "Lost"), ("reference", &path)]);
+    let added = work
+        .follow("For integrators")
+        .submit("add-reference", &[("reference-name", "Lost"), ("reference", &path)]);
     assert_contains(&alice.lists(), &format!("<entry-ref ref=\"{path}\""));
     added.follow("Lost").says("This reference cannot be followed");
     assert_lacks(&added.follow("Ada Quill").text(), "cannot be followed");
@@ -157,6 +163,70 @@ fn references_follow_a_contact_that_is_moved_or_readdressed_and_a_list_that_is_m
 }
 
 #[test]
+fn a_reference_shows_its_target_as_it_is_now_and_is_marked_once_that_is_gone() {
+    let (_server, alice, browser) = with_friends();
+    let ada = browser.home().follow("Friends").follow("Ada Quill");
+    let work = ada.submit("refer", &[("to", &ada.option("work"))]).path;
+    let ada = ada.submit("save", &[("name", "Ada Lark")]).follow("Ada Lark");
+    let shown = browser.open(&work).says("Ada Lark sip:ada@example.com From Friends");
+    assert_lacks(&shown.text(), "resource-lists");
+    ada.says("These need it, and would lead nowhere: Ada Quill work");
+    alice.delete(&alice.in_lists(ADA)).expect(200);
+    browser.open(&work).says("Ada Quill Its contact has been deleted or moved. Leads nowhere");
+}
+
+#[test]
+fn a_delete_keeps_a_reference_by_position_on_its_contact() {
+    let (_server, alice, browser) = with_friends();
+    let second = format!(
+        "resource-lists/users/sip:{ALICE}/index/~~/resource-lists/list%5b1%5d/entry%5b2%5d"
+    );
+    alice
+        .put_element(&alice.in_lists("list[2]/entry-ref"), format!("<entry-ref ref='{second}'/>"))
+        .expect(201);
+    browser.home().follow("Friends").follow("Ada Quill").submit("delete", &[]).expect(200);
+    browser.home().follow("work").says("5550142 From Friends");
+}
+
+#[test]
+fn the_protocols_words_and_ids_appear_only_for_integrators() {
+    let (_server, _, browser) = with_friends();
+    browser
+        .home()
+        .follow("Friends")
+        .follow("Make a service")
+        .submit("add-service", &[])
+        .expect(200);
+    let mut paths = vec!["/introspection".to_owned(), format!("/users/{ALICE}/members/{:032}", 7)];
+    let mut next = 0;
+    while let Some(page) = paths.get(next).map(|path| browser.open(path)) {
+        let mut html = page.html.clone();
+        while let Some(start) = html.find("<summary>For integrators") {
+            html.replace_range(start..start + html[start..].find("</details>").unwrap(), "");
+        }
+        let text = text_of(&html).to_lowercase();
+        for word in ["member", "flat list", "package", "xcap root", "resource-lists", "0000-"] {
+            assert!(!text.contains(word), "{} says {word:?}: {text}", page.path);
+        }
+        for href in html.split(" href=\"").skip(1).filter_map(|rest| rest.split(['"', '#']).next())
+        {
+            // The page of a phone must use the words of that phone's settings.
+            let is_exempt =
+                ["/static/", "export?", "xml?", "model="].iter().any(|p| href.contains(p));
+            if href.starts_with('/')
+                && !is_exempt
+                && !href.ends_with('&')
+                && !paths.iter().any(|p| p == href)
+            {
+                paths.push(href.to_owned());
+            }
+        }
+        next += 1;
+    }
+    assert!(next > 20, "only {next} pages were read");
+}
+
+#[test]
 fn a_list_of_twenty_thousand_opens_and_searches_a_page_at_a_time() {
     let server = Server::start();
     server.user(ALICE).put_lists(numbered_list(20_000)).expect(201);
@@ -165,17 +235,17 @@ fn a_list_of_twenty_thousand_opens_and_searches_a_page_at_a_time() {
     let search = |words| browser.open(&format!("{}?q={words}", first.path)).expect(200);
     let added = first.submit("add-contact", &[("address", "new@example.com")]);
     for (page, rows, words) in [
-        (first.follow("Next"), 100, "sip:100@example.com"),
-        (first.follow("Last").follow("Previous"), 100, "19,801–19,900 of 20,001"),
+        (first.follow("Next"), 100, "sip:101@example.com"),
+        (first.follow("Page 200").follow("Previous"), 100, "19,801–19,900 of 20,001"),
         (added, 1, "sip:new@example.com"),
         (search("SIP:1234"), 11, "11 matches"),
         (search("sip:1").follow("Next"), 100, "101–200 of 11,111"),
         (browser.open(&format!("/ui/users/{ALICE}/search?q=:777@")), 1, "1 match "),
     ] {
-        assert!(page.html.len() < 60_000, "{} has {} bytes", page.path, page.html.len());
+        assert!(page.html.len() < 80_000, "{} has {} bytes", page.path, page.html.len());
         assert_eq!(page.says(words).html.matches("class=\"title\"").count(), rows);
     }
-    let xml = first.follow("XML").says("only the start");
+    let xml = first.follow("For integrators").says("only the start");
     assert!(xml.html.len() < 200_000);
     assert_eq!(xml.follow("Download the document").html, server.client(ALICE).lists());
 }
@@ -206,10 +276,10 @@ fn markup_is_text_on_every_page_that_links_lead_to_and_only_safe_schemes_are_lin
         showing += usize::from(page.text().contains("<script>"));
         for href in page.html.split(" href=\"").skip(1).filter_map(|rest| rest.split('"').next()) {
             assert!(
-                ["/", "#", "http://", "sip:"].iter().any(|start| href.starts_with(start)),
+                ["/", "#", "?", "http://", "sip:"].iter().any(|start| href.starts_with(start)),
                 "{href}"
             );
-            let href = href.split('#').next().unwrap_or_default().to_owned();
+            let href = href.split('#').next().unwrap_or_default().replace("&#38;", "&");
             let is_file =
                 ["/static/", "export?", "xml?usage"].iter().any(|part| href.contains(part));
             if href.starts_with('/') && !is_file && !paths.contains(&href) {

@@ -2,9 +2,13 @@
 
 mod accounts;
 pub mod browser;
+mod contacts;
+mod directories;
 mod history;
 mod lists;
 mod negotiation;
+mod search;
+mod selection;
 mod services;
 mod sessions;
 mod transfer;

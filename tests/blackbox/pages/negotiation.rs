@@ -9,7 +9,7 @@ fn a_browser_with_basic_credentials_gets_a_page_that_links_to_every_collection()
     let alice = server.user(ALICE).with_friends();
     let introspection = alice.get("/introspection").text();
     let browser = Browser::new(alice.clone());
-    let page = browser.home().expect(200).says("3 contacts in 3 lists").says("Friends 5 members");
+    let page = browser.home().expect(200).says("3 contacts in 3 lists").says("Friends 3 contacts");
     let collections: Vec<_> = introspection.split("href=\"").skip(1).collect();
     assert_eq!(collections.len(), 6);
     for href in collections {

@@ -42,7 +42,11 @@ fn a_taken_address_brings_suggestions_that_can_be_taken() {
 fn the_flat_list_explains_each_dead_reference() {
     let (_server, _, browser) = with_friends();
     let page = browser.home().follow("Friends").follow("Make a service").submit("add-service", &[]);
-    let page = page.says("3 contacts").says("will refuse").says("First colleague leads nowhere");
+    let page = page
+        .says("3 contacts")
+        .says("cannot follow this service")
+        .says("First colleague leads nowhere");
+    assert_lacks(&page.text().to_lowercase(), "ready");
     page.says("Choir leads nowhere")
         .says("xcap.example.org")
         .follow("Choir")
@@ -54,8 +58,7 @@ fn a_service_follows_its_list_when_that_moves_and_can_be_given_another_when_it_g
     let (_server, alice, browser) = with_friends();
     let chess = browser.home().follow("chess");
     let service = chess.follow("Make a service").submit("add-service", &[("address", "c")]).path;
-    let friends =
-        browser.home().follow("Friends").follow("Edit").says("Services that need this list");
+    let friends = browser.home().follow("Friends").follow("Edit").says("These need it");
     friends.submit("move", &[("to", &friends.option("work"))]).expect(200);
     assert_contains(&flat(&alice, "sip:c@example.com").expect(200).text(), "sip:cy@example.net");
 
@@ -82,7 +85,7 @@ fn what_the_forms_write_is_valid_in_the_documents_own_prefixes() {
     let inline =
         inline.submit("save-service", &[("name", "Inside"), ("package", "reg")]).expect(200);
     inline
-        .follow("Edit the members")
+        .follow("Open its list")
         .submit("add-contact", &[("name", "Bo"), ("address", "b@h")])
         .expect(200);
     services.submit("add-service", &[]).expect(200);
@@ -95,4 +98,14 @@ fn what_the_forms_write_is_valid_in_the_documents_own_prefixes() {
     );
     assert_valid("rls-services.xsd", &[alice.services()]);
     assert_valid("resource-lists.xsd", &[alice.lists()]);
+}
+
+#[test]
+fn a_stale_form_changes_only_what_was_changed_in_it() {
+    let (_server, alice, browser) = with_friends();
+    let page = browser.home().follow("chess").follow("Make a service").submit("add-service", &[]);
+    let first = [("address", "club"), ("package", "presence"), ("package", "dialog")];
+    page.submit("save-service", &first).expect(200);
+    page.submit("save-service", &[("name", "Club")]).says("Club");
+    flat(&alice, "sip:club@example.com&package=dialog").expect(200);
 }

@@ -188,3 +188,27 @@ fn another_origin_can_send_no_form_and_no_api_write_with_remembered_credentials(
     assert_eq!(alice.lists(), FRIENDS);
     assert_eq!(send("Origin", &server.url)[..3], [303, 303, 201]);
 }
+
+#[test]
+fn a_form_is_filled_in_again_after_signing_in_and_is_not_sent_by_that() {
+    let (server, alice, browser) = with_friends();
+    let action = format!("/ui{}", browser.home().follow("work").path);
+    let later = Browser::new(server.anonymous());
+    let typed =
+        [("do", "add-contact"), ("name", "Eve & Co"), ("address", "eve@h"), ("password", "x9x")];
+    let mut form = later.post(&action, &typed).expect(401);
+    assert_lacks(&form.html, "x9x");
+    for (password, says) in [("slip", "password is wrong"), (PASSWORD, "signed in again")] {
+        let carried = ["next", "kept"].map(|name| form.value(name));
+        let fields = [
+            ("next", &*carried[0]),
+            ("kept", &carried[1]),
+            ("user", ALICE),
+            ("password", password),
+        ];
+        form = later.post("/ui/sign-in", &fields).says(says);
+    }
+    assert_lacks(&form.html, PASSWORD);
+    assert_eq!(alice.lists(), FRIENDS);
+    form.submit("add-contact", &[]).says("Eve & Co sip:eve@h");
+}
