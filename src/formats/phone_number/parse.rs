@@ -49,13 +49,14 @@ pub fn parse(written: &str, locale: Locale<'_>) -> Result<Number, &'static str> 
     let end = text.find(|c| !is_key(c) && !"+ -.()/".contains(c)).unwrap_or(text.len());
     let (main, rest) = text.split_at(end);
     let keys: String = main.chars().filter(|c| is_key(*c)).collect();
-    if !keys.contains(|c: char| c.is_ascii_digit()) {
+    let digit_count = digits_of(&main.replacen("(0)", "", 1)).len();
+    if digit_count == 0 {
         return Err(NO_NUMBER);
     }
     let parameter = after_the_number(rest).ok_or(NO_NUMBER)?;
     let is_code = keys.contains(['*', '#']);
     let max = MAX_DIGITS + if is_global { 0 } else { MAX_PREFIX_DIGITS };
-    if !is_code && digits_of(&main.replacen("(0)", "", 1)).len() > max {
+    if !is_code && digit_count > max {
         return Err("has too many digits for one telephone number");
     }
     if main.matches('+').count() > usize::from(is_global) {

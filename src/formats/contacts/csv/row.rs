@@ -94,18 +94,18 @@ impl<'a> Row<'a> {
 
     /// Our own export has one address in a cell, and labels that need no translation.
     fn exported(&self, is_verbatim: bool) -> Vec<WrittenAddress> {
-        let cells = self.filled().filter(|(_, header, _)| header.meaning.is_address());
-        let address = |(at, _, cell)| WrittenAddress {
-            label: self.labels_of(at).next().map(Into::into),
-            is_verbatim,
-            ..WrittenAddress::new(Channel::Sip, cell)
+        let headers = self.columns.headers.iter().enumerate();
+        let columns = headers.filter(|(_, header)| header.meaning.is_address()).enumerate();
+        let address = |(number, (at, _)): (usize, (usize, _))| {
+            let cell = self.cells.get(at).map_or("", String::as_str);
+            // The schema allows an entry whose own URI is empty.
+            (!cell.is_empty() || (is_verbatim && number == 0)).then(|| WrittenAddress {
+                label: self.labels_of(at).next().map(Into::into),
+                is_verbatim,
+                ..WrittenAddress::new(Channel::Sip, cell)
+            })
         };
-        let mut addresses: Vec<_> = cells.map(address).collect();
-        // The schema allows an entry whose URI is empty.
-        if is_verbatim && addresses.is_empty() {
-            addresses.push(WrittenAddress { is_verbatim, ..WrittenAddress::new(Channel::Sip, "") });
-        }
-        addresses
+        columns.filter_map(address).collect()
     }
 
     fn addresses(&self) -> Vec<WrittenAddress> {

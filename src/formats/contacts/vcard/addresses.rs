@@ -51,7 +51,11 @@ impl Addresses {
         if property.name == "X-ABLABEL" && !group.is_empty() {
             self.labels.insert(group, property.value());
         } else if property.name == VERBATIM {
-            self.take_verbatim(group, property.value());
+            // Only an entry's own URI can be empty, and that one comes first.
+            let text = property.value();
+            if self.found.is_empty() || !text.trim().is_empty() {
+                self.take_verbatim(group, text);
+            }
         } else if let Some(channel) = channel_of(property) {
             let text = tidy(&property.value());
             if !text.is_empty() {
@@ -80,6 +84,7 @@ impl Addresses {
     /// In the order of preference. Our own cards keep their order, and their labels as written.
     pub fn finish(mut self, is_ours: bool) -> Vec<WrittenAddress> {
         if !is_ours {
+            self.found.retain(|found| !found.address.text.trim().is_empty());
             self.found.sort_by_key(|found| found.preference);
         }
         let finish = |Found { group, mut address, .. }| {

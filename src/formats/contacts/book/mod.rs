@@ -1,38 +1,21 @@
 //! Gathers the rows of a CSV or vCard file into a `resource-lists` tree.
 
+mod tree;
+
 use std::collections::{HashMap, HashSet};
 
 use super::path::{self, Step};
 use super::person::{Contact, Person};
 use super::remarks::{Assumption, Remarks, some_of};
 use super::{Contents, MAX_ADDRESSES, Reading, Syntax, normalize, refusal};
-use crate::lists::{Address, Kind, LISTS_NAMESPACE, Rule, Violation, contact, native, uri};
+use crate::lists::{Address, Kind, Rule, Violation, uri};
 use crate::xml::text::{check_characters, excerpt};
-use crate::xml::{self, Element, Node, Place, Scope};
+use tree::{Item, List};
 
 /// Where contacts go when neither the file nor the person names a list.
 const DEFAULT_LIST: &str = "Contacts";
 /// The least markup that an address takes in a document.
 const ADDRESS_BYTES: usize = 15;
-
-#[derive(Default)]
-struct List {
-    name: Option<String>,
-    title: String,
-    line: u32,
-    items: Vec<Item>,
-    by_name: HashMap<String, usize>,
-    by_folded_name: HashMap<String, usize>,
-    unnamed: Vec<usize>,
-    /// The index in `items` of the member with each key.
-    keys: HashMap<(Kind, String), usize>,
-}
-
-enum Item {
-    List(usize),
-    Reference { kind: Kind, key: Option<String>, name: String, line: u32 },
-    Contact { addresses: Vec<Address>, name: String, line: u32 },
-}
 
 pub struct Book<'a> {
     pub reading: Reading<'a>,
@@ -291,11 +274,7 @@ impl<'a> Book<'a> {
         if self.lists.len() == 1 {
             self.remarks.note(0, "the file has no contacts");
         }
-        let mut root = native::element(LISTS_NAMESPACE, "resource-lists");
-        root.declare("", LISTS_NAMESPACE);
-        self.fill(&mut root, 0, "\n", &Scope::of(&[("", LISTS_NAMESPACE)]));
-        let prolog = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n".into();
-        let tree = xml::Document { prolog, root, epilog: "\n".into() };
+        let tree = tree::document(&self.lists);
         let notes = self.remarks.take_notes();
         Ok(Contents {
             skipped,
@@ -303,44 +282,6 @@ impl<'a> Book<'a> {
             former_uris: self.former_uris,
             ..Contents::new(syntax, tree)
         })
-    }
-
-    fn fill(&self, holder: &mut Element, list: usize, indentation: &str, scope: &Scope) {
-        let inner = format!("{indentation}  ");
-        let member = |kind, key: Option<&str>, name: &str, line| {
-            let mut element = native::member(kind, key);
-            let name = Some(name).filter(|name| !name.is_empty());
-            native::set_display_name(&mut element, scope, name, None);
-            element.place = Place { line, column: 1 };
-            element
-        };
-        for item in &self.lists[list].items {
-            let element = match item {
-                Item::Reference { kind, key, name, line } => {
-                    member(*kind, key.as_deref(), name, *line)
-                }
-                Item::Contact { addresses, name, line } => {
-                    let mut entry = member(Kind::Entry, Some(&addresses[0].uri), name, *line);
-                    // The key keeps its spelling only if it is named here as it reads.
-                    let main = Address {
-                        uri: uri::plain(&addresses[0].uri).into(),
-                        ..addresses[0].clone()
-                    };
-                    contact::set_addresses(&mut entry, scope, &[&[main], &addresses[1..]].concat());
-                    entry
-                }
-                Item::List(index) => {
-                    let List { name, title, line, .. } = &self.lists[*index];
-                    let mut element = member(Kind::List, name.as_deref(), title, *line);
-                    self.fill(&mut element, *index, &inner, scope);
-                    element
-                }
-            };
-            holder.children.extend([Node::text_of(&inner), element.into()]);
-        }
-        if !self.lists[list].items.is_empty() {
-            holder.children.push(Node::text_of(indentation));
-        }
     }
 }
 
