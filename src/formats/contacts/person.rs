@@ -112,7 +112,9 @@ impl Contact {
         }
         let is_local = |(address, _): &(ParsedAddress, _)| address.rank == Rank::LocalNumber;
         if !person.is_exported && addresses.iter().any(is_local) {
-            remarks.assume(Assumption::LocalNumber, person.line);
+            let assumption =
+                locale.country.map_or(Assumption::LocalNumber, |_| Assumption::NotNational);
+            remarks.assume(assumption, person.line);
         }
         Ok(Self { addresses, former_uris, is_exported: person.is_exported })
     }

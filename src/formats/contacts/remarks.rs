@@ -13,6 +13,8 @@ const MAX_NOTES: usize = 100_000;
 pub enum Assumption {
     Email,
     LocalNumber,
+    /// A local number in a file whose country is known.
+    NotNational,
     UnknownNumber,
 }
 
@@ -24,6 +26,7 @@ impl Assumption {
                 "a number without a country code is kept as a local one; \
                  --country makes national numbers international"
             }
+            Self::NotNational => "a number that is no whole national one is kept as a local one",
             Self::UnknownNumber => "a number that is not known in its country is kept as written",
         }
     }

@@ -12,7 +12,7 @@ use super::{Plan, merge_into, root_to_merge, with_incomplete_drafts, without_mem
 use crate::formats::contacts::normalize::fold;
 use crate::formats::contacts::{Contents, Remark, Syntax};
 use crate::lists::address_book::{Groups, LIST_NAME, contact};
-use crate::lists::{Document, Editor, Kind, MemberId, Proposal, Strictness, Violation, native};
+use crate::lists::{Document, Editor, Kind, MemberId, Proposal, Violation, native};
 use crate::xml::text::excerpt;
 use crate::xml::{Element, Node};
 

@@ -110,6 +110,7 @@ fn a_file_in_an_unknown_language_is_imported_through_the_menus_of_the_preview() 
     let asked = asked.says("Anknytning").says("<b>Åsa</b>").says("Looks like telephone numbers");
     assert_lacks(&asked.html, "<b>Åsa");
     assert_lacks(&asked.html, ">Import</button>");
+    let asked = asked.submit("import", &[("again", "yes")]).says("Looks like telephone numbers");
     let choices =
         [("column", "#1=name"), ("column", "#2=phone"), ("country", "SE"), ("again", "yes")];
     let preview = asked.submit("import", &choices).says("Åsa</b> +46 8 465 004 01");

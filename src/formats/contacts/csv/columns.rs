@@ -66,7 +66,8 @@ impl Columns {
         let describe = |(at, survey): (usize, Survey)| {
             let Header { meaning, name, .. } = headers[at];
             let by_header = (name == Some(ColumnName::PossibleList)).then_some(Meaning::List);
-            let is_overlooked = meaning == Meaning::Ignore && !is_chosen[at];
+            // The preview sends every column by its position, even those that nobody looked at.
+            let is_overlooked = meaning == Meaning::Ignore && chosen(&names[at], choices).is_none();
             Column {
                 number: at + 1,
                 header: title(names, at),
