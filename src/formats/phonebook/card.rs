@@ -4,7 +4,7 @@ use askama::Template;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::entry::{self, Line};
-use crate::formats::contacts::vcard::{escape, fold};
+use crate::formats::contacts::vcard::{Version, fold};
 use crate::formats::phone_number;
 use crate::lists::flatten::{Person, escape_uri};
 use crate::lists::{MemberId, uri};
@@ -50,13 +50,11 @@ pub fn write(person: &Person, domain: &str) -> askama::Result<String> {
     Ok(fold(&(card.render()? + "\n"), &mut room))
 }
 
-/// Linphone drops a card that it cannot parse, with all the cards after it. It knows no escaped
-/// semicolon here, and RFC 6350 §3.4 asks for none.
 fn text(text: &str) -> String {
-    let line = text.replace(char::is_control, " ");
-    Vec::from_iter(line.split(';').map(escape)).join(";")
+    Version::V4.text(&text.replace(char::is_control, " "))
 }
 
+/// Linphone drops a card that it cannot parse, with all the cards after it.
 /// SIP allows the brackets of an IPv6 host where other URIs do not.
 fn is_readable(address: &str) -> bool {
     !address.ends_with(':') && fluent_uri::Uri::parse(&*address.replace(['[', ']'], "")).is_ok()

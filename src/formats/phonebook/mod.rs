@@ -11,6 +11,7 @@ use std::collections::{HashMap, HashSet};
 use askama::Template;
 
 use self::entry::{Entry, Line, Number, Text};
+use super::search::sort_key;
 use crate::lists::flatten::Person;
 use crate::records::PhonebookFormat;
 
@@ -85,7 +86,7 @@ impl Book {
             let mut seen = HashSet::new();
             person.addresses.retain(|address| seen.insert(address.uri.clone()));
         }
-        people.sort_by_cached_key(|person| entry::name(person).to_lowercase());
+        people.sort_by_cached_key(|person| sort_key(&entry::name(person)));
         let bytes = people.iter().map(written_bytes).sum();
         Self { title, domain, people, bytes }
     }

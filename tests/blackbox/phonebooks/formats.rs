@@ -194,3 +194,15 @@ fn linphone_fetches_the_vcard_phonebook_and_finds_every_contact() {
     };
     assert!(has("sip:zoe@example.net") && has("sip:j%"), "{found:?}");
 }
+
+#[test]
+fn a_name_with_an_accent_stands_among_those_without() {
+    let server = Server::start();
+    let alice = server.user(ALICE);
+    let list = alice.new_list("all");
+    for (n, name) in ["Zeno", "Émile", "eva", "Dora"].into_iter().enumerate() {
+        alice.create(&list, &contact(name, &format!("sip:{n}@example.com")));
+    }
+    let book = fetch(&server, "yealink", "YealinkIPPhoneDirectory");
+    assert_eq!(directory_entries(&book), ["Dora|3", "Émile|1", "eva|2", "Zeno|0"]);
+}

@@ -6,7 +6,7 @@ mod lines;
 mod write;
 
 pub(super) use cards::read;
-pub use write::{Version, escape, fold, write};
+pub use write::{Version, fold, write};
 
 use encoding_rs::WINDOWS_1252;
 

@@ -145,7 +145,7 @@ fn standard_property(version: Version, stored: &str) -> Option<Standard> {
 impl Version {
     /// A value that has no parts. Version 4 leaves its semicolons alone (RFC 6350 §4), and Linphone
     /// drops a card in which they are escaped.
-    fn text(self, value: &str) -> String {
+    pub fn text(self, value: &str) -> String {
         match self {
             Self::V3 => escape(value),
             Self::V4 => Vec::from_iter(value.split(';').map(escape)).join(";"),
@@ -153,7 +153,7 @@ impl Version {
     }
 }
 
-pub fn escape(text: &str) -> String {
+fn escape(text: &str) -> String {
     let text = normalize_line_ends(text).replace('\\', "\\\\");
     text.replace(',', "\\,").replace(';', "\\;").replace('\n', "\\n")
 }
