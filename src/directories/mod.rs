@@ -29,8 +29,6 @@ pub struct Listing {
     /// The domains whose users read it. If there is none, everyone does.
     pub readers: BTreeSet<String>,
     pub may_edit: bool,
-    /// Its lists, contacts and references.
-    pub members: usize,
     pub lists: usize,
 }
 
@@ -61,7 +59,6 @@ pub async fn visible(gateway: &Arc<Gateway>, caller: &Caller) -> Result<Vec<List
             name: summary.name.clone(),
             readers: record(&snapshot, &summary.name)?.readers,
             may_edit: reader.may_edit(&summary.name),
-            members: summary.members,
             lists: summary.lists,
         })
     });
