@@ -27,8 +27,8 @@ pub fn loose_likeness(stored: &str) -> String {
     dial_string(&uri).unwrap_or_else(|| bare().unwrap_or(&uri).to_lowercase())
 }
 
-/// The file's addresses in its order, and then those that only the document has. `former` is what an
-/// earlier import may have stored in place of the file's addresses.
+/// The file's addresses in its order, and then those that only the document has. `former` is what
+/// an earlier import may have stored in place of the file's addresses.
 pub fn join(mut ours: Vec<Address>, theirs: Vec<Address>, former: &[String]) -> Vec<Address> {
     let former: HashSet<_> = former.iter().map(|uri| loose_likeness(uri)).collect();
     let in_file: HashSet<_> = theirs.iter().map(|their| likeness(&their.uri)).collect();

@@ -208,8 +208,8 @@ impl<'e> Pairs<'_, 'e> {
 /// The identity of an extension element: its name, and its `id` or `name` attribute.
 pub type Slot<'a> = (Option<&'a str>, &'a str, Option<Cow<'a, str>>);
 
-/// The children that are neither members, nor the display name, nor a service's list, nor an entry's
-/// further addresses.
+/// The children that are neither members, nor the display name, nor a service's list, nor an
+/// entry's further addresses.
 pub fn extras(holder: &Element) -> impl Iterator<Item = (usize, Slot<'_>, &Element)> {
     let name = native::display_name(holder);
     holder.children.iter().enumerate().filter_map(move |(index, node)| {

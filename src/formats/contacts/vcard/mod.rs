@@ -47,8 +47,8 @@ pub(super) fn join_split_characters(bytes: &[u8]) -> Option<String> {
     String::from_utf8(mended).ok().filter(|text| is_vcard(text.trim_start()))
 }
 
-/// Reads cards that are in no single encoding, line by line, so that a stray byte in a note costs no
-/// contact. It gives up on a name that is not UTF-8, unless the file is UTF-8 elsewhere.
+/// Reads cards that are in no single encoding, line by line, so that a stray byte in a note costs
+/// no contact. It gives up on a name that is not UTF-8, unless the file is UTF-8 elsewhere.
 pub(super) fn decode_by_line(bytes: &[u8]) -> Option<(String, Remark)> {
     let mut text = String::with_capacity(bytes.len());
     let mut first_fault = None;
