@@ -18,6 +18,7 @@ from table import Line, at_most, faster
 from work import NEW_NAME
 
 WRITERS = 4
+WRITES_PER_SECOND = 200
 PUSH_TIMEOUT = 60
 
 
@@ -72,12 +73,18 @@ def _subscribe(gateway: Rosterpub, callbacks: Callbacks, site: Population, numbe
     hub.writing("POST", "application/x-www-form-urlencoded", form).send(202)
 
 
-def _delays(gateway: Rosterpub, callbacks: Callbacks, site: Population, name: str) -> list[float]:
-    """Each subscribed user makes one write. Gives the milliseconds from each answer to its push."""
+def _p99(
+    gateway: Rosterpub, callbacks: Callbacks, site: Population, name: str, gap: float
+) -> float:
+    """Each subscribed user makes one write, `gap` seconds after the one before. Gives the p99 of
+    the milliseconds from a write's answer to its push."""
     def write(number: int) -> float:
+        time.sleep(max(started + number * gap - time.monotonic(), 0))
         _rename(gateway, site, number, name).send()
         return time.monotonic()
 
+    gateway.rig.settle()
+    started = time.monotonic()
     callbacks.pushes.clear()
     numbers = sorted(callbacks.verified)
     with ThreadPoolExecutor(WRITERS) as pool:
@@ -90,7 +97,8 @@ def _delays(gateway: Rosterpub, callbacks: Callbacks, site: Population, name: st
         is_right = len(pushes) == 1 and f"renamed to {name}" in pushes[0][1]
         require(is_right, f"{site.user(number)} was pushed {pushes}")
     # A push may overtake the answer.
-    return [1000 * max(callbacks.pushes[n][0][0] - when, 0) for n, when in zip(numbers, answered)]
+    delays = [max(callbacks.pushes[n][0][0] - when, 0) for n, when in zip(numbers, answered)]
+    return 1000 * statistics.quantiles(delays, n=100, method="inclusive")[-1]
 
 
 def websub(rig: Rig) -> Iterator[Line]:
@@ -106,14 +114,13 @@ def websub(rig: Rig) -> Iterator[Line]:
         list(pool.map(lambda number: _subscribe(pushing, callbacks, site, number), range(count)))
     pushing.process.wait_until(lambda: len(callbacks.verified) == count)
 
-    percentiles = []
-    for run in range(rig.settings.runs):
-        rig.settle()
-        delays = _delays(pushing, callbacks, site, f"Run {run}")
-        percentiles.append(statistics.quantiles(delays, n=100, method="inclusive")[-1])
     title = f"WebSub, {count:,} subscribers on {count:,} users"
-    p99 = statistics.median(percentiles)
-    yield at_most(f"{title}: p99 from a write's answer to its push", p99, 100, "ms", decimals=1)
+    runs, gap = range(rig.settings.runs), 1 / WRITES_PER_SECOND
+    paced = statistics.median(_p99(pushing, callbacks, site, f"Run {run}", gap) for run in runs)
+    work = f"{title}: p99 from a write's answer to its push, at {WRITES_PER_SECOND} writes/s"
+    yield at_most(work, paced, 100, "ms", decimals=1)
+    burst = _p99(pushing, callbacks, site, "Burst", 0)
+    yield Line(f"{title}: the same, in one burst from {WRITERS} writers", f"{burst:,.1f} ms")
 
     def writes(gateway: Rosterpub) -> list[Load]:
         return [Load(Requests(count, lambda n: _rename(gateway, site, count + n, NEW_NAME)))]

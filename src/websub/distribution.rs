@@ -1,6 +1,9 @@
 //! Brings one subscription up to date (WebSub §7), or ends it.
 
+use std::pin::pin;
 use std::time::Duration;
+
+use futures_util::FutureExt;
 
 use super::Hub;
 use super::callback::{Content, Pushed, TIMEOUT};
@@ -51,14 +54,15 @@ impl Hub {
                 let lease = subscription.expires.time_left().filter(|_| topic.is_complete);
                 return Ok(Next::Recheck(lease.unwrap_or_default()));
             }
-            if place.is_some() {
+            let (origin, is_retry) =
+                (origin(&subscription.callback), subscription.failure.is_some());
+            let mut waiting = pin!(self.connections.for_push(origin, is_retry));
+            if let Some(_place) = place.take().or_else(|| waiting.as_mut().now_or_never()) {
                 return self.push(id, &subscription, &topic).await;
             }
             // The wait may be long, so the subscription and its rights are read again after it.
             drop(topic);
-            let (origin, is_retry) =
-                (origin(&subscription.callback), subscription.failure.is_some());
-            place = Some(self.connections.for_push(origin, is_retry).await);
+            place = Some(waiting.await);
         }
     }
 
