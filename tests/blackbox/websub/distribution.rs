@@ -85,7 +85,8 @@ fn a_backlog_arrives_whole_and_in_order_after_retries_with_growing_pauses() {
     await_metric(&server, "websub_lag_seconds", |lag| lag == 0.0);
     for subscriber in subscribers {
         assert_eq!(subscriber.await_added(130), uris);
-        assert_eq!(subscriber.accepted().len(), 2);
+        let pushes = subscriber.accepted();
+        assert!(pushes.iter().all(|body| Element::parse(body).entries().len() <= 100));
     }
 }
 
