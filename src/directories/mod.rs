@@ -131,8 +131,10 @@ pub async fn add(admin: &Admin, name: &DocumentName, readers: &[String]) -> Resu
         if namesake.is_some_and(|namesake| namesake.exists) {
             return Err(Error::Conflict(format!("the directory {:?} exists already", name.name())));
         }
-        let namesake_removed = namesake.map(|namesake| namesake.revision).unwrap_or_default();
-        let new = Directory { readers: readers.clone(), namesake_removed, ..Directory::default() };
+        let mut new = Directory { readers: readers.clone(), ..Directory::default() };
+        if let Some(namesake) = namesake {
+            (new.namesake_removed, new.namesake_removed_at) = (namesake.revision, namesake.changed);
+        }
         save(transaction, &name, &new)?;
         transaction.edit(&name, |editor| Ok(editor.ensure_document()?))
     };

@@ -119,7 +119,8 @@ async fn tombstones(
 ) -> Result<Vec<Tombstone>> {
     let (document, parent) = (&collection.document, collection.parent());
     // The store may be ahead of the document, whose tag the page will carry.
-    let period = period.start..period.end.min(document.head.changed);
+    let end = period.end.min(document.head.changed);
+    let period = period.start.max(reader.start_of(document.name())).min(end)..end;
     let key = |first| Tombstones::key_at(document.name().id(), parent, first);
     let earliest = Stamp(period.start.0.saturating_sub(Tombstones::MAX_MEMBERS as u64));
     let mut keys = key(earliest)..key(period.end);

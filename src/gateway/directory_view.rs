@@ -12,7 +12,7 @@ use uuid::Uuid;
 
 use super::snapshot::StandIn;
 use super::{Access, Error, Load, Result, Scope, Transaction, UserSnapshot};
-use crate::lists::{DocumentName, Revision};
+use crate::lists::{DocumentName, Revision, Stamp};
 use crate::records::directory::Directory;
 use crate::records::{DocumentSummary, FeedHead, Role, SiteKey};
 
@@ -26,6 +26,7 @@ pub(super) struct DirectoryView {
 struct Right {
     may_edit: bool,
     namesake_removed: Revision,
+    namesake_removed_at: Stamp,
 }
 
 fn not_an_editor() -> Error {
@@ -47,13 +48,16 @@ impl DirectoryView {
         let mut readers_domain = None;
         for name in whole.summaries().iter().map(|s| &s.name).filter(|name| candidates(name)) {
             let directory: Directory = whole.get(&Directory::key_of(name))?.unwrap_or_default();
-            let Directory { readers, editors, namesake_removed } = directory;
+            let Directory { readers, editors, namesake_removed, namesake_removed_at } = directory;
             let is_editor = caller.user().is_some_and(|user| editors.get(user) == account.as_ref());
             let is_reader = readers.is_empty()
                 || caller.user().is_some_and(|user| readers.contains(user.domain()));
             if reads_all || is_editor || is_reader {
                 let may_edit = is_admin || is_editor && caller.role() != Role::Rls;
-                rights.insert(name.clone(), Right { may_edit, namesake_removed });
+                rights.insert(
+                    name.clone(),
+                    Right { may_edit, namesake_removed, namesake_removed_at },
+                );
             }
             if access.directory.as_ref() == Some(name) && readers.len() == 1 {
                 readers_domain = readers.into_iter().next();
@@ -78,6 +82,10 @@ impl DirectoryView {
     /// Whether this change was made to a directory in the view, and not to an earlier namesake.
     pub fn has_change(&self, name: &DocumentName, revision: Revision) -> bool {
         self.rights.get(name).is_some_and(|right| revision > right.namesake_removed)
+    }
+
+    pub fn start_of(&self, name: &DocumentName) -> Stamp {
+        self.rights.get(name).map_or(Stamp::MAX, |right| right.namesake_removed_at)
     }
 
     /// Whether undoing this change would lead into a namesake that the caller may not have read.

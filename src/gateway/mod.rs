@@ -76,6 +76,8 @@ pub struct Gateway {
     /// Lets one request at a time hold an earlier version of an owner's documents.
     pub version_locks: OwnerLocks,
     removal_locks: OwnerLocks,
+    /// Lets each user have one write at a time in the queue that all directories share.
+    editor_locks: OwnerLocks,
     store: Arc<dyn Store>,
     cache: Arc<SnapshotCache>,
     queue: Arc<WriteQueue>,
@@ -98,7 +100,7 @@ impl Gateway {
             settings.clone(),
             workers.clone(),
         );
-        let (figures, watch_locks, version_locks, removal_locks) = Default::default();
+        let (figures, watch_locks, version_locks, removal_locks, editor_locks) = Default::default();
         Arc::new(Self {
             settings,
             workers,
@@ -107,6 +109,7 @@ impl Gateway {
             watch_locks,
             version_locks,
             removal_locks,
+            editor_locks,
             store,
             cache,
             queue,

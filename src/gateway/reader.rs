@@ -71,6 +71,20 @@ impl NativeReader {
         self.view().is_none_or(|view| view.has_change(&change.document, change.revision))
     }
 
+    /// The change to the same document before this one, if the caller may know of it.
+    pub fn change_before(&self, change: &Change) -> Option<Revision> {
+        let is_seen = |revision: &Revision| {
+            self.view().is_none_or(|view| view.has_change(&change.document, *revision))
+        };
+        change.predecessor.or(change.earlier_deletion).filter(is_seen)
+    }
+
+    /// What happened to this document before that time happened to a namesake, which may have had
+    /// other readers.
+    pub fn start_of(&self, name: &DocumentName) -> Stamp {
+        self.view().map_or(Stamp(0), |view| view.start_of(name))
+    }
+
     /// The rights with which the owner's references lead into directories: the owner's own,
     /// whoever asks. A directory has no rights, so its references are followed with the caller's.
     pub fn directory_access(&self) -> Result<Access> {
@@ -186,6 +200,21 @@ impl Reader {
     pub async fn refreshed(&self) -> Result<Self> {
         self.access.confirm_caller().await?;
         NativeReader::new(self.access.clone(), self.access.latest().await?).await.map(Self)
+    }
+
+    /// The small records, with a reader that has the rights of that very version. An answer that
+    /// is cached under the snapshot's tag must be made with this reader.
+    pub async fn with_snapshot(self) -> Result<(Self, Arc<UserSnapshot>)> {
+        let Some(view) = self.view() else {
+            let snapshot = self.snapshot(&Load::NONE).await?;
+            return Ok((self, snapshot));
+        };
+        let cache = &self.gateway().cache;
+        let whole = Box::pin(cache.snapshot(&self.current.header, &Load::NONE)).await?;
+        let view = DirectoryView::new(&self.access, &whole, |name| view.includes(name))?;
+        let snapshot = view.of(&whole);
+        let view = Some((view, snapshot.header().clone()).into());
+        Ok((Self(NativeReader { view, ..self.0 }), snapshot.into()))
     }
 
     /// A reader of one of the directories that this one shows. It fails if there is no such

@@ -62,9 +62,20 @@ impl Writer {
         bytes: usize,
         edit: impl FnMut(&mut Transaction<'_>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
+        let turn = match self.access.caller.user().filter(|_| *self.owner() == Owner::Global) {
+            Some(editor) => {
+                Some(Box::pin(self.gateway().editor_locks.lock(&Owner::User(editor.clone()))).await)
+            }
+            None => None,
+        };
         self.access.confirm_caller().await?;
         self.check_may_try(&load).await?;
-        let edit = self.guarded(&load, edit);
+        let mut edit = self.guarded(&load, edit);
+        // The edit holds the turn, because it stays in the queue if its request is dropped.
+        let edit = move |transaction: &mut Transaction<'_>| {
+            let _turn = &turn;
+            edit(transaction)
+        };
         let outcome = self.gateway().queue.submit(self.owner(), load, bytes, edit).await;
         self.with_alternatives(outcome).await
     }

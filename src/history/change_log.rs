@@ -9,6 +9,8 @@ use crate::store::Order;
 const WINDOW: usize = 64;
 /// A page takes no further change once its records have this size.
 const BYTES_PER_PAGE: usize = 256 << 10;
+/// A page ends after this many reads that found only changes to other lists or directories.
+const MAX_EMPTY_READS: usize = 64;
 
 /// What a page of a feed still has room for.
 pub struct PageRoom {
@@ -85,7 +87,8 @@ pub async fn feed_page(
     let mut window = WINDOW;
     // The changes to one directory are linked by their predecessors, past those to all others.
     let is_one_directory = snapshot.owner == Owner::Global && snapshot.summaries().len() == 1;
-    while next > floor && !room.is_full() {
+    let mut empty_reads = 0;
+    while next > floor && !room.is_full() && empty_reads < MAX_EMPTY_READS {
         let mut changes = between(reader, (floor, next), Order::Descending, window);
         let mut followed = 0;
         let mut oldest = floor;
@@ -96,7 +99,9 @@ pub async fn feed_page(
             let link = change.feeds.remove(&list);
             next = match &link {
                 _ if !reader.sees(&change) => continue,
-                _ if is_one_directory && list.is_none() => change.predecessor.unwrap_or_default(),
+                _ if is_one_directory && list.is_none() => {
+                    reader.change_before(&change).unwrap_or_default()
+                }
                 Some(link) => link.previous,
                 None => continue,
             };
@@ -113,6 +118,7 @@ pub async fn feed_page(
         }
         if followed == 0 {
             next = Revision(oldest.0.saturating_sub(1));
+            empty_reads += 1;
         }
         // Where a list's changes lie far apart, each is fetched alone.
         window = if followed == 1 && next < oldest { 1 } else { WINDOW };

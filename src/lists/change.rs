@@ -34,6 +34,9 @@ pub struct Change {
     /// The change that this one reverses.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub undoes: Option<Revision>,
+    /// The change that deleted the document, if this one makes it again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub earlier_deletion: Option<Revision>,
 }
 
 /// The place of a change in one feed, and how many of that feed's members it affects.
@@ -123,6 +126,8 @@ impl Change {
             headline,
             follows: None,
             undoes: None,
+            earlier_deletion: Some(before.head.revision)
+                .filter(|revision| !before.exists() && *revision != Revision::default()),
         }
     }
 }

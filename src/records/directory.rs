@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Record, space};
-use crate::lists::{DocumentName, Revision, UserId};
+use crate::lists::{DocumentName, Revision, Stamp, UserId};
 use crate::store::Key;
 
 /// A global document without this record has the default: everyone reads it, and only admins write
@@ -24,6 +24,8 @@ pub struct Directory {
     pub editors: BTreeMap<UserId, Uuid>,
     /// The change that removed an earlier directory of this name, which may have had other readers.
     pub namesake_removed: Revision,
+    /// The time of that change.
+    pub namesake_removed_at: Stamp,
 }
 
 impl Directory {

@@ -65,6 +65,7 @@ impl From<OldChange> for Change {
             headline: None,
             follows: None,
             undoes: None,
+            earlier_deletion: None,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use crate::gateway::{Decoded, Load, Reader, Result, UserSnapshot};
+use crate::gateway::{Decoded, Reader, Result, UserSnapshot};
 use crate::history::change_log::{self, PageRoom};
 use crate::lists::{Change, Revision};
 use crate::records::watch::{Delivery, WatchPart};
@@ -47,7 +47,7 @@ impl Records {
 impl Topic {
     /// Fails with `NotFound` if the feed has gone.
     pub async fn new(reader: Reader, feed: Feed) -> Result<Self> {
-        let snapshot = reader.snapshot(&Load::NONE).await?;
+        let (reader, snapshot) = reader.with_snapshot().await?;
         let (top, is_complete) = match feed {
             Feed::Watch(_) => {
                 (snapshot.evaluated()?, snapshot.evaluated()? == snapshot.log.revision)
@@ -154,7 +154,7 @@ impl Topic {
                 break;
             };
             let previous = match &self.feed {
-                Feed::Directory(_) => change.predecessor,
+                Feed::Directory(_) => Some(self.reader.change_before(&change).unwrap_or_default()),
                 feed => change.feeds.get(&feed.list()).map(|link| link.previous),
             };
             match previous {

@@ -18,6 +18,8 @@ const LISTS: &str = "Contacts by list";
 const DIRECTORIES: &str = "Directories";
 /// Lists beyond this much are reached through the collection that holds them.
 const MAX_LISTS_BYTES: usize = 16 << 20;
+/// One editor's lists must neither crowd out other directories nor slow every reader down.
+const MAX_DIRECTORY_BYTES: usize = 256 << 10;
 /// About what a service document takes for a list, besides its title.
 const BYTES_PER_LIST: usize = 600;
 
@@ -87,10 +89,12 @@ impl Catalog {
         }
         // Several directories may each have a list of one name.
         let prefix = if *owner == Owner::Global { format!("{}: ", top.title()) } else { "".into() };
+        let share = if *owner == Owner::Global { MAX_DIRECTORY_BYTES } else { MAX_LISTS_BYTES };
+        let end = MAX_LISTS_BYTES.min(self.bytes + share);
         for list in top.document.collections() {
             let title = format!("{prefix}{}", list.title());
             self.bytes += BYTES_PER_LIST + title.len();
-            if self.bytes > MAX_LISTS_BYTES {
+            if self.bytes > end {
                 break;
             }
             self.lists.push(describe(&top.of_list(list), title));

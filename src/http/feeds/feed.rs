@@ -162,7 +162,9 @@ async fn page_from_snapshot(request: &Request<'_>, open: &OpenFeed<'_>) -> Answe
     }
     let last_modified = snapshot.log.last_modified(current.when);
     let is_settled = current.is_complete && reader.is_settled(snapshot, last_modified);
-    let modified = Some(Modified { when: last_modified, is_settled });
+    // The feed of all directories also changes with the caller's rights, which have no date.
+    let has_date = *reader.owner() != Owner::Global || open.feed != Feed::Changes(None);
+    let modified = has_date.then_some(Modified { when: last_modified, is_settled });
     let state = Representation { modified, ..Representation::new(FEED_TYPE, current.tag) };
     let render = async || {
         let mut page = Page::new(request.links(), &current, open.secret);

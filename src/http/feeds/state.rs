@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::gateway::{Header, Load, Reader, Result, Tag, UserSnapshot};
+use crate::gateway::{Header, Reader, Result, Tag, UserSnapshot};
 use crate::history::change_log;
 use crate::lists::{Owner, Stamp};
 use crate::records::{Feed, FeedHead};
@@ -21,8 +21,8 @@ pub struct FeedState {
 
 impl FeedState {
     /// A watch is first taken through the changes that it has yet to see.
-    pub async fn read(mut reader: Reader, feed: Feed) -> Result<Self> {
-        let mut snapshot = reader.snapshot(&Load::NONE).await?;
+    pub async fn read(reader: Reader, feed: Feed) -> Result<Self> {
+        let (mut reader, mut snapshot) = reader.with_snapshot().await?;
         let (tag, when, is_complete) = match feed {
             Feed::Changes(_) | Feed::Directory(_) | Feed::DirectoryList(_) => {
                 let head = change_log::feed_head(&snapshot, feed.list())?;

@@ -118,3 +118,40 @@ fn the_feed_of_a_deleted_list_is_only_for_the_readers_of_its_directory() {
     assert_contains(&office.bob.get(&feed).expect(200).text(), "List Sales removed");
     office.olga.get(&feed).problem(404);
 }
+
+#[test]
+fn a_directory_that_is_restored_has_its_whole_feed_again() {
+    let office = Office::new();
+    let admin = office.server.user_with_role(ADMIN, "admin");
+    office.directory(&["remove", "staff"]);
+    admin.request("POST", "/global/history/resource-lists/staff/3").send().expect(200);
+    let told = titles(&office.bob.entries(STAFF_FEED));
+    assert_eq!(told[told.len() - 2..], ["Greta Berg added to Sales", "List Sales added"]);
+    assert!(told.contains(&"List Sales removed".to_owned()), "{told:?}");
+}
+
+#[test]
+fn the_feed_of_all_directories_is_never_unmodified_by_date_because_rights_have_none() {
+    let office = Office::new();
+    office.directory(&["readers", "staff", "--everyone"]);
+    let future = "Fri, 01 Jan 2100 00:00:00 GMT";
+    let answer = office.olga.get_with("/global/changes", "If-Modified-Since", future).expect(200);
+    assert_contains(&answer.text(), "Greta Berg");
+    assert_lacks(&answer.to_string().to_lowercase(), "last-modified");
+}
+
+#[test]
+fn a_feed_that_is_read_during_a_revocation_is_not_cached_for_those_without_the_right() {
+    let office = Office::new();
+    let outsider = office.server.user("eve@example.net");
+    office.directory(&["add", "public"]);
+    for round in 0..12 {
+        let feed = format!("/global/changes?round={round}");
+        office.directory(&["readers", "staff", "example.com"]);
+        at_once(7, |thread| match thread {
+            0 => office.shut_bob_out(),
+            _ => while office.bob.get(&feed).text().contains("Greta") {},
+        });
+        assert_lacks(&outsider.get(&feed).expect(200).text(), "Greta");
+    }
+}

@@ -1,5 +1,7 @@
 //! Readers and editors, on every route, and at the moment that a right is taken away.
 
+use std::io::Write;
+
 use super::*;
 
 /// Every path that shows Greta Berg or her list, or tells that they exist.
@@ -149,6 +151,11 @@ fn a_new_directory_does_not_open_the_history_of_a_removed_one_of_its_name() {
     }
     let admin = office.server.user_with_role(ADMIN, "admin");
     assert_contains(&admin.get(earlier).expect(200).text(), "Greta Berg");
+    office.olga.get(earlier).problem(404);
+    assert_lacks(&office.olga.get(STAFF).expect(200).text(), "deleted-entry");
+    let new = office.olga.create(STAFF, &titled("New", ""));
+    office.olga.delete(&new.link("edit")).expect(200);
+    assert_eq!(office.olga.get(STAFF).text().matches("<at:deleted-entry").count(), 1);
 }
 
 #[test]
@@ -194,4 +201,41 @@ fn only_an_editor_undoes_a_change_to_a_directory() {
     assert_eq!(titles(&office.bob.entries(&office.sales)), ["Greta Berg"]);
     office.alice.request("POST", &undo).send().expect(200);
     assert_eq!(titles(&office.bob.entries(&office.sales)), [""; 0]);
+}
+
+#[test]
+fn one_editors_many_lists_do_not_push_another_directory_out_of_the_service_document() {
+    let office = Office::new();
+    office.directory(&["add", "club"]);
+    office.directory(&["grant", "club", OLGA]);
+    let lists: String = (0..28_000).map(|n| format!(r#"<list name="{n}"/>"#)).collect();
+    let club = STAFF_XCAP.replace("staff", "club");
+    office.olga.request("PUT", &club).body("", lists_of(&lists)).send().expect(200);
+    let service = office.bob.get("/service").expect(200).text();
+    assert_contains(&service, "staff: Sales");
+    assert_contains(&service, " of 28001)");
+    assert!(service.len() < 300_000, "{}", service.len());
+}
+
+#[test]
+fn another_editors_write_does_not_wait_for_all_that_one_editor_has_sent() {
+    let office = Office::new();
+    office.directory(&["add", "club"]);
+    office.directory(&["grant", "club", OLGA]);
+    let club = STAFF_XCAP.replace("staff", "club");
+    let head = format!("PUT {club} HTTP/1.0\r\n{}", authorization(OLGA));
+    let send = |round: usize| {
+        let body = numbered_list(1500).replace("sip:", &format!("sip:{round}."));
+        let mut wire = Wire::to(&office.server);
+        write!(wire.0, "{head}Content-Length: {}\r\n\r\n{body}", body.len()).unwrap();
+        wire
+    };
+    let waiting = Vec::from_iter((0..24).map(send));
+    eventually("her first write", || office.bob.get(&club).text().contains("<entry").then_some(()));
+    office.alice.create(&office.sales, &contact("Noor", "sip:noor@example.com"));
+    waiting.into_iter().for_each(|wire| assert_contains(&wire.rest(), " 200 OK"));
+    let authors = office.alice.entries("/global/changes");
+    let is_alices = |entry: &Element| entry.one(ATOM, "author").one(ATOM, "name").text == ALICE;
+    let later_writes = authors.iter().position(is_alices).unwrap();
+    assert!(later_writes >= 12, "{later_writes}");
 }
