@@ -56,14 +56,15 @@ fn parameter(source: &str) -> Option<(&str, String, &str)> {
 /// Whether a quote that is followed by `rest` closes the parameter `uri`. A request target holds no
 /// space, so a comma and a space can only start another parameter.
 fn ends_uri(rest: &str) -> bool {
+    let is_space = |c: char| c.is_ascii_whitespace();
     let Some(next) = rest.strip_prefix(',') else {
-        return rest.is_empty() || rest.starts_with([' ', '\t']);
+        return rest.is_empty() || rest.starts_with(is_space);
     };
     let is_named = |name: &&str| {
         next.split_at_checked(name.len())
             .is_some_and(|(start, rest)| start.eq_ignore_ascii_case(name) && rest.starts_with('='))
     };
-    next.is_empty() || next.starts_with([',', ' ', '\t']) || PARAMETERS.iter().any(is_named)
+    next.is_empty() || next.starts_with(|c| c == ',' || is_space(c)) || PARAMETERS.iter().any(is_named)
 }
 
 impl DigestResponse {

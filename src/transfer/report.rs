@@ -1,10 +1,12 @@
 //! What an import did, or would do.
 
+use std::collections::HashSet;
 use std::fmt;
 
 use super::Format;
 use crate::formats::contacts::Remark;
 use crate::formats::contacts::csv::Column;
+use crate::formats::contacts::normalize::fold;
 use crate::gateway::UserSnapshot;
 use crate::lists::{ChangeCounts, Document, DocumentName, Kind, Member, MemberId, Revision};
 use crate::xml::text::excerpt;
@@ -81,6 +83,9 @@ impl Report {
             return;
         }
         *count += 1;
+        if matches!(self.format, Format::Csv | Format::Vcard) {
+            self.notes.extend(was.as_ref().and_then(|was| renaming_note(was, member)));
+        }
         if self.differences.len() < max {
             let title = short_title(member);
             let addresses = document.addresses(member);
@@ -96,6 +101,16 @@ impl Report {
             });
         }
     }
+}
+
+/// A row is matched to a contact by its main address, which may be another person's too.
+fn renaming_note(was: &Member, now: &Member) -> Option<Remark> {
+    let [old, new] = [was.given_title()?, now.given_title()?].map(excerpt);
+    let words =
+        |name: &str| HashSet::<_>::from_iter(fold(name).split([' ', ',']).map(String::from));
+    let is_other = now.kind.is_contact() && words(&old).is_disjoint(&words(&new));
+    let text = || format!("{old:?} is renamed {new:?}, who has the same main address");
+    is_other.then(|| Remark::general(text()))
 }
 
 fn short_title(member: &Member) -> String {

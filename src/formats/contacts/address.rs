@@ -1,6 +1,7 @@
 //! From an address as people write it to a URI.
 
 use super::normalize::tidy;
+use super::remarks::Assumption;
 use super::vocabulary::{self, Word, Words};
 use crate::formats::phone_number::{self, Locale, Number, Reach};
 use crate::lists::uri;
@@ -46,8 +47,8 @@ pub struct ParsedAddress {
     /// An e-mail address is a `mailto:` URI here.
     pub uri: String,
     pub rank: Rank,
-    /// Whether it is a number that no numbering plan has.
-    pub is_unknown: bool,
+    /// What is in doubt about a number.
+    pub assumption: Option<Assumption>,
     /// The name in `Ada Quill <sip:ada@example.com>`.
     pub name: String,
 }
@@ -63,7 +64,7 @@ impl ParsedAddress {
     }
 
     pub fn new(uri: String, rank: Rank) -> Self {
-        Self { uri, rank, is_unknown: false, name: String::new() }
+        Self { uri, rank, assumption: None, name: String::new() }
     }
 
     /// The SIP address that an e-mail address is taken for when a contact has no better one.
@@ -171,7 +172,12 @@ fn checked(uri: String) -> Result<String, &'static str> {
 fn number(written: &str, locale: Locale<'_>) -> Result<ParsedAddress, &'static str> {
     let Number { uri, reach } = phone_number::parse(written, locale)?;
     let rank = if reach == Reach::Local { Rank::LocalNumber } else { Rank::GlobalNumber };
-    Ok(ParsedAddress { is_unknown: reach == Reach::Unknown, ..ParsedAddress::new(uri, rank) })
+    let assumption = match reach {
+        Reach::Unknown => Some(Assumption::UnknownNumber),
+        Reach::Presumed => Some(Assumption::NoTrunkPrefix),
+        Reach::International | Reach::Local => None,
+    };
+    Ok(ParsedAddress { assumption, ..ParsedAddress::new(uri, rank) })
 }
 
 #[cfg(test)]

@@ -39,6 +39,10 @@ pub fn decode<'a>(
         return Ok((text.into(), None));
     }
     let lossy = String::from_utf8_lossy(bytes);
+    let by_line = || vcard::decode_by_line(bytes).map(|(text, note)| (text.into(), note));
+    if let Some(decoded) = vcard::declares_several_encodings(&lossy).then(by_line).flatten() {
+        return Ok(decoded);
+    }
     let label = markup::declared_encoding(&lossy).or_else(|| vcard::declared_encoding(&lossy));
     let decoded =
         match label.map(by_label).transpose().map_err(refusal)?.map(Encoding::output_encoding) {
@@ -46,9 +50,7 @@ pub fn decode<'a>(
             _ if bytes.is_ascii() => sure(UTF_8, bytes),
             _ => guess(bytes),
         };
-    decoded.or_else(|fault| {
-        vcard::decode_by_line(bytes).map(|(text, note)| (text.into(), Some(note))).ok_or(fault)
-    })
+    decoded.or_else(|fault| by_line().ok_or(fault))
 }
 
 /// Knows the labels of the WHATWG Encoding Standard, and Windows' numbers for the Asian ones.

@@ -13,7 +13,6 @@ use crate::xml::text::{check_characters, excerpt};
 pub struct Person {
     pub line: u32,
     pub name: String,
-    /// In the order of preference among addresses of one rank.
     pub addresses: Vec<WrittenAddress>,
     /// The paths of the lists that hold it.
     pub lists: Vec<String>,
@@ -26,13 +25,25 @@ pub struct WrittenAddress {
     pub channel: Channel,
     pub text: String,
     pub label: Option<String>,
+    /// Whether the file marks it as the one to use.
+    pub is_preferred: bool,
     /// Whether the text is stored as it is, even without a scheme.
     pub is_verbatim: bool,
 }
 
 impl WrittenAddress {
     pub fn new(channel: Channel, text: impl Into<String>) -> Self {
-        Self { channel, text: text.into(), label: None, is_verbatim: false }
+        Self { channel, text: text.into(), label: None, is_preferred: false, is_verbatim: false }
+    }
+
+    /// Among addresses of one rank, the lower number comes first.
+    pub fn preference(&self) -> u8 {
+        match self.label.as_deref() {
+            _ if self.is_preferred => 0,
+            Some("main") => 1,
+            Some("assistant" | "company" | "pager" | "other") => 3,
+            _ => 2,
+        }
     }
 
     fn parse(&self, locale: Locale<'_>) -> Result<ParsedAddress, String> {
@@ -51,14 +62,21 @@ impl WrittenAddress {
         }
     }
 
-    /// A number with just the digits that are written, and without its extension.
-    fn as_plain_number(&self) -> Option<String> {
+    /// A number with just the digits that are written: with and without a `(0)`, and with and
+    /// without its extension.
+    fn as_plain_numbers(&self) -> Vec<String> {
         let text = phone_number::without_invisible_marks(&self.text);
         let text = text.trim_start_matches("tel:");
         let end = text.find(|c: char| c.is_alphabetic() || ",;".contains(c)).unwrap_or(text.len());
-        let is_kept = |c: &char| c.is_ascii_digit() || *c == '+';
-        let keys: String = text[..end].replacen("(0)", "", 1).chars().filter(is_kept).collect();
-        (!keys.is_empty() && !text.contains('@')).then(|| format!("tel:{keys}"))
+        let (number, rest) = text.split_at(end);
+        let keys = |number: &str| number.replace(|c: char| !c.is_ascii_digit() && c != '+', "");
+        let mut all = vec![keys(&number.replacen("(0)", "", 1)), keys(number)];
+        all.dedup();
+        all.retain(|keys| !keys.is_empty() && !text.contains('@'));
+        if let Some(digits) = phone_number::extension_digits(rest) {
+            all.extend(all.clone().iter().map(|keys| format!("{keys};ext={digits}")));
+        }
+        all.iter().map(|keys| format!("tel:{keys}")).collect()
     }
 }
 
@@ -77,8 +95,12 @@ impl Contact {
         let mut addresses = Vec::new();
         let mut former_uris = Vec::new();
         let mut faults = Vec::new();
-        for written in &person.addresses {
-            former_uris.extend(written.as_plain_number().filter(|_| !person.is_exported));
+        let mut in_order = Vec::from_iter(&person.addresses);
+        if !person.is_exported {
+            in_order.sort_by_key(|written| written.preference());
+            former_uris.extend(in_order.iter().flat_map(|written| written.as_plain_numbers()));
+        }
+        for written in in_order {
             match written.parse(locale) {
                 Ok(address) => {
                     former_uris.extend(address.as_sip().filter(|_| !person.is_exported));
@@ -107,8 +129,8 @@ impl Contact {
         let mut seen = HashSet::new();
         addresses.retain(|(address, _)| seen.insert(address.uri.clone()));
         former_uris.retain(|uri| !seen.contains(uri));
-        if addresses.iter().any(|(address, _)| address.is_unknown) {
-            remarks.assume(Assumption::UnknownNumber, person.line);
+        for assumption in addresses.iter().filter_map(|(address, _)| address.assumption) {
+            remarks.assume(assumption, person.line);
         }
         let is_local = |(address, _): &(ParsedAddress, _)| address.rank == Rank::LocalNumber;
         if !person.is_exported && addresses.iter().any(is_local) {

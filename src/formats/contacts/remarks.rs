@@ -9,12 +9,13 @@ const MAX_SHOWN: usize = 5;
 const MAX_NOTES: usize = 100_000;
 
 /// Something that is said once for all the lines to which it applies.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Assumption {
     Email,
     LocalNumber,
     /// A local number in a file whose country is known.
     NotNational,
+    NoTrunkPrefix,
     UnknownNumber,
 }
 
@@ -27,6 +28,9 @@ impl Assumption {
                  --country makes national numbers international"
             }
             Self::NotNational => "a number that is no whole national one is kept as a local one",
+            Self::NoTrunkPrefix => {
+                "a number is taken for a national one that has lost its trunk prefix, such as a 0"
+            }
             Self::UnknownNumber => "a number that is not known in its country is kept as written",
         }
     }

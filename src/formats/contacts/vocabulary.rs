@@ -18,6 +18,7 @@ const MAX_WORDS: usize = 8;
 pub enum ColumnName {
     Name,
     NameOrHalf,
+    Contact,
     FirstName,
     MiddleName,
     LastName,
@@ -26,6 +27,7 @@ pub enum ColumnName {
     Company,
     Sip,
     Address,
+    Street,
     List,
     Lists,
     Kind,
@@ -53,6 +55,7 @@ pub enum Word {
     Pager,
     Assistant,
     Company,
+    Address,
     Filler,
 }
 
@@ -149,7 +152,8 @@ impl Words {
 /// Whether a label or a column name says that a number takes only faxes. "Phone/Fax" does not.
 pub fn is_fax(name: &str) -> bool {
     let has_fax = |part: &str| {
-        part.split(|c: char| !c.is_alphabetic()).any(|word| Words::of(word).has(Word::Fax))
+        let is_fax = |word| key(word).starts_with("fax") || Words::of(word).has(Word::Fax);
+        part.split(|c: char| !c.is_alphabetic()).any(is_fax)
     };
     let is_voice = |part: &str| !has_fax(part) && Words::of(part).has(Word::Phone);
     name.len() <= MAX_NAME_BYTES && has_fax(name) && !name.split(['/', '+', '&']).any(is_voice)

@@ -3,6 +3,7 @@
 
 mod address_book;
 mod addresses;
+mod main_addresses;
 mod pairing;
 mod tree;
 

@@ -47,6 +47,8 @@ enum MatchKey<'a> {
     Title(Cow<'a, str>),
     /// A form that all spellings of the key share.
     Likeness(String),
+    /// An entry's key, and the words of its name.
+    Person(Cow<'a, str>, Vec<String>),
 }
 
 impl<'a> Found<'a> {
@@ -66,6 +68,11 @@ impl<'a> Found<'a> {
     fn exact(&self) -> MatchKey<'a> {
         let title = || self.title().filter(|_| self.kind != Kind::List).unwrap_or_default();
         self.key().map_or_else(|| MatchKey::Title(title()), MatchKey::Key)
+    }
+
+    fn person(&self) -> Option<MatchKey<'a>> {
+        let key = self.key().filter(|_| self.kind == Kind::Entry)?;
+        Some(MatchKey::Person(key, self.name_words()))
     }
 
     fn normalized_key(&self) -> Option<MatchKey<'a>> {
@@ -92,6 +99,11 @@ pub fn pair(
 ) -> Vec<Option<usize>> {
     let mut pairs =
         Pairs { ours, theirs, found: vec![None; theirs.len()], taken: vec![false; ours.len()] };
+    // People share numbers, so a name with any shared address says more than a main address alone.
+    if file.syntax != Syntax::Xml {
+        pairs.round(Found::person, Found::person);
+        pairs.by_name_and_address(file, NameMatch::Whole);
+    }
     pairs.round(|our| Some(our.exact()), |their| Some(their.exact()));
     pairs.round(Found::normalized_key, |their| {
         their.normalized_key().filter(|_| is_loose || their.kind != Kind::List)
@@ -108,12 +120,20 @@ pub fn pair(
         );
     }
     if file.syntax != Syntax::Xml {
-        pairs.by_name_and_address(file);
+        pairs.by_name_and_address(file, NameMatch::Part);
     }
     pairs.found
 }
 
-/// A stored contact that no member of the file has been matched to by its key.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum NameMatch {
+    Whole,
+    /// An earlier release stored one address, and from some tables only the first or the last words
+    /// of the name, or none.
+    Part,
+}
+
+/// A stored contact that no member of the file has been matched to yet.
 struct Candidate {
     at: usize,
     has_one_address: bool,
@@ -128,10 +148,7 @@ struct Pairs<'a, 'e> {
 
 impl<'e> Pairs<'_, 'e> {
     /// Pairs contacts whose main addresses differ, but that have one name and share an address.
-    ///
-    /// An earlier release stored one address, and from some tables only the first or the last words
-    /// of the name, or none. Such a contact is found too.
-    fn by_name_and_address(&mut self, file: &Contents) {
+    fn by_name_and_address(&mut self, file: &Contents, name_match: NameMatch) {
         let is_open =
             |at: &usize| self.found[*at].is_none() && self.theirs[*at].kind == Kind::Entry;
         let open: Vec<_> = (0..self.theirs.len()).filter(is_open).collect();
@@ -154,29 +171,26 @@ impl<'e> Pairs<'_, 'e> {
                 names.insert(name.clone(), Candidate { at, has_one_address: addresses.len() == 1 });
             }
         }
-        for needs_whole_name in [true, false].into_iter().filter(|_| !stored.is_empty()) {
-            for &at in &open {
-                let their = &self.theirs[at];
-                let words = their.name_words();
-                let names: Vec<_> = match words.len() {
-                    _ if self.found[at].is_some() => continue,
-                    _ if needs_whole_name => vec![words.join(" ")],
-                    count @ ..=MAX_NAME_WORDS => (0..count)
-                        .flat_map(|n| [words[..n].join(" "), words[count - n..].join(" ")])
-                        .collect(),
-                    _ => continue,
-                };
-                let present =
-                    contact::addresses(their.element).into_iter().map(|address| address.uri);
-                let uris = present.chain(file.former_uris_of(their.element).iter().cloned());
-                let by_name = uris.filter_map(|uri| stored.get(&loose_likeness(&uri)));
-                let mut candidates = by_name
-                    .flat_map(|by_name| names.iter().filter_map(|name| by_name.get(name.as_str())));
-                if let Some(our) = candidates
-                    .find(|our| !self.taken[our.at] && (needs_whole_name || our.has_one_address))
-                {
-                    (self.found[at], self.taken[our.at]) = (Some(self.ours[our.at].index), true);
-                }
+        let needs_whole_name = name_match == NameMatch::Whole;
+        for at in open.into_iter().filter(|_| !stored.is_empty()) {
+            let their = &self.theirs[at];
+            let words = their.name_words();
+            let names: Vec<_> = match words.len() {
+                _ if needs_whole_name => vec![words.join(" ")],
+                count @ ..=MAX_NAME_WORDS => (0..count)
+                    .flat_map(|n| [words[..n].join(" "), words[count - n..].join(" ")])
+                    .collect(),
+                _ => continue,
+            };
+            let present = contact::addresses(their.element).into_iter().map(|address| address.uri);
+            let uris = present.chain(file.former_uris_of(their.element).iter().cloned());
+            let by_name = uris.filter_map(|uri| stored.get(&loose_likeness(&uri)));
+            let mut candidates = by_name
+                .flat_map(|by_name| names.iter().filter_map(|name| by_name.get(name.as_str())));
+            if let Some(our) = candidates
+                .find(|our| !self.taken[our.at] && (needs_whole_name || our.has_one_address))
+            {
+                (self.found[at], self.taken[our.at]) = (Some(self.ours[our.at].index), true);
             }
         }
     }

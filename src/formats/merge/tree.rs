@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::addresses;
+use super::main_addresses::{self, MainAddresses};
 use super::pairing::{self, extras, members};
 use crate::formats::contacts::{Contents, Remark, normalize};
 use crate::lists::{Kind, LISTS_NAMESPACE, Rule, SERVICES_NAMESPACE, Violation, contact, native};
@@ -116,26 +117,31 @@ impl TreeMerger<'_> {
         let last = existing.last().map(|found| found.index);
         let lists = existing.iter().filter(|found| found.kind == Kind::List);
         let lists: Vec<_> = lists.map(|found| found.index).collect();
-        let mut added = Vec::new();
+        let mut mains = MainAddresses::new(&existing, &incoming, &pairs);
         let mut keys = Vec::new();
-        for (their, pair) in incoming.iter().zip(pairs) {
-            match pair.and_then(|index| ours.children[index].as_element_mut()) {
-                Some(our) => {
-                    let key = |entry: &Element| entry.attribute("uri").map(String::from);
-                    let old_key = key(our);
-                    self.path.push(lists.partition_point(|index| Some(*index) <= pair));
-                    self.merge(our, their.element, scope, depth + 1)?;
-                    self.path.pop();
-                    keys.extend(old_key.zip(key(our)).filter(|(old, new)| old != new));
-                }
-                None => {
-                    let lead = last.map_or(indentation_before(theirs, their.index), |at| {
-                        indentation_before(ours, at)
-                    });
-                    added.extend(lead);
-                    added.push(self.adopt(their.element, scope)?.into());
-                }
+        for (their, pair) in incoming.iter().zip(&pairs) {
+            let Some(our) = pair.and_then(|index| ours.children[index].as_element_mut()) else {
+                continue;
+            };
+            let old = main_addresses::of(our).filter(|_| their.kind == Kind::Entry);
+            self.path.push(lists.partition_point(|index| Some(*index) <= *pair));
+            self.merge(our, their.element, scope, depth + 1)?;
+            self.path.pop();
+            keys.extend(old.and_then(|old| Some((old.clone(), mains.settle(our, old, scope)?))));
+        }
+        let mut added = Vec::new();
+        for (their, _) in incoming.iter().zip(&pairs).filter(|(_, pair)| pair.is_none()) {
+            let mut new = self.adopt(their.element, scope)?;
+            if their.kind == Kind::Entry && !mains.place(&mut new, scope) {
+                let main = main_addresses::of(&new).unwrap_or_default();
+                let cause = format!("another contact in the list has {:?}", excerpt(&main));
+                self.skipped.push(Remark::at(their.element.place.line, cause));
+                continue;
             }
+            added.extend(last.map_or(indentation_before(theirs, their.index), |at| {
+                indentation_before(ours, at)
+            }));
+            added.push(new.into());
         }
         if !keys.is_empty() {
             self.new_keys.push(NewKeys { path: self.path.clone(), keys });

@@ -11,7 +11,9 @@ mod parse;
 mod stored;
 
 pub use country::Country;
-pub use parse::{Number, Reach, extension_digits, parse, without_invisible_marks};
+pub use parse::{
+    Number, Reach, extension_digits, parse, several_extensions, without_invisible_marks,
+};
 pub use stored::{NumberQuery, dial_string, display};
 
 /// What completes a number that was written without a country code.

@@ -16,6 +16,9 @@ const MIN_NATIONAL_DIGITS: usize = 6;
 /// A shorter number without its trunk prefix may lack its area code too.
 const MIN_DIGITS_WITHOUT_PREFIX: usize = 9;
 
+/// No country code and area code together are longer.
+const MAX_DIGITS_BEFORE_SLASH: usize = 7;
+
 /// The words that stand before an extension.
 const EXTENSION_WORDS: &str = "x ext extn extension extensión dw durchwahl app nst poste anexo \
                                int interno ramal tst toestel доб вн";
@@ -31,6 +34,8 @@ pub struct Number {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reach {
     International,
+    /// It is taken for a national number, although it lacks the trunk prefix.
+    Presumed,
     /// It has a plus sign, but no numbering plan has it.
     Unknown,
     /// An extension, a feature code, or a national number of a country that was not named.
@@ -59,13 +64,20 @@ pub fn parse(written: &str, locale: Locale<'_>) -> Result<Number, &'static str> 
     if !is_code && digit_count > max {
         return Err("has too many digits for one telephone number");
     }
+    let before_slash = main.rsplit_once('/').map(|(before, _)| before.replacen("(0)", "", 1));
+    let before_slash = digits_of(&before_slash.unwrap_or_default());
+    if before_slash.trim_start_matches('0').len() > MAX_DIGITS_BEFORE_SLASH
+        || several_extensions(text).is_some()
+    {
+        return Err("holds more than one telephone number");
+    }
     if main.matches('+').count() > usize::from(is_global) {
         return Err(NO_NUMBER);
     }
     let international = match is_global {
         true => Some(with_country_code(main)),
         false if is_code => None,
-        false => from_national(&keys, locale.country).map(|number| (number, Reach::International)),
+        false => from_national(&keys, locale.country),
     };
     Ok(match international {
         Some((number, reach)) => Number { uri: format!("tel:{number}{parameter}"), reach },
@@ -75,6 +87,19 @@ pub fn parse(written: &str, locale: Locale<'_>) -> Result<Number, &'static str> 
             Number { uri, reach: Reach::Local }
         }
     })
+}
+
+/// The parts of a text such as `205 / 206` or `201, 202`: short numbers of one length.
+pub fn several_extensions(text: &str) -> Option<Vec<&str>> {
+    let parts = Vec::from_iter(text.split(['/', ',', ';', '|']).map(str::trim));
+    let is_extension = |part: &&str| {
+        part.len() == parts[0].len()
+            && (2..MIN_NATIONAL_DIGITS).contains(&part.len())
+            && !part.starts_with('0')
+            && part.bytes().all(|byte| byte.is_ascii_digit())
+    };
+    let has_thousands = text.as_bytes().get(3) == Some(&b',') && !text.contains(' ');
+    (parts.len() > 1 && !has_thousands && parts.iter().all(is_extension)).then_some(parts)
 }
 
 /// The digits of an extension that is written on its own, such as `204`, `x204` or `-204`.
@@ -172,28 +197,41 @@ fn with_country_code(written: &str) -> (String, Reach) {
     }
 }
 
-/// The international form of digits that are dialled within `country`, if that is beyond doubt.
-pub(super) fn from_national(digits: &str, country: Option<Country>) -> Option<String> {
+/// The international form of digits that are dialled within `country`, if that is likely enough.
+pub(super) fn from_national(digits: &str, country: Option<Country>) -> Option<(String, Reach)> {
     if digits.len() < MIN_NATIONAL_DIGITS {
         return None;
     }
     let within = |Country(region)| {
         let number = PLANS.parse(digits, Some(region)).ok().filter(has_full_length)?;
         let is_long = digits.len() >= MIN_DIGITS_WITHOUT_PREFIX;
-        let is_as_usual =
-            || digits_of(&PLANS.format(&number, PhoneNumberFormat::National)) == digits;
+        // A number that fits none of its country's patterns is formatted as bare digits.
+        let is_as_usual = || {
+            let usual = PLANS.format(&number, PhoneNumberFormat::National);
+            usual != digits && digits_of(&usual) == digits
+        };
         let is_sure = match PLANS.is_valid_number(&number) {
             true => is_long || is_as_usual(),
             false => is_long && !digits.starts_with("00") && is_as_usual(),
         };
-        is_sure.then(|| e164(&number))
+        let international = is_sure.then(|| e164(&number))?;
+        let is_completed =
+            international.len() > digits.len() + 1 && international.ends_with(digits);
+        if !is_completed || is_as_usual() {
+            return Some((international, Reach::International));
+        }
+        // A spreadsheet drops a plus sign as readily as a zero.
+        let with_plus = PLANS.parse(format!("+{digits}"), None);
+        let is_foreign = with_plus.is_ok_and(|number| PLANS.is_valid_number(&number));
+        (!is_foreign).then_some((international, Reach::Presumed))
     };
     // Most countries dial 00 for a call abroad, as ITU-T E.164 recommends.
     let abroad = || {
         let rest =
             digits.strip_prefix("00").filter(|rest| rest.len() >= MIN_DIGITS_WITHOUT_PREFIX)?;
         let number = PLANS.parse(format!("+{rest}"), None).ok().filter(has_full_length)?;
-        (country.is_some() || PLANS.is_valid_number(&number)).then(|| e164(&number))
+        (country.is_some() || PLANS.is_valid_number(&number))
+            .then(|| (e164(&number), Reach::International))
     };
     country.and_then(within).or_else(abroad)
 }

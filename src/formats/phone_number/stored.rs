@@ -94,7 +94,9 @@ impl NumberQuery {
         let shortened = [
             digits_of(&text.replacen("(0", "", 1)),
             digits.trim_start_matches('0').to_owned(),
-            from_national(&digits, country).map(|number| digits_of(&number)).unwrap_or_default(),
+            from_national(&digits, country)
+                .map(|(number, _)| digits_of(&number))
+                .unwrap_or_default(),
         ];
         let shortened = shortened.into_iter().filter(|form| form.len() >= MIN_SHORTENED_DIGITS);
         let mut spellings: Vec<_> = std::iter::once(digits).chain(shortened).collect();

@@ -91,6 +91,24 @@ fn a_file_that_an_earlier_release_imported_corrects_its_contacts_and_adds_none()
         ),
         (
             "Ada",
+            "tel:+4903023125102;ext=3",
+            "Name,Phone\nAda,+49 (030) 23125102 x3",
+            "Ada: tel:+493023125102;ext=3",
+        ),
+        (
+            "Ada",
+            &format!("tel:02079460104;ext=12{local}"),
+            "Name,Phone\nAda,020 7946 0104 x12",
+            "Ada: tel:+442079460104;ext=12",
+        ),
+        (
+            "Ada",
+            "tel:+44(0)2079460101",
+            "Name,Phone\nAda,tel:+44(0)2079460101",
+            "Ada: tel:+442079460101",
+        ),
+        (
+            "Ada",
             "tel:+12025550199",
             "Name,Phone 1 - Label,Phone 1 - Value,Mobile\nAda,Fax,+12025550199,+12025550101",
             "Ada: tel:+12025550101",
@@ -136,4 +154,75 @@ fn a_merge_keeps_the_addresses_that_only_the_document_has_and_tells_namesakes_ap
     let ada = "Ada: sip:ada@example.com [desk], tel:+12025550101, mailto:ada@example.org, tel:+12025550100;ext=204 [work], tel:2001";
     assert_contains(&contacts(&exported(&site, "xml"))[0], ada);
     assert_eq!(import_file(&site, file, &[]).succeeds(), "CSV: nothing changed\n");
+}
+
+#[test]
+fn people_who_share_a_number_stay_themselves_whichever_of_their_rows_are_imported_again() {
+    let (ada, bob) = ("Ada,+12025550100,+12025550101\n", "Bob,+12025550100,+12025550102\n");
+    let table = |rows: &[&str]| format!("Name,Home Phone,Mobile Phone\n{}", rows.concat());
+    let site = site();
+    let (stored, _) = read(&site, table(&[ada, bob]), &[]);
+    for rows in [&[bob][..], &[bob, ada], &[ada], &[ada, bob]] {
+        assert_eq!(import_file(&site, table(rows), &[]).succeeds(), "CSV: nothing changed\n");
+        assert_eq!(contacts(&exported(&site, "xml")), stored);
+    }
+
+    // The first release stored Ada under her mobile number, and Bob under the one that they share.
+    let entry = |name, last| {
+        format!("<entry uri='tel:+1202555010{last}'><display-name>{name}</display-name></entry>")
+    };
+    import_file(&site, document(&(entry("Ada", 1) + &entry("Bob", 0))), &["--replace"]).succeeds();
+    import_file(&site, table(&[ada, "Bob,+12025550100,\n"]), &[]).succeeds();
+    let both = ["Ada: tel:+12025550101 [mobile], tel:+12025550100 [home]", "Bob: tel:+12025550100"];
+    assert_eq!(contacts(&exported(&site, "xml")), both);
+}
+
+#[test]
+fn a_new_contact_does_not_take_the_main_address_that_a_stored_one_keeps() {
+    let site = site();
+    import_file(&site, document(ADA), &[]).succeeds();
+    let file = "Name,SIP,E-mail,Phone\nAda,,ada@example.org,\nBob,ada@example.com,,+12025550102\n";
+    import_file(&site, file, &[]).succeeds();
+    let found = contacts(&exported(&site, "xml"));
+    assert_contains(&found[0], "Ada: sip:ada@example.com");
+    assert_eq!(found[1], "Bob: tel:+12025550102, sip:ada@example.com");
+    let file = "Name,SIP,E-mail\nAda,,ada@example.org\nCy,ada@example.com,\n";
+    let said = import_file(&site, file, &[]).succeeds();
+    assert_contains(&said, "line 3: another contact in the list has \"sip:ada@example.com\"");
+}
+
+#[test]
+fn a_row_that_gives_a_contact_quite_another_name_is_pointed_out() {
+    let site = site();
+    let import =
+        |name| import_file(&site, format!("Name,Phone\n{name},+12025550100\n"), &[]).stderr;
+    import("Ada Quill");
+    assert_lacks(&import("Ada Reed"), "renamed");
+    assert_contains(
+        &import("Bob"),
+        r#""Ada Reed" is renamed "Bob", who has the same main address"#,
+    );
+}
+
+#[test]
+fn an_assistant_or_a_pager_comes_after_a_persons_own_number_wherever_the_label_stands() {
+    let site = site();
+    let own = "TEL;TYPE=CELL:+12025550101";
+    for file in [
+        card("3.0", &format!("FN:Ada\nTEL;TYPE=PAGER:+12025550109\n{own}")),
+        card("2.1", &format!("FN:Ada\nX-MS-TEL;VOICE;ASSISTANT:+12025550109\n{own}")),
+        card(
+            "3.0",
+            &format!("FN:Ada\na.TEL:+12025550109\na.X-ABLabel:_$!<AssistantPhone>!$_\n{own}"),
+        ),
+        "Name,Phone 1 - Type,Phone 1 - Value\nAda,Pager ::: Home,+12025550109 ::: +12025550101"
+            .into(),
+        "Name,Phone 1 - Type,Phone 1 - Value\nAda,Home ::: * Work,+12025550109 ::: +12025550101"
+            .into(),
+        "Name,Assistant's Phone,Business Phone,Ext\nAda,+12025550109,+12025550101,204".into(),
+    ] {
+        let (found, _) = read(&site, &file, &[]);
+        assert!(found[0].starts_with("Ada: tel:+12025550101"), "{found:?} from {file}");
+        assert_contains(&found[0], "tel:+12025550109 [");
+    }
 }

@@ -65,3 +65,43 @@ fn a_soft_break_keeps_a_space_that_belongs_to_the_name() {
     );
     assert_eq!(read(&site(), file, &[]).0, ["Zoë Quill: tel:+12025550101"]);
 }
+
+#[test]
+fn a_number_in_a_note_is_no_property_and_a_property_after_a_note_or_a_photo_is_one() {
+    let site = site();
+    for lines in [
+        "NOTE;ENCODING=QUOTED-PRINTABLE:Assistant=0D=0A=\nTEL: +1 202 555 0199\nTEL:+12025550101",
+        "NOTE;ENCODING=QUOTED-PRINTABLE:abc=\nitem1.Tel:+12025550101",
+        "PHOTO;ENCODING=BASE64:AAAA\n\n TEL;CELL:+12025550101",
+    ] {
+        assert_eq!(read(&site, card("2.1", &format!("FN:Ada\n{lines}")), &[]).0, [ADA], "{lines}");
+    }
+}
+
+#[test]
+fn androids_own_labels_and_sip_addresses_are_read() {
+    let custom = "TEL;X-CUSTOM(CHARSET=UTF-8,ENCODING=QUOTED-PRINTABLE";
+    let lines = format!(
+        "FN:Ada\n{custom},=46=61=78):+12025550199\n{custom},=42=C3=A5=74):+12025550101\n\
+         TEL;X-Firmenfax:+12025550198\na.TEL:+12025550197\na.X-ABLabel:Faxgerät\n\
+         X-ANDROID-CUSTOM:vnd.android.cursor.item/sip_address;ada@example.net;1;;\n\
+         X-ANDROID-CUSTOM:vnd.android.cursor.item/nickname;Addie;1;;"
+    );
+    let ada = "Ada: sip:ada@example.net, tel:+12025550101 [Båt]";
+    assert_eq!(read(&site(), card("2.1", &lines), &[]).0, [ada]);
+}
+
+#[test]
+fn each_name_is_read_in_its_own_charset_and_encoding() {
+    let names = [
+        &b"FN;CHARSET=windows-1251:\xC8\xF0\xE0"[..],
+        b"FN;CHARSET=ISO-8859-1:Zo\xEB",
+        b"N;CHARSET=UTF-8;ENCODING=BASE64:UmVlZDtCb2I=",
+    ];
+    let file = names.iter().zip(1..).flat_map(|(name, n)| {
+        let end = format!("\r\nTEL:+1202555010{n}\r\nEND:VCARD\r\n");
+        [b"BEGIN:VCARD\r\nVERSION:2.1\r\n", *name, end.as_bytes()].concat()
+    });
+    let expected = ["Ира: tel:+12025550101", "Zoë: tel:+12025550102", "Bob Reed: tel:+12025550103"];
+    assert_eq!(read(&site(), Vec::from_iter(file), &[]).0, expected);
+}

@@ -143,3 +143,51 @@ fn columns_are_named_by_hand_in_any_language_and_without_a_header() {
     );
     assert_contains(&refused("name=colour"), "first-name");
 }
+
+#[test]
+fn the_number_of_a_house_an_employee_or_a_company_is_no_telephone_number() {
+    let site = site();
+    for (header, cells) in [
+        ("Endereço,Número", "Rua Azul,1200"),
+        ("Rua,Número", "Azul,1200"),
+        ("Personal-Nr.", "4711"),
+        ("Company Number", "01234567"),
+        ("Dienstlich: Adresse 2", "1234"),
+    ] {
+        let (found, said) =
+            read(&site, format!("Nome,Email,{header}\nAda,a@example.org,{cells}"), &[]);
+        assert_eq!(found, ["Ada: sip:a@example.org"], "{header}");
+        assert_contains(&said, "not used, but it looks like telephone numbers");
+    }
+    let file = "Nome,Rua,Número\nAda,Azul,+12025550101";
+    assert_eq!(read(&site, file, &[]).0, ["Ada: tel:+12025550101"]);
+}
+
+#[test]
+fn a_number_among_words_is_read_in_a_telephone_column_and_pointed_out_in_any_other() {
+    let file = "Name,Phone,Notes,Seen\n\
+                Ada,+1 202 555 0101 (work); +1 202 555 0199 (fax),Tel. 030 23125101,2020-01-02 10:00:00\n";
+    let (found, said) = read(&site(), file, &[]);
+    assert_eq!(found, ["Ada: tel:+12025550101"]);
+    assert_contains(&said, "column \"Notes\": not used, but it looks like telephone numbers");
+    assert_contains(&said, "column \"Seen\": not used\n");
+}
+
+#[test]
+fn the_cells_say_whether_contact_is_a_name_and_whether_type_marks_a_fax() {
+    let site = site();
+    let file = "Company,Contact,Email\nAcme,+12025550100,a@example.org";
+    assert_eq!(read(&site, file, &[]).0, ["Acme: tel:+12025550100, mailto:a@example.org"]);
+    let file = "Contact,Contact No,Type\nAda,+12025550101,Customer\nBob,+12025550199,Fax\n\
+                Cy,+12025550103,Supplier";
+    assert_eq!(read(&site, file, &[]).0, ["Ada: tel:+12025550101", "Cy: tel:+12025550103"]);
+}
+
+#[test]
+fn a_column_without_a_header_costs_no_row_but_a_shifted_row_is_skipped() {
+    let file = "Name,Phone,\nAda,+12025550101,call first\nReed, Bob,+12025550102,\n";
+    let (found, said) = read(&site(), file, &[]);
+    assert_eq!(found, ["Ada: tel:+12025550101"]);
+    assert_contains(&said, "column \"#3\": not used");
+    assert_contains(&said, "line 3: the row has 4 cells and the table 3 columns");
+}

@@ -106,3 +106,29 @@ fn the_commands_country_counts_before_the_running_servers() {
     assert_eq!(read(&server.site, file, &["--country", "DE"]).0, ["Ada: tel:+492079460102"]);
     assert_contains(&import_file(&server.site, file, &["--country", "XX"]).fails(), "such as DE");
 }
+
+#[test]
+fn a_number_that_has_lost_its_zero_or_its_plus_is_never_completed_in_silence() {
+    let said =
+        check(Some("DE"), &[("3023125101", "+493023125101"), ("12025550100", "12025550100")]);
+    assert_contains(&said, "line 2: a number is taken for a national one that has lost its trunk");
+    assert_contains(&said, "line 3: a number that is no whole national one is kept as a local one");
+    let whole = [("030 23125101", "+493023125101"), ("493023125101", "+493023125101")];
+    assert_lacks(&check(Some("DE"), &whole), "trunk");
+}
+
+#[test]
+fn alternative_numbers_in_one_cell_are_never_joined_into_one() {
+    let file = "Name;Phone\nAda;205 / 206\nBob;201, 202\nCy;02079460105,02079460106\n\
+                Dee;+49 30 231251-01/02\nEve;+49 (0)33056/12345\nFay;+12025550100,12345678\n";
+    let (found, said) = read(&site(), file, &["--country", "GB"]);
+    let expected = [
+        format!("Ada: tel:205{LOCAL}, tel:206{LOCAL}"),
+        format!("Bob: tel:201{LOCAL}, tel:202{LOCAL}"),
+        "Cy: tel:+442079460105, tel:+442079460106".into(),
+        "Eve: tel:+493305612345".into(),
+        "Fay: tel:+12025550100;ext=12345678".into(),
+    ];
+    assert_eq!(found, expected);
+    assert_contains(&said, "231251-01/02\" holds more than one telephone number");
+}

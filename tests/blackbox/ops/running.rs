@@ -147,6 +147,7 @@ fn the_sample_settings_name_every_option_with_its_default_and_are_all_accepted()
     let table: toml::Table = all_set.parse().unwrap();
     for (name, default) in options_of_serve() {
         let value = table.get(&name).unwrap_or_else(|| panic!("the sample lacks {name}"));
+        let value = value.get(0).unwrap_or(value);
         let value = value.as_str().map_or(value.to_string(), String::from);
         assert!(name == "data" || default.is_none_or(|default| default == value), "{name}");
     }

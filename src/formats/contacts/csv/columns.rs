@@ -99,9 +99,20 @@ fn title(names: &[String], at: usize) -> String {
 fn settle_doubts(headers: &mut [Header], surveys: &[Survey]) {
     let is_candidate = |h: &&Header| h.meaning.is_address() && h.certainty != Certainty::Doubtful;
     let is_only = headers.iter().filter(is_candidate).count() == 1;
+    let has_street = headers.iter().zip(surveys).any(|(header, survey)| match header.name {
+        Some(ColumnName::Address) => survey.filled > 0 && !survey.confirms(Meaning::Email),
+        name => name == Some(ColumnName::Street),
+    });
     for (header, survey) in headers.iter_mut().zip(surveys) {
         match header.certainty {
             Certainty::Sure => {}
+            Certainty::Likely if header.meaning == Meaning::Name => {
+                header.meaning = survey.way_to_reach().unwrap_or(Meaning::Name);
+            }
+            // Beside a street, a short "Number" is that of the house.
+            Certainty::Likely if has_street && header.meaning == Meaning::Phone => {
+                header.meaning = survey.way_to_reach().unwrap_or(Meaning::Ignore);
+            }
             Certainty::Likely if is_only && header.meaning == Meaning::Email => {
                 header.meaning = Meaning::Sip;
             }

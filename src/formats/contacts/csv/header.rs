@@ -32,6 +32,7 @@ impl Header {
         let words = if name.is_some() { Words::default() } else { Words::of(text) };
         let (meaning, certainty) = match name {
             Some(ColumnName::Address) => (Meaning::Email, Certainty::Likely),
+            Some(ColumnName::Contact) => (Meaning::Name, Certainty::Likely),
             Some(name) => (of_name(name), Certainty::Sure),
             None if vocabulary::is_phone_beside(text, row) => (Meaning::Phone, Certainty::Sure),
             None => of_words(text, &words),
@@ -43,20 +44,11 @@ impl Header {
     pub fn subject(&self) -> Option<Meaning> {
         subject(&self.words)
     }
-
-    /// Among addresses of one rank, the lower number is preferred.
-    pub fn preference(&self) -> u8 {
-        match self.words.label() {
-            Some("main") => 0,
-            Some("assistant" | "company" | "pager" | "other") => 2,
-            _ => 1,
-        }
-    }
 }
 
 fn of_name(name: ColumnName) -> Meaning {
     match name {
-        ColumnName::Name | ColumnName::NameOrHalf => Meaning::Name,
+        ColumnName::Name | ColumnName::NameOrHalf | ColumnName::Contact => Meaning::Name,
         ColumnName::FirstName => Meaning::FirstName,
         ColumnName::MiddleName => Meaning::MiddleName,
         ColumnName::LastName | ColumnName::LastNameOrNickname => Meaning::LastName,
@@ -66,7 +58,7 @@ fn of_name(name: ColumnName) -> Meaning {
         ColumnName::List => Meaning::List,
         ColumnName::Lists => Meaning::Lists,
         ColumnName::Kind => Meaning::Kind,
-        ColumnName::PossibleList | ColumnName::Ignore => Meaning::Ignore,
+        ColumnName::PossibleList | ColumnName::Street | ColumnName::Ignore => Meaning::Ignore,
     }
 }
 
@@ -86,10 +78,8 @@ fn of_words(text: &str, words: &Words) -> (Meaning, Certainty) {
     let has_label = words.label().is_some();
     match subject(words) {
         Some(_) if words.has(Word::Label) => (Meaning::Label, Certainty::Sure),
-        // "Address 1 - Label" belongs to a postal address.
-        None if words.has(Word::Label) && words.has(Word::Filler) => {
-            (Meaning::Ignore, Certainty::Sure)
-        }
+        // "Address 1 - Label" and "Work Address 2" belong to a postal address.
+        None if words.has(Word::Address) => (Meaning::Ignore, Certainty::Sure),
         None if words.has(Word::Label) => (Meaning::Label, Certainty::Doubtful),
         _ if vocabulary::is_fax(text) => (Meaning::Fax, Certainty::Sure),
         // "Poste" is also a job, and "Interno" a flag.

@@ -40,7 +40,7 @@ pub(super) fn read(text: &str, book: &mut Book<'_>) -> Result<Vec<Column>, Viola
     if columns.misses_names() {
         book.remarks.note(table.header_line, "no column is called Name, First Name or Last Name");
     }
-    for (line, cells) in table.body().filter(|(_, cells)| *cells != table.names) {
+    for (line, cells) in table.body() {
         add_row(book, &Row { columns: &columns, cells: &cells }, line)?;
     }
     Ok(columns.report)

@@ -3,7 +3,7 @@
 use super::columns::Columns;
 use super::header::Header;
 use super::meaning::Meaning;
-use super::survey::count_digits;
+use super::survey::{LINE_DIGITS, count_digits};
 use crate::formats::contacts::MAX_ADDRESSES;
 use crate::formats::contacts::address::Channel;
 use crate::formats::contacts::book::list_of_label;
@@ -15,8 +15,6 @@ use crate::formats::phone_number;
 
 /// What Google puts between the values of one cell.
 const GOOGLE_SEPARATOR: &str = " ::: ";
-/// With this many digits a number is a line of its own, and no extension.
-const LINE_DIGITS: usize = 7;
 /// Google has two for a chat address, its type and its service.
 const MAX_LABELS: usize = 2;
 
@@ -130,15 +128,19 @@ impl<'a> Row<'a> {
                     *current = rest.next().unwrap_or(current);
                 }
                 let labels: Vec<_> = labels.iter().map(|(_, current)| *current).collect();
-                let channel = labels.iter().copied().fold(channel, Channel::labelled);
-                let label = labels.iter().find_map(|label| vocabulary::label(label));
-                let label = label.or_else(|| header.words.label().map(Into::into));
+                let is_preferred = labels.iter().any(|label| label.starts_with("* "));
                 for text in split(value).into_iter().take(MAX_ADDRESSES + 1) {
-                    let address = WrittenAddress::new(channel, text.trim());
-                    found.push((header, WrittenAddress { label: label.clone(), ..address }));
+                    let (text, remark) = without_remark(text.trim(), channel);
+                    let labels = || remark.into_iter().chain(labels.iter().copied());
+                    let label = labels().find_map(vocabulary::label);
+                    let label = label.or_else(|| header.words.label().map(Into::into));
+                    let channel = labels().fold(channel, Channel::labelled);
+                    let address = WrittenAddress::new(channel, text);
+                    found.push((header, WrittenAddress { label, is_preferred, ..address }));
                 }
             }
         }
+        found.sort_by_key(|(_, address)| address.preference());
         for (_, header, cell) in self.filled().filter(|(_, h, _)| h.meaning == Meaning::Extension) {
             let digits = phone_number::extension_digits(cell);
             let text = digits.as_deref().unwrap_or(cell);
@@ -147,26 +149,38 @@ impl<'a> Row<'a> {
                 None => found.push((header, WrittenAddress::new(Channel::Phone, text))),
             }
         }
-        found.sort_by_key(|(header, _)| header.preference());
         found.into_iter().map(|(_, address)| address).collect()
     }
 }
 
+/// A number, and the label after it in `+1 202 555 0100 (work)`.
+fn without_remark(text: &str, channel: Channel) -> (&str, Option<&str>) {
+    let parts = text.strip_suffix(')').and_then(|rest| rest.rsplit_once('('));
+    let is_remark = |(number, remark): &(&str, &str)| {
+        channel == Channel::Phone && count_digits(number) > 0 && !remark.contains(char::is_numeric)
+    };
+    parts.filter(is_remark).map_or((text, None), |(number, remark)| (number.trim(), Some(remark)))
+}
+
 /// The addresses in a cell. It has several only if each part is a whole address or number.
 fn split(value: &str) -> Vec<&str> {
-    let is_whole =
-        |part: &&str| part.matches('@').count() == 1 || count_digits(part) >= LINE_DIGITS;
-    let separators =
-        [";", ", ", " / ", "|"].into_iter().chain(value.contains(['@', '+']).then_some(","));
+    let is_whole = |part: &&str| {
+        let (number, _) = without_remark(part, Channel::Phone);
+        part.matches('@').count() == 1 || count_digits(number) >= LINE_DIGITS
+    };
+    let separators = [";", ", ", " / ", "|", ","].into_iter();
+    // After a bare comma come the keys to press once the call is answered, unless the parts are alike.
     let is_pause = |parts: &Vec<&str>, separator| {
-        separator == "," && !parts.iter().all(|p| p.contains(['@', '+']))
+        separator == ","
+            && !parts.iter().all(|part| part.contains(['@', '+']))
+            && !parts.iter().all(|part| part.starts_with(['0', '(']))
     };
     let splits = separators.filter(|separator| value.contains(separator)).find_map(|separator| {
         let parts: Vec<_> =
             value.trim_end_matches(separator).split(separator).map(str::trim).collect();
         (parts.iter().all(is_whole) && !is_pause(&parts, separator)).then_some(parts)
     });
-    splits.unwrap_or_else(|| vec![value])
+    splits.or_else(|| phone_number::several_extensions(value)).unwrap_or_else(|| vec![value])
 }
 
 /// The number behind which an extension is dialled: the one with its index or, without one, the
@@ -182,7 +196,8 @@ fn switchboard<'f>(
     let belongs = |(header, address): &&mut (&Header, WrittenAddress)| match column.index {
         Some(_) => header.index == column.index && header.meaning == Meaning::Phone,
         None => {
-            let is_own = matches!(address.label.as_deref(), Some("mobile" | "home" | "pager"));
+            let label = address.label.as_deref();
+            let is_own = matches!(label, Some("mobile" | "home" | "pager" | "assistant"));
             address.channel == Channel::Phone && !is_own
         }
     };

@@ -13,11 +13,15 @@ const SHOWN_ROWS: usize = 3;
 const MAX_DISTINCT: usize = 30;
 const MAX_GROUP_BYTES: usize = 60;
 const MIN_DIGITS: usize = 3;
+/// With this many digits a number is a line of its own, and no extension.
+pub const LINE_DIGITS: usize = 7;
 
 #[derive(Clone, Default)]
 pub struct Survey {
     pub filled: usize,
     numbers: usize,
+    /// The cells with a whole telephone number in them, even among other words.
+    lines: usize,
     with_digits: usize,
     addresses: usize,
     sip_addresses: usize,
@@ -48,6 +52,7 @@ impl Survey {
     fn add(&mut self, cell: String) {
         self.filled += 1;
         self.with_digits += usize::from(cell.contains(char::is_numeric));
+        self.lines += usize::from(has_line(&cell));
         if count_digits(&cell) >= MIN_DIGITS {
             self.numbers += 1;
         } else if is_address(&cell) {
@@ -68,16 +73,26 @@ impl Survey {
     /// Whether the cells bear out a header that could also mean something else.
     pub fn confirms(&self, meaning: Meaning) -> bool {
         match meaning {
-            Meaning::Phone => self.is_most(self.numbers + self.sip_addresses),
+            Meaning::Phone => self.is_most(self.numbers.max(self.lines) + self.sip_addresses),
             Meaning::Extension => self.is_most(self.with_digits),
             Meaning::Label => {
-                let is_label =
-                    |v: &&String| Words::of(v).label().is_some() || vocabulary::is_fax(v);
+                let is_label = |value: &&String| Words::of(value).label().is_some();
                 let labels = self.distinct.iter().filter(is_label).count();
-                labels > 0 && 2 * labels >= self.distinct.len()
+                (labels > 0 && 2 * labels >= self.distinct.len())
+                    || self.distinct.iter().any(|value| vocabulary::is_fax(value))
             }
             _ => self.addresses > 0,
         }
+    }
+
+    /// What most cells hold, if that is a whole number or an address.
+    pub fn way_to_reach(&self) -> Option<Meaning> {
+        let counts = [
+            (self.lines, Meaning::Phone),
+            (self.sip_addresses, Meaning::Sip),
+            (self.addresses, Meaning::Email),
+        ];
+        counts.into_iter().find(|(count, _)| self.is_most(*count)).map(|(_, meaning)| meaning)
     }
 
     /// One number or address is enough, because it would be lost.
@@ -86,11 +101,20 @@ impl Survey {
         match self {
             Self { sip_addresses: 1.., .. } => Some(Meaning::Sip),
             Self { addresses: 1.., .. } => Some(Meaning::Email),
-            Self { numbers: 1.., .. } => Some(Meaning::Phone),
+            Self { numbers: 1.., .. } | Self { lines: 1.., .. } => Some(Meaning::Phone),
             _ => (self.worded == self.filled && self.distinct.len() > 1 && repeats)
                 .then_some(Meaning::List),
         }
     }
+}
+
+fn has_line(cell: &str) -> bool {
+    let is_dialled = |word: &&str| word.chars().all(|c| c.is_numeric() || "+-.()/".contains(c));
+    let words = || Vec::from_iter(cell.split_whitespace());
+    let is_line = |run: &[&str]| is_dialled(&run[0]) && count_digits(&run.join(" ")) >= LINE_DIGITS;
+    count_digits(cell) >= LINE_DIGITS
+        || (cell.matches(char::is_numeric).count() >= LINE_DIGITS
+            && words().chunk_by(|a, b| is_dialled(a) && is_dialled(b)).any(is_line))
 }
 
 pub fn is_address(cell: &str) -> bool {

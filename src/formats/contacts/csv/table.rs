@@ -41,7 +41,8 @@ impl Table {
         let mut best: Option<((usize, usize), Self)> = None;
         for separator in SEPARATORS {
             let rows = Rows::new(text, separator);
-            let top = records(&rows).take(MAX_TITLE_ROWS);
+            let top =
+                records(&rows).take(MAX_TITLE_ROWS).map(|(line, cells)| (line, filled(cells)));
             let top: Vec<_> = top.filter(|(_, cells)| cells.len() <= MAX_COLUMNS).collect();
             let Some((score, header, implied)) = layout(&top, choices) else { continue };
             if best.as_ref().is_some_and(|(best, _)| score <= *best) {
@@ -49,17 +50,29 @@ impl Table {
             }
             let widest = top.iter().map(|(_, cells)| cells.len()).max().unwrap_or_default();
             let width = if implied.is_empty() { widest } else { implied.len() };
-            let (header_line, names) =
-                header.map_or((0, vec![String::new(); width]), |at| top[at].clone());
+            let header_line = header.map_or(0, |at| top[at].0);
+            let whole = header.and_then(|_| records(&rows).find(|(line, _)| *line == header_line));
+            let mut names = whole.map_or(vec![String::new(); width], |(_, cells)| cells);
+            names.truncate(MAX_COLUMNS);
             let is_below_text = header.is_some_and(|at| at > 0);
             best = Some((score, Self { names, implied, header_line, is_below_text, rows }));
         }
         best.map(|(_, table)| table)
     }
 
-    /// The rows below the header, with their lines.
+    /// The rows below the header, with their lines, and without repeats of the header. A row has
+    /// more cells than there are columns only if a separator in it may have shifted them.
     pub fn body(&self) -> impl Iterator<Item = (u32, Vec<String>)> {
-        records(&self.rows).filter(|(line, _)| *line > self.header_line)
+        let named = filled(self.names.clone());
+        let rows = records(&self.rows).filter(|(line, _)| *line > self.header_line);
+        rows.filter_map(move |(line, cells)| {
+            let (width, mut cells) = (cells.len(), filled(cells));
+            let is_headed = self.header_line > 0;
+            if is_headed && width > self.names.len() && cells.len() > named.len() {
+                cells.resize(cells.len().max(self.names.len() + 1), String::new());
+            }
+            (cells != named).then_some((line, cells))
+        })
     }
 }
 
@@ -157,7 +170,7 @@ impl Rows {
     }
 }
 
-/// The rows that hold anything, each with the line on which it starts, up to its last filled cell.
+/// The rows that hold anything, each with the line on which it starts.
 fn records(rows: &Rows) -> impl Iterator<Item = (u32, Vec<String>)> {
     let mut builder = csv::ReaderBuilder::new();
     builder.delimiter(rows.separator).has_headers(false).flexible(true);
@@ -169,8 +182,13 @@ fn records(rows: &Rows) -> impl Iterator<Item = (u32, Vec<String>)> {
         let start = rows.text.len() - from.trim_start_matches(['\r', '\n']).len();
         line += normalize::last_line(rows.text.get(counted..start)?) - 1;
         counted = start;
-        let mut cells: Vec<_> = record.iter().map(cell::read).collect();
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
-        Some((line, cells))
+        let cells: Vec<_> = record.iter().map(cell::read).collect();
+        cells.iter().any(|cell| !cell.is_empty()).then_some((line, cells))
     })
+}
+
+/// A row up to its last filled cell.
+fn filled(mut cells: Vec<String>) -> Vec<String> {
+    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+    cells
 }

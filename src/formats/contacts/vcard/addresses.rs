@@ -57,10 +57,13 @@ impl Addresses {
                 self.take_verbatim(group, text);
             }
         } else if let Some(channel) = channel_of(property) {
-            let text = tidy(&property.value());
+            let text = tidy(&android_sip_address(property).unwrap_or_else(|| property.value()));
+            let custom = property.custom_label().map(|label| tidy(&label)).unwrap_or_default();
+            let channel = channel.labelled(&custom);
             if !text.is_empty() {
                 let address = WrittenAddress {
-                    label: label_of(property),
+                    label: vocabulary::label(&custom).or_else(|| label_of(property)),
+                    is_preferred: property.has("PREF"),
                     ..WrittenAddress::new(channel, text)
                 };
                 self.found.push(Found { group, preference: property.preference(), address });
@@ -119,6 +122,12 @@ fn with_scheme(mut address: WrittenAddress) -> WrittenAddress {
     address
 }
 
+/// Android writes a row of its own database, whose first cell says what it holds.
+fn android_sip_address(property: &Property<'_>) -> Option<String> {
+    let cells = (property.name == "X-ANDROID-CUSTOM").then(|| property.parts(Some(';')))?;
+    cells.get(1).filter(|_| cells[0].ends_with("/sip_address")).cloned()
+}
+
 fn channel_of(property: &Property<'_>) -> Option<Channel> {
     let is_fax = || {
         let mut types = property.types().take(MAX_TYPES);
@@ -126,6 +135,7 @@ fn channel_of(property: &Property<'_>) -> Option<Channel> {
     };
     match property.name.as_str() {
         "X-SIP" | "X-MS-IMADDRESS" | "X-EVOLUTION-SIP" => Some(Channel::Sip),
+        "X-ANDROID-CUSTOM" => android_sip_address(property).map(|_| Channel::Sip),
         "URL" => uri::is_contact(property.value().trim()).then_some(Channel::Sip),
         // Programs have numbers of their own, such as X-MS-TEL.
         name if name == "TEL" || name.ends_with("-TEL") || name.ends_with("-PHONE") => {

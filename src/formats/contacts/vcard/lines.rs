@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD as BASE64;
 use encoding_rs::{UTF_8, WINDOWS_1252};
 
 use crate::formats::contacts::{encoding, normalize};
@@ -24,6 +26,16 @@ fn has_word(head: &str, word: &str) -> bool {
     parameter_words(head).any(|found| found.eq_ignore_ascii_case(word))
 }
 
+fn is_base64(head: &str) -> bool {
+    has_word(head, "BASE64") || has_word(head, "B")
+}
+
+/// Quoted-printable is percent-encoding with another sign.
+fn unquote(text: &str) -> Vec<u8> {
+    let escaped = text.trim_end_matches('=').replace('%', "%25").replace('=', "%");
+    percent_encoding::percent_decode_str(&escaped).collect()
+}
+
 pub fn charset(head: &str) -> Option<&str> {
     parameter_words(head).skip_while(|word| !word.eq_ignore_ascii_case("CHARSET")).nth(1)
 }
@@ -31,12 +43,23 @@ pub fn charset(head: &str) -> Option<&str> {
 /// Whether a line starts as a property does, as far as that can be told from text that merely has
 /// a colon in it: with a name in capitals, or with one of a number or an address.
 fn starts_property(line: &str) -> bool {
-    let Some((head, _)) = line.split_once(':') else { return false };
+    let Some((head, value)) = line.split_once(':') else { return false };
     let name = head.split(';').next().and_then(|name| name.rsplit('.').next()).unwrap_or_default();
     let is_capitals = name.starts_with(|c: char| c.is_ascii_uppercase())
         && name.bytes().all(|b| b.is_ascii_uppercase() || b.is_ascii_digit() || b == b'-');
-    let is_needed = ["tel", "email", "impp", "fn", "n"].contains(&name);
+    let is_needed =
+        ["tel", "email", "impp", "fn", "n"].iter().any(|n| name.eq_ignore_ascii_case(n))
+            && !value.starts_with(' ');
     (is_capitals || is_needed || name.starts_with("X-")) && !head.starts_with([' ', '\t'])
+}
+
+/// Whether `next` is a further line of a quoted-printable text, such as a signature in a note,
+/// although it may start as a property does.
+fn continues_text(line: &str, next: &str) -> bool {
+    let is_prose = |(head, value): (&str, &str)| {
+        !head.contains(';') && (value.starts_with(' ') || value.contains("=0A"))
+    };
+    line.ends_with("=0A=") && next.split_once(':').is_some_and(is_prose)
 }
 
 /// What follows a soft line break. Some programs also indent it as if it were folded. That shows
@@ -72,12 +95,16 @@ pub fn unfold(text: &str) -> impl Iterator<Item = (u32, String)> {
             is_version_2 = first.trim_end().ends_with("2.1");
         }
         let is_printable = has_word(head, "QUOTED-PRINTABLE");
-        let is_base64 = has_word(head, "BASE64") || has_word(head, "B");
+        let (is_base64, has_value) = (is_base64(head), first.contains(':'));
         let is_bound = |line: &str| is_boundary(line, "BEGIN") || is_boundary(line, "END");
         while let Some((_, next)) = lines.peek().filter(|_| !is_bound(first)) {
             let next = next.strip_prefix(margin).unwrap_or(next);
             let folded = next.strip_prefix([' ', '\t']);
-            if starts_property(next) || (folded.is_none() && is_bound(next)) {
+            let is_property =
+                starts_property(next) && !(is_printable && continues_text(&line, next));
+            // Base64 has no colon, so such a line is a property even if it is indented.
+            let ends_data = is_base64 && has_value && next.contains(':');
+            if is_property || ends_data || (folded.is_none() && is_bound(next)) {
                 break;
             } else if is_printable && line.ends_with('=') {
                 line.pop();
@@ -134,6 +161,12 @@ impl<'a> Property<'a> {
         values.flat_map(|value| value.split(',')).map(|word| word.trim_matches([' ', '"']))
     }
 
+    /// The label that a user has typed on Android, in `X-CUSTOM(CHARSET=UTF-8,ENCODING=…,=46=61=78)`.
+    pub fn custom_label(&self) -> Option<String> {
+        let (inner, _) = self.head.split_once("X-CUSTOM(")?.1.split_once(')')?;
+        Some(String::from_utf8_lossy(&unquote(inner.rsplit(',').next()?)).into_owned())
+    }
+
     pub fn has(&self, word: &str) -> bool {
         has_word(self.head, word)
     }
@@ -176,12 +209,12 @@ impl<'a> Property<'a> {
     }
 
     fn decoded(&self) -> (Cow<'a, str>, bool) {
-        if !self.has("QUOTED-PRINTABLE") {
-            return (self.raw.into(), false);
-        }
-        // Quoted-printable is percent-encoding with another sign.
-        let escaped = self.raw.trim_end_matches('=').replace('%', "%25").replace('=', "%");
-        let bytes: Vec<u8> = percent_encoding::percent_decode_str(&escaped).collect();
+        let from_base64 = || BASE64.decode(self.raw.replace(' ', "").trim_end_matches('=')).ok();
+        let bytes = match is_base64(self.head).then(from_base64).flatten() {
+            Some(bytes) => bytes,
+            None if self.has("QUOTED-PRINTABLE") => unquote(self.raw),
+            None => return (self.raw.into(), false),
+        };
         let named = charset(self.head).and_then(|label| encoding::by_label(label).ok());
         let (text, is_garbled) = named.unwrap_or(UTF_8).decode_without_bom_handling(&bytes);
         // Outlook names no character set when it uses the Western one.

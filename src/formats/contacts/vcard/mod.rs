@@ -8,9 +8,9 @@ mod write;
 pub(super) use cards::read;
 pub use write::{Version, fold, write};
 
-use encoding_rs::WINDOWS_1252;
+use encoding_rs::{Encoding, WINDOWS_1252};
 
-use super::{Remark, normalize};
+use super::{Remark, encoding, normalize};
 
 /// The stored address of a contact, where the usual properties would change it.
 const VERBATIM: &str = "X-ROSTERPUB-URI";
@@ -23,13 +23,22 @@ pub(super) fn is_vcard(body: &str) -> bool {
     normalize::lines(body).take(5).any(|(_, line)| lines::is_boundary(line, "BEGIN"))
 }
 
-/// The character set that the properties of vCard 2.1 name, if they all name the same.
+/// The character sets that the properties of vCard 2.1 name for text outside ASCII.
+fn charsets(text: &str) -> impl Iterator<Item = &str> {
+    let is_vcard = is_vcard(text.trim_start());
+    let heads = normalize::lines(text).filter(move |(_, line)| is_vcard && !line.is_ascii());
+    heads.filter_map(|(_, line)| lines::charset(line.split_once(':')?.0))
+}
+
+/// The character set that the properties name, if they all name the same.
 pub(super) fn declared_encoding(text: &str) -> Option<&str> {
-    let heads = normalize::lines(text).filter(|(_, line)| !line.is_ascii());
-    let heads = heads.filter_map(|(_, line)| Some(line.split_once(':')?.0));
-    let mut labels = heads.filter_map(lines::charset);
-    let first = labels.next().filter(|_| is_vcard(text.trim_start()))?;
+    let mut labels = charsets(text);
+    let first = labels.next()?;
     labels.all(|label| label.eq_ignore_ascii_case(first)).then_some(first)
+}
+
+pub(super) fn declares_several_encodings(text: &str) -> bool {
+    charsets(text).next().is_some() && declared_encoding(text).is_none()
 }
 
 /// The text of a file that is UTF-8 but for folds in the middle of characters (RFC 6350 §3.2).
@@ -48,16 +57,31 @@ pub(super) fn join_split_characters(bytes: &[u8]) -> Option<String> {
 }
 
 /// Reads cards that are in no single encoding, line by line, so that a stray byte in a note costs
-/// no contact. It gives up on a name that is not UTF-8, unless the file is UTF-8 elsewhere.
-pub(super) fn decode_by_line(bytes: &[u8]) -> Option<(String, Remark)> {
+/// no contact. It gives up on a name that is neither UTF-8 nor in its own `CHARSET`, unless the file
+/// is UTF-8 elsewhere.
+pub(super) fn decode_by_line(bytes: &[u8]) -> Option<(String, Option<Remark>)> {
     let mut text = String::with_capacity(bytes.len());
     let mut first_fault = None;
     let mut has_utf8 = false;
     let mut has_bad_name = false;
+    let mut declared = None;
     for line in bytes.split_inclusive(|byte| matches!(byte, b'\r' | b'\n')) {
+        // A folded line is in the character set of the line that it continues.
+        if !line[0].is_ascii_whitespace() {
+            let head = line.split(|byte| *byte == b':').next().unwrap_or_default();
+            let label = str::from_utf8(head).ok().and_then(lines::charset);
+            declared = label.and_then(|label| encoding::by_label(label).ok());
+        }
         if let Ok(line) = str::from_utf8(line) {
             has_utf8 |= !line.is_ascii();
             text.push_str(line);
+            continue;
+        }
+        let as_declared = |encoding: &'static Encoding| {
+            encoding.decode_without_bom_handling_and_without_replacement(line)
+        };
+        if let Some(line) = declared.and_then(as_declared) {
+            text.push_str(&line);
             continue;
         }
         first_fault.get_or_insert_with(|| normalize::last_line(&text));
@@ -66,10 +90,8 @@ pub(super) fn decode_by_line(bytes: &[u8]) -> Option<(String, Remark)> {
             lines::Property::parse(&line).is_some_and(|p| matches!(&*p.name, "FN" | "N"));
         text.push_str(&line);
     }
-    let note = Remark::at(
-        first_fault?,
-        "lines that are not UTF-8, such as this, are read as windows-1252",
-    );
+    let cause = "lines that are not UTF-8, such as this, are read as windows-1252";
+    let note = first_fault.map(|line| Remark::at(line, cause));
     let is_readable =
         is_vcard(text.trim_start_matches(normalize::is_padding)) && (has_utf8 || !has_bad_name);
     is_readable.then_some((text, note))
