@@ -64,7 +64,9 @@ fn ends_uri(rest: &str) -> bool {
         next.split_at_checked(name.len())
             .is_some_and(|(start, rest)| start.eq_ignore_ascii_case(name) && rest.starts_with('='))
     };
-    next.is_empty() || next.starts_with(|c| c == ',' || is_space(c)) || PARAMETERS.iter().any(is_named)
+    next.is_empty()
+        || next.starts_with(|c| c == ',' || is_space(c))
+        || PARAMETERS.iter().any(is_named)
 }
 
 impl DigestResponse {
