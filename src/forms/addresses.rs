@@ -29,6 +29,13 @@ pub struct AddressRow {
     pub becomes_main: bool,
 }
 
+impl AddressRow {
+    /// Whether it does more than change a label.
+    pub fn changes_uris(&self) -> bool {
+        self.becomes_main || !matches!(self.edit, AddressEdit::Keep)
+    }
+}
+
 pub enum AddressEdit {
     Keep,
     Remove,

@@ -84,14 +84,21 @@ pub fn save_typed(
 ) -> Result<()> {
     let edited = Edited::of(transaction.snapshot(), id, typed.shown)?;
     let LocatedMember { document, member } = &edited.located;
-    edit_and_mend(transaction, document.name(), pointers, |editor| {
+    let save = |editor: &mut Editor<'_>| {
         let new = revised(&edited, typed, editor.propose(id)?)?;
         let key = new.element.attribute(member.kind.key_attribute()).unwrap_or_default();
         let what = addresses::shown(&uri::plain(&key));
         editor.revise(id, new).map_err(|e| reword_duplicate(e, &what, document, member.parent))?;
         let Some(to) = typed.destination else { return Ok(()) };
         editor.relocate(id, to).map_err(|e| reword_duplicate(e, &member.title(), document, to))
-    })
+    };
+    // Looking for referrers costs a pass over all lists, which a new name does not need.
+    let changes_path =
+        typed.destination.is_some() || typed.addresses.iter().any(AddressRow::changes_uris);
+    match changes_path {
+        true => edit_and_mend(transaction, document.name(), pointers, save),
+        false => transaction.edit(document.name(), save),
+    }
 }
 
 fn revised(edited: &Edited, typed: &Typed, mut new: Proposal) -> Result<Proposal> {

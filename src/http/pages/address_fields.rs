@@ -22,7 +22,7 @@ pub struct AddressFields {
 impl AddressFields {
     /// Each with its label and its placeholder.
     pub fn inputs(&self) -> [(&Field, &'static str, &'static str); 2] {
-        let example = if self.stored.is_empty() { "Add an address or number" } else { "" };
+        let example = if self.stored.is_empty() { "New address" } else { "" };
         [(&self.address, "Address or number", example), (&self.label, "Label", "Label")]
     }
 }

@@ -33,12 +33,11 @@ pub fn show_matches(context: &PageContext<'_>, listing: Listing) -> Answer {
     context.page(Section::None, title, &Contacts { context, title, listing })
 }
 
-/// A user's search also covers the directories that they read.
+/// A user's table also covers the directories that they read.
 async fn listing(context: &PageContext<'_>, scope: Scope) -> Result<Listing> {
     let reader = &context.reader;
     let mut listing = ListingBuilder::new(context, scope);
-    let is_search = !context.query("q").is_empty();
-    if scope == Scope::Everything && !is_search {
+    if scope == Scope::Everything && context.query("q").is_empty() {
         return Ok(listing.finish());
     }
     context.request.wait_for_turn(reader, &Load::LISTS).await;
@@ -47,7 +46,7 @@ async fn listing(context: &PageContext<'_>, scope: Scope) -> Result<Listing> {
             listing.add(reader.owner(), &reader.document(&name).await?).await?;
         }
     }
-    if is_search && !context.is_shared() {
+    if !context.is_shared() {
         let directories = Readable::of(context).await?;
         for name in &directories.names {
             listing.add(&Owner::Global, &directories.load(context, name).await?).await?;

@@ -119,7 +119,7 @@ pub async fn show_all(context: &PageContext<'_>) -> Answer {
     if let Some(listing) = all.iter().find(|listing| listing.name.name() == named) {
         return directory_settings::show(context, listing).await;
     }
-    let row = |Listing { name, readers, may_edit, lists, .. }: &Listing| {
+    let row = |Listing { name, readers, may_edit, lists }: &Listing| {
         let who = match readers.is_empty() {
             true => "everybody".into(),
             false => Vec::from_iter(readers.iter().cloned()).join(", "),

@@ -14,7 +14,7 @@ use super::sizes::{Size, Sizes};
 use super::targets::{self, Target};
 use super::tree::{self, Choice};
 use crate::formats::atom;
-use crate::forms::addresses::{self, AddressEdit};
+use crate::forms::addresses::{self, AddressRow};
 use crate::forms::references::Chosen;
 use crate::forms::{self, members::Typed};
 use crate::gateway::{Error, LocatedMember, Tag, UserSnapshot};
@@ -193,7 +193,7 @@ async fn apply(
     referrer: Option<MemberId>,
 ) -> Result<(LocatedMember, Option<Revision>), Refusal> {
     let typed = typed(context, id)?;
-    let is_readdressed = typed.addresses.iter().any(|row| matches!(row.edit, AddressEdit::Put(_)));
+    let is_readdressed = typed.addresses.iter().any(AddressRow::changes_uris);
     let pointers = context.pointers();
     let saved = context.write_mending(move |transaction| {
         forms::members::save_typed(transaction, id, &typed, &pointers)?;

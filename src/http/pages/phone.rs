@@ -64,10 +64,10 @@ const MODELS: [Model; 9] = [
     },
     Model {
         name: "linphone",
-        title: "Linphone, or an app that reads vCards",
+        title: "Linphone",
         format: Some("vcard"),
         steps: "In Linphone’s configuration, set contacts-vcard-list in the section [misc] to \
-                the URL.",
+                the URL. Any app that fetches vCards can use it too.",
     },
     Model {
         name: "blink",

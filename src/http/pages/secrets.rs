@@ -14,6 +14,7 @@ use crate::http::problem::Problem;
 use crate::lists::{MemberId, Owner};
 use crate::records::{Feed, PhonebookSource as Source, Token};
 use crate::tokens;
+use crate::websub::{self, Subscriber};
 use crate::xml::text::excerpt;
 
 /// Which secret URLs a page is about.
@@ -38,6 +39,8 @@ impl Purpose {
 pub struct Secret {
     pub token: Token,
     pub title: String,
+    /// The feed readers that the WebSub hub pushes it to.
+    pub subscribers: Vec<Subscriber>,
 }
 
 pub struct Secrets {
@@ -51,7 +54,8 @@ impl Secrets {
         let mut all = Vec::new();
         for token in tokens::all(&context.snapshot)? {
             if purpose.covers(&token.feed) {
-                all.push(Secret { title: title(context, &token.feed).await?, token });
+                let subscribers = websub::subscribers(&context.snapshot, &token)?;
+                all.push(Secret { title: title(context, &token.feed).await?, subscribers, token });
             }
         }
         let fresh = Cookie::SECRET.read(context.request).and_then(|secret| {
@@ -92,7 +96,7 @@ async fn title(context: &PageContext<'_>, feed: &Feed) -> Result<String> {
 
 /// The menu of what a secret URL can be for. The query's `list` is among the lines.
 pub async fn choices(context: &PageContext<'_>) -> Result<Vec<Choice>> {
-    let mut choices = vec![Choice::new("", "All lists")];
+    let mut choices = vec![Choice::new("", "All your own lists")];
     choices.extend(tree::all_choices(context, MemberId::parse(&context.query("list"))).await?);
     choices.extend(Readable::of(context).await?.choices(context, true).await?);
     Ok(choices)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::context::PageContext;
 use super::rows::{self, grouped};
-use super::sizes::Sizes;
+use super::sizes::{Size, Sizes};
 use crate::gateway::{Result, UserSnapshot};
 use crate::lists::{Document, Member, MemberId, Owner, Parent, Usage};
 
@@ -63,7 +63,10 @@ pub async fn branches(
     let branch = |list: &Arc<Member>| Branch {
         title: rows::title(list),
         href: context.list(list.id),
-        size: grouped(sizes.get(Some(list.id)).contacts),
+        size: match sizes.get(Some(list.id)) {
+            Size { contacts: 0, references: 1.., .. } => String::new(),
+            size => grouped(size.contacts),
+        },
         depth: depth(document, list),
         is_current: Some(list.id) == current,
     };

@@ -63,6 +63,8 @@ fn no_page_shows_a_directory_to_somebody_who_may_not_read_it() {
     let search = |user| format!("/ui/users/{user}/search?q=berg+greta");
     let greta = bob.open(&search(BOB)).says("staff › Sales").follow("Greta Berg");
     let sales = greta.follow("Sales");
+    assert_eq!(bob.home().follow("Contacts").titles(), ["Greta Berg"]);
+    assert_lacks(&olga.home().follow("Contacts").html, "Greta");
     let mut paths = ["Contacts", "Lists", "Changes", "History", "For integrators", "Export as CSV"]
         .map(|link| sales.link(link))
         .to_vec();
@@ -114,7 +116,7 @@ fn every_phone_gets_a_phonebook_url_that_is_shown_once_and_can_be_revoked() {
         ("Grandstream", "<AddressBook"),
         ("Snom", "<tbook"),
         ("MicroSIP", "<contacts"),
-        ("Linphone, or an app that reads vCards", "BEGIN:VCARD"),
+        ("Linphone", "BEGIN:VCARD"),
     ] {
         let page = phones.follow(phone).submit("add-phonebook", &[]).says(": staff");
         let url = page.output("secret");

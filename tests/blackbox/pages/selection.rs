@@ -31,7 +31,7 @@ fn a_list_is_shown_by_name_and_phones_keep_their_order_until_asked() {
     let staff = browser.home().follow("staff");
     assert_eq!(staff.titles(), people(1..=100));
     assert_eq!(staff.follow("Page 3").titles(), people(201..=250));
-    let on_phones = staff.follow("Order on phones");
+    let on_phones = staff.follow("Show as on phones");
     assert_eq!(on_phones.follow("Page 3").titles(), people((1..=50).rev()));
     assert_eq!(alice.lists(), stored);
 

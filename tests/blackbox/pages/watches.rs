@@ -1,5 +1,7 @@
 //! Watches and secret URLs.
 
+use std::time::{Duration, Instant};
+
 use super::browser::*;
 use crate::harness::*;
 
@@ -74,4 +76,25 @@ fn a_pasted_filter_set_is_checked_and_can_be_renamed_replaced_and_deleted() {
     assert_lacks(&page.html, "message warning");
     page.submit("delete", &[]).says("No watches yet");
     server.anonymous().get(&url).expect(404);
+}
+
+#[test]
+fn a_secret_url_shows_its_subscribers_and_their_last_delivery() {
+    let (server, alice, topic) = crate::websub::hub();
+    let subscriber = crate::websub::subscriber::Subscriber::to(&server, &topic);
+    let browser = Browser::signed_in(&server, ALICE);
+    let shows = |words| browser.open(&alice.path("watches")).text().contains(words);
+    let deadline = Instant::now() + Duration::from_secs(30);
+    let wait_for = |words| {
+        while !shows(words) {
+            assert!(Instant::now() < deadline, "the page never said {words:?}");
+            std::thread::sleep(Duration::from_millis(50));
+        }
+    };
+    wait_for("Nothing delivered yet");
+    alice.new_list("Choir");
+    wait_for("Last delivered");
+    let page =
+        browser.open(&alice.path("watches")).says(&format!("Pushed to {} until", subscriber.url));
+    assert_lacks(&page.html, &subscriber.callback);
 }

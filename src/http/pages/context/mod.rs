@@ -1,6 +1,10 @@
 //! The state of one page request by a signed-in user, shared by handlers and templates.
+//!
+//! [`urls`] gives it the addresses of other pages, and [`fields`] what its form's fields show.
 
-use std::fmt::Display;
+mod fields;
+mod urls;
+
 use std::sync::Arc;
 
 use actix_web::HttpResponse;
@@ -8,16 +12,14 @@ use actix_web::http::StatusCode;
 use askama::Template;
 use subtle::ConstantTimeEq;
 
-use super::directories::WHOLE;
 use super::form::Form;
-use super::session::{self, Visitor};
+use super::session::Visitor;
 use super::shell::{self, Section, Shell};
 use crate::directories;
 use crate::documents::collections::{self, CollectionId};
 use crate::documents::members;
 use crate::documents::working_set::WorkingSet;
-use crate::forms::addresses;
-use crate::forms::fields::{Field, FieldError};
+use crate::forms::fields::FieldError;
 use crate::forms::references::Pointers;
 use crate::gateway::{
     self, Admin, Caller, Error, Load, Reader, Scope, Transaction, UserSnapshot, Writer,
@@ -25,8 +27,8 @@ use crate::gateway::{
 use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::http::route::Route;
-use crate::http::{Answer, Links, links};
-use crate::lists::{Document, DocumentName, Member, MemberId, Owner, Revision, Usage};
+use crate::http::{Answer, Links};
+use crate::lists::{Document, DocumentName, MemberId, Owner, Revision};
 use crate::records::{Role, Session};
 
 pub struct PageContext<'a> {
@@ -300,55 +302,15 @@ impl<'a> PageContext<'a> {
         names.filter(|name| name.usage.has_members()).cloned().collect()
     }
 
-    /// The URI that a field for an address or a number stands for, unless it is empty.
-    pub fn read_address(&self, field: &Field) -> Result<Option<String>, FieldError> {
-        addresses::read(field, self.request.gateway.settings.locale(self.snapshot.domain()))
-    }
-
-    /// The list in a menu that needs one.
-    pub fn chosen_list(&self, name: &str) -> Result<MemberId, Refusal> {
-        let none = || Refusal::from(Problem::bad_request("choose a list")).in_field(name);
-        self.form.list(name)?.ok_or_else(none)
-    }
-
     pub fn page(&self, section: Section, title: &str, body: &impl Template) -> Answer {
         let refusal = self.refusal.as_ref().map(|refusal| &refusal.problem);
         let shell = Shell::new(self.request, title);
         Shell { context: Some(self), section, refusal, ..shell }.around(body)
     }
 
-    /// Redirects to `path`, whose page will show the notice `done`.
-    pub fn done(&self, path: &str, done: &str) -> Outcome {
-        Ok(shell::see_other(&links::with(path, "done", done)))
-    }
-
-    /// The same, with a button that undoes a change.
-    pub fn done_undoable(&self, path: &str, done: &str, change: Option<Revision>) -> Outcome {
-        self.done(&change.map_or(path.into(), |change| links::with(path, "undo", change)), done)
-    }
-
-    /// The page that the visitor came from, if the form or the query names one of ours.
-    pub fn back(&self) -> Option<String> {
-        let back = self.form.all("back").next().map_or_else(|| self.query("back"), Into::into);
-        let is_ours = back.strip_prefix(self.root).is_some_and(session::is_own_page);
-        is_ours.then_some(back)
-    }
-
     /// Whether the visitor may change what the page shows.
     pub fn may_write(&self) -> bool {
         self.directory.as_ref().map_or(!self.is_shared(), |name| self.reader.may_edit(name))
-    }
-
-    /// Why the form was refused, if this field is at fault.
-    pub fn fault_in(&self, name: &str) -> Option<String> {
-        let refusal =
-            self.refusal.as_ref().filter(|refusal| refusal.field.as_deref() == Some(name));
-        refusal.map(|refusal| shell::sentence(refusal.problem.detail()))
-    }
-
-    /// Whether a contact has just been added, so that the next can be typed at once.
-    pub fn is_adding(&self) -> bool {
-        matches!(self.query("done").as_str(), "contact" | "drafted")
     }
 
     pub fn is_admin(&self) -> bool {
@@ -371,131 +333,5 @@ impl<'a> PageContext<'a> {
 
     pub fn query(&self, name: &str) -> String {
         self.request.query(name).unwrap_or_default().trim().to_owned()
-    }
-
-    pub fn suggestions(&self) -> &[String] {
-        self.refusal.as_ref().map_or(&[], |refusal| &refusal.suggestions)
-    }
-
-    /// Whether this is the form that was just refused.
-    pub fn sent(&self, form: &str) -> bool {
-        self.form.get("do") == form
-    }
-
-    /// What a field shows: what was typed into it, or else what is `stored`.
-    pub fn typed(&self, name: &str, stored: impl Display) -> String {
-        let field = self.form.field(name);
-        if field.is_touched() { field.typed } else { stored.to_string() }
-    }
-
-    /// Like [`typed`](Self::typed), for a checkbox. Browsers do not send a checkbox that is off.
-    pub fn ticked(&self, form: &str, name: &str, value: &str, stored: bool) -> bool {
-        if self.sent(form) { self.form.all(name).any(|sent| sent == value) } else { stored }
-    }
-
-    /// The same for a form that says in `had-…` which boxes it showed ticked. A box that was left
-    /// alone is as `stored`.
-    pub fn ticked_or_stored(&self, name: &str, value: &str, stored: bool) -> bool {
-        let sent = |name: &str| self.form.all(name).any(|sent| sent == value);
-        if sent(name) == sent(&format!("had-{name}")) { stored } else { sent(name) }
-    }
-
-    /// `url` with those of these parameters that the page's own query has.
-    pub fn keeping(&self, url: &str, names: &[&str]) -> String {
-        let kept = names.iter().filter_map(|name| Some((name, self.request.query(name)?)));
-        let kept = kept.filter(|(_, value)| !value.is_empty());
-        kept.fold(url.into(), |url, (name, value)| links::with(&url, name, value))
-    }
-
-    /// The page's own path.
-    pub fn path(&self) -> String {
-        [self.root, self.request.path()].concat()
-    }
-
-    /// The page's own address, without what only its message needs.
-    pub fn view(&self) -> String {
-        self.keeping(&self.path(), &["document", "q", "sort", "group", "page"])
-    }
-
-    /// Where the forms of this page are posted.
-    pub fn action(&self) -> String {
-        self.keeping(&self.action_of(&self.path()), &["document", "name", "model"])
-    }
-
-    /// Where the forms of the page at `path` are posted.
-    pub fn action_of(&self, path: &str) -> String {
-        let path = path.strip_prefix(self.root).unwrap_or(path);
-        format!("{}/ui{}", self.root, path.strip_prefix("/ui").unwrap_or(path))
-    }
-
-    /// The page of the changes to a list, or to all that the page is about.
-    pub fn changes(&self, list: Option<MemberId>) -> String {
-        match &self.directory {
-            Some(name) => self.links.changes_in(&Owner::Global, name, list),
-            None => self.links.changes(&self.snapshot.owner, list),
-        }
-    }
-
-    pub fn directories(&self) -> String {
-        format!("{}/ui/directories", self.root)
-    }
-
-    /// A page of the user's own, with a menu set to a list or to the directory that this page is about.
-    pub fn own_page(&self, rest: &str, list: Option<MemberId>) -> String {
-        let whole = self.directory.as_ref().map(|name| format!("{WHOLE}{}", name.name()));
-        let page = self.ui_of(&self.home(), rest);
-        let chosen = list.map(|id| id.to_string()).or(whole);
-        chosen.map_or(page.clone(), |chosen| links::with(&page, "list", chosen))
-    }
-
-    /// Such a page of the owner's, about one member.
-    pub fn ui_about(&self, rest: &str, name: &str, id: MemberId) -> String {
-        links::with(&self.ui(rest), name, id)
-    }
-
-    /// A resource of the API under the owner's path.
-    pub fn at(&self, rest: impl Display) -> String {
-        self.links.of(&self.snapshot.owner, rest)
-    }
-
-    /// A page of the owner's that only browsers have.
-    pub fn ui(&self, rest: impl Display) -> String {
-        let page = self.ui_of(&self.snapshot.owner, rest);
-        self.directory
-            .as_ref()
-            .map_or(page.clone(), |name| links::with(&page, "document", name.name()))
-    }
-
-    pub fn ui_of(&self, owner: &Owner, rest: impl Display) -> String {
-        self.action_of(&self.links.of(owner, rest))
-    }
-
-    pub fn collection(&self, id: &CollectionId) -> String {
-        self.links.collection(&self.snapshot.owner, id)
-    }
-
-    pub fn list(&self, id: MemberId) -> String {
-        self.collection(&CollectionId::List(id))
-    }
-
-    pub fn member(&self, id: MemberId) -> String {
-        self.links.member(&self.snapshot.owner, id)
-    }
-
-    /// The page of the collection that holds a member.
-    pub fn around(&self, document: &DocumentName, member: &Member) -> String {
-        let top = || CollectionId::Document(document.clone());
-        self.collection(&member.parent.map_or_else(top, CollectionId::List))
-    }
-
-    /// The page with the native XML of a document.
-    pub fn source(&self, name: &DocumentName) -> String {
-        links::with(&links::with(&self.ui("xml"), "usage", name.usage.auid()), "name", name.name())
-    }
-
-    /// The services, with the form for a new one set to this list.
-    pub fn new_service(&self, list: MemberId) -> String {
-        let services = CollectionId::Document(DocumentName::index(Usage::RlsServices));
-        links::with(&self.links.collection(&self.home(), &services), "list", list) + "#new"
     }
 }
