@@ -278,7 +278,7 @@ fn a_page_names_the_documents_that_it_has_no_memory_for_and_still_mends_their_re
     };
     let place = node(&alice.xcap(LISTS, "d4"), "resource-lists/list/entry-ref");
     alice.put_element(&place, format!("<entry-ref ref='{}'/>", reference("tel:0"))).expect(201);
-    let contact = overview.follow("list0").follow("tel:0");
+    let contact = overview.follow("list0").follow("0");
     contact.submit("save", &[("address", "sip:moved@example.com")]).expect(200);
     assert_contains(&alice.get(&place).text(), "moved");
     assert_serves_another_user(&server);
@@ -318,7 +318,7 @@ fn a_move_is_refused_if_the_mended_references_would_be_too_large() {
         lists_of(&format!("<list name='a'><entry uri='tel:1'/></list>{long}{referrers}"));
     alice.put_lists(&document).expect(201);
     let browser = Browser::signed_in(&server, ALICE);
-    let page = browser.home().follow("a").follow("tel:1");
+    let page = browser.home().follow("a").follow("1");
     page.submit("move", &[("to", &page.option("long"))]).says("max-document-bytes");
     assert!(alice.lists() == document);
     assert_serves_another_user(&server);
