@@ -3,6 +3,7 @@
 use atom_syndication::{Category, Content, Entry, Feed, Link, Person, Text, WriteConfig};
 use uuid::Uuid;
 
+use crate::lists::address_book::{Package, Policy};
 use crate::lists::{
     Change, ChangeCounts, Event, Kind, MemberId, MemberSummary, Revision, Stamp, Usage, UserId,
     address_book,
@@ -39,6 +40,9 @@ pub fn author(user: Option<&UserId>) -> &str {
 fn subject(kind: Kind, glimpse: &MemberSummary) -> String {
     let noun = match kind {
         Kind::Entry | Kind::Contact => "",
+        Kind::List if glimpse.list.is_none() && glimpse.title == address_book::LIST_NAME => {
+            return "Blink's address book".into();
+        }
         Kind::List => "List ",
         Kind::Service => "Service ",
         Kind::EntryRef | Kind::External => "Reference ",
@@ -56,6 +60,27 @@ fn difference(old: &[String], new: &[String], [gained, lost]: [&str; 2]) -> Stri
     };
     let parts = [only_in(gained, new, old), only_in(lost, old, new)].concat();
     if parts.is_empty() { "changed".into() } else { parts.join(" and ") }
+}
+
+/// Says which of a contact's choices for presence and busy lamps have changed, if any has.
+fn new_choices(old: &MemberSummary, new: &MemberSummary) -> Option<String> {
+    let mut parts = Vec::new();
+    for ((package, old), new) in Package::ALL.into_iter().zip(old.choices?).zip(new.choices?).rev()
+    {
+        let what = if package == Package::Dialog { "busy lamp" } else { "presence" };
+        if old.policy != new.policy {
+            parts.push(match new.policy {
+                Policy::Allow => format!("may now see your {what}"),
+                Policy::Block => format!("is blocked from seeing your {what}"),
+                Policy::Default => format!("must now ask to see your {what}"),
+            });
+        }
+        if old.subscribe != new.subscribe {
+            let when = if new.subscribe { "now" } else { "no longer" };
+            parts.push(format!("has their {what} {when} shown to you"));
+        }
+    }
+    (!parts.is_empty()).then(|| parts.join(" and "))
 }
 
 impl Item<'_> {
@@ -114,6 +139,10 @@ impl Item<'_> {
                             )
                         );
                     }
+                    _ if old.further_uris == new.further_uris => match new_choices(old, new) {
+                        Some(choices) => return format!("{} {choices}", old.title),
+                        None => "changed".into(),
+                    },
                     _ => difference(
                         &old.further_uris,
                         &new.further_uris,

@@ -4,7 +4,7 @@ use super::address_book::BookEdits;
 use super::addresses::{self, AddressRow};
 use super::fields::{Edited, Field};
 use super::references::Pointers;
-use super::referrers::edit_and_mend;
+use super::referrers::{edit_and_mend, needing};
 use super::{deep_tag, reword_duplicate, set_name, shown_member};
 use crate::documents::collections::{Collection, CollectionId};
 use crate::gateway::{Error, LocatedMember, Result, Tag, Transaction};
@@ -95,10 +95,17 @@ pub fn save_typed(
     // Looking for referrers costs a pass over all lists, which a new name does not need.
     let changes_path =
         typed.destination.is_some() || typed.addresses.iter().any(AddressRow::changes_uris);
-    match changes_path {
-        true => edit_and_mend(transaction, document.name(), pointers, save),
-        false => transaction.edit(document.name(), save),
+    if !changes_path {
+        return transaction.edit(document.name(), save);
     }
+    let before = transaction.snapshot().clone();
+    edit_and_mend(transaction, document.name(), pointers, save)?;
+    let is_withdrawn = !member.is_draft() && transaction.snapshot().member(id)?.member.is_draft();
+    if is_withdrawn && !needing(&before, document, &[id].into(), pointers).is_empty() {
+        let cause = "a reference leads to this contact, so it must keep an address";
+        return Err(Error::Conflict(cause.into()));
+    }
+    Ok(())
 }
 
 fn revised(edited: &Edited, typed: &Typed, mut new: Proposal) -> Result<Proposal> {
@@ -114,7 +121,7 @@ fn revised(edited: &Edited, typed: &Typed, mut new: Proposal) -> Result<Proposal
         }
     }
     if member.kind == Kind::Contact {
-        typed.book.apply(document, member, &mut new);
+        typed.book.apply(edited, &mut new)?;
     }
     if member.kind.is_reference()
         && let Some(key) = edited.change(&typed.reference, &member.uri().unwrap_or_default())?

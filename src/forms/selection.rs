@@ -8,7 +8,7 @@ use super::referrers::{self, edit_and_mend};
 use super::{reword_duplicate, shown_member};
 use crate::formats::search::sort_key;
 use crate::gateway::{Error, LocatedMember, Result, Transaction, UserSnapshot};
-use crate::lists::{Document, Draft, Kind, Member, MemberId, Proposal, Spacing};
+use crate::lists::{Document, Draft, Editor, Kind, Member, MemberId, Notes, Proposal, Spacing};
 use crate::xml::text::excerpt;
 
 /// The selected members of one document.
@@ -83,16 +83,10 @@ pub fn copy_all(
                     skipped += 1;
                     continue;
                 }
-                let mut element = document.element(member)?;
-                element.forget_places();
-                let copy = Proposal {
-                    wants_draft: member.draft == Draft::Requested,
-                    notes: member.notes().into_owned(),
-                    ..Proposal::new(element)
-                };
                 let reword =
                     |error| reword_duplicate(error, &member.title(), &list.document, Some(to));
-                editor.add(Some(to), copy).map_err(reword)?;
+                let copy = editor.add(Some(to), copy_of(document, member)?).map_err(reword)?;
+                copy_atom_data(editor, document, member.id, copy)?;
                 // The edit will be refused for its size, so copying more would only take memory.
                 let grown =
                     editor.document().native_length() + editor.document().table.notes_length();
@@ -103,6 +97,42 @@ pub fn copy_all(
         }
         Ok(skipped)
     })
+}
+
+/// A member with the native text of all that it holds.
+fn copy_of(document: &Document, member: &Member) -> Result<Proposal> {
+    let mut element = document.element(member)?;
+    element.forget_places();
+    let wants_draft = member.draft == Draft::Requested;
+    Ok(Proposal { wants_draft, notes: member.notes().into_owned(), ..Proposal::new(element) })
+}
+
+/// Gives a list's copy what native text has no place for: the drafts in it, and its members' notes.
+fn copy_atom_data(
+    editor: &mut Editor<'_>,
+    source: &Document,
+    original: MemberId,
+    copy: MemberId,
+) -> Result<()> {
+    let mut pending = vec![(original, copy)];
+    while let Some((original, copy)) = pending.pop() {
+        let mut copies = Vec::from_iter(editor.document().children(Some(copy))).into_iter();
+        // The contacts of Blink's address book are no members of a copy of it.
+        for inner in source.children(Some(original)).filter(|inner| inner.kind != Kind::Contact) {
+            let id = if inner.is_draft() {
+                editor.add(Some(copy), copy_of(source, &inner)?)?
+            } else {
+                let Some(id) = copies.next().map(|copy| copy.id) else { break };
+                let notes = inner.notes().into_owned();
+                if notes != Notes::default() {
+                    editor.revise(id, Proposal { notes, ..editor.propose(id)? })?;
+                }
+                id
+            };
+            pending.extend(inner.is_collection().then_some((inner.id, id)));
+        }
+    }
+    Ok(())
 }
 
 /// What two members of one list may not share.

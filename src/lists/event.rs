@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::address_book::Groups;
+use super::address_book::{Choice, Groups, Package, contact};
 use super::{Document, Kind, Member, MemberId};
 
 const MAX_TEXT_CHARS: usize = 1000;
@@ -25,6 +25,9 @@ pub struct MemberSummary {
     /// Its groups in Blink's address book.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub groups: Vec<String>,
+    /// Its choices in Blink's address book, in the order of [`Package::ALL`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub choices: Option<[Choice; 2]>,
 }
 
 /// An addition has no `before`, and a removal no `after`.
@@ -53,6 +56,10 @@ impl MemberSummary {
             Kind::Contact => Groups::of(document, member.parent).of_member(member),
             _ => Vec::new(),
         };
+        let shell = (member.kind == Kind::Contact).then(|| document.shell(member).ok()).flatten();
+        let choices = shell.map(|shell| {
+            Package::ALL.map(|package| contact::choice(&shell, package).unwrap_or_default())
+        });
         let main =
             if member.kind == Kind::Entry && member.key.is_none() { None } else { uris.next() };
         Self {
@@ -63,6 +70,7 @@ impl MemberSummary {
             source: clip(&member.text.source),
             further_uris: uris.take(MAX_NAMED).collect(),
             groups: groups.iter().take(MAX_NAMED).map(|name| clip(name)).collect(),
+            choices,
         }
     }
 }

@@ -39,7 +39,8 @@ pub struct OldDelivery(Revision, Stamp, OldCause, Vec<DocumentName>, Stamp);
 
 impl From<OldSummary> for MemberSummary {
     fn from(OldSummary(title, uri, is_draft, list, source): OldSummary) -> Self {
-        Self { title, uri, is_draft, list, source, further_uris: Vec::new(), groups: Vec::new() }
+        let (further_uris, groups, choices) = Default::default();
+        Self { title, uri, is_draft, list, source, further_uris, groups, choices }
     }
 }
 

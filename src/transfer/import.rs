@@ -200,6 +200,7 @@ impl Job {
             made: transaction.first_change(),
             counts: Default::default(),
             differences: Vec::new(),
+            removed: Vec::new(),
             skipped: [&self.file.skipped[..], &left_out].concat(),
             repairs: self.repairs.clone(),
             notes: self

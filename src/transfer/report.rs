@@ -24,6 +24,8 @@ pub struct Report {
     pub counts: ChangeCounts,
     /// As many as were asked for: additions and changes in document order, then removals.
     pub differences: Vec<Difference>,
+    /// All the members that it removes.
+    pub removed: Vec<MemberId>,
     /// The rows and cards that could not be used, and why.
     pub skipped: Vec<Remark>,
     pub repairs: Vec<Remark>,
@@ -83,6 +85,7 @@ impl Report {
             return;
         }
         *count += 1;
+        self.removed.extend((verb == "remove").then_some(member.id));
         if matches!(self.format, Format::Csv | Format::Vcard) {
             self.notes.extend(was.as_ref().and_then(|was| renaming_note(was, member)));
         }

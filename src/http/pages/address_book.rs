@@ -92,8 +92,8 @@ pub fn read(context: &PageContext<'_>) -> Result<BookEdits, Refusal> {
             edits.subscriptions.push((package, wanted));
         }
         if policy.is_touched() {
-            let wanted = Policy::named(policy.text()).ok_or_else(|| policy.error(unknown))?;
-            edits.policies.push((package, wanted));
+            Policy::named(policy.text()).ok_or_else(|| policy.error(unknown))?;
+            edits.policies.push((package, policy));
         }
     }
     Ok(edits)

@@ -10,7 +10,8 @@ use crate::http::problem::Problem;
 use crate::http::request::Request;
 use crate::lists::MemberId;
 
-const MAX_FIELDS: usize = 200;
+/// The largest form is that of a contact with many addresses and groups.
+const MAX_FIELDS: usize = 400;
 /// The field in which the sign-in form carries a form whose session had ended.
 pub const KEPT: &str = "kept";
 const MAX_KEPT_BYTES: usize = 256 << 10;

@@ -105,7 +105,10 @@ impl View {
 
     /// Whether rows of this document of the page's owner have checkboxes.
     pub fn selects_in(&self, document: &Document) -> bool {
-        matches!(self.scope, Scope::List(_)) || document.name().usage == Usage::ResourceLists
+        match self.scope {
+            Scope::List(id) => !document.is_derived_list(Some(id)),
+            _ => document.name().usage == Usage::ResourceLists,
+        }
     }
 }
 

@@ -99,6 +99,8 @@ struct Page<'a> {
     book: Option<BookFields>,
     destinations: Vec<Choice>,
     here: String,
+    /// Blink's derived lists cannot be edited, even by their owner.
+    may_edit: bool,
     can_be_referred_to: bool,
     /// Why the reference cannot be followed, if the member is a broken reference.
     fault: Option<String>,
@@ -148,6 +150,8 @@ pub async fn show(context: &PageContext<'_>, id: MemberId) -> Answer {
         book,
         destinations,
         here,
+        may_edit: context.may_write()
+            && ![member.parent, Some(id)].into_iter().any(|list| document.is_derived_list(list)),
         can_be_referred_to,
         fault,
     };
@@ -218,6 +222,9 @@ pub async fn save(context: &PageContext<'_>, id: MemberId) -> Outcome {
     }
     match located.member.kind {
         Kind::List => context.done(&context.list(id), "saved"),
+        _ if located.member.draft == Draft::Incomplete => {
+            context.done(&page_around(context, &located), "drafted")
+        }
         _ => context.done(&page_around(context, &located), "saved"),
     }
 }

@@ -112,13 +112,15 @@ impl Row {
 /// What a member is called on a page. A reference's address would tell a person nothing.
 pub fn title(member: &Member) -> String {
     match (member.given_title(), member.kind) {
-        (None, _) if member.is_address_book() => "Blink address book".into(),
+        (None, _) if member.is_address_book() => ADDRESS_BOOK.into(),
         (None, Kind::EntryRef) => "Reference to a contact".into(),
         (None, Kind::External) => "Reference to a list".into(),
         (None, kind) if kind.is_contact() => addresses::shown(&excerpt(&member.title())),
         _ => excerpt(&member.title()).into_owned(),
     }
 }
+
+pub const ADDRESS_BOOK: &str = "Blink address book";
 
 pub fn document_title(owner: &Owner, name: &DocumentName) -> String {
     match owner {

@@ -37,6 +37,8 @@ struct Page<'a> {
     rows: Vec<Row>,
     /// What deleting the selection would break.
     needing: Vec<Row>,
+    /// Whether it has a directory's list, on which other people's lists and services may rely.
+    has_shared_list: bool,
     destinations: Vec<Choice>,
     back: String,
 }
@@ -75,6 +77,12 @@ async fn selected(context: &PageContext<'_>) -> Result<Selected> {
     context.inspect_all(select).await
 }
 
+fn has_shared_list(context: &PageContext<'_>, members: &[MemberId]) -> bool {
+    let is_list =
+        |id: &MemberId| context.snapshot.member(*id).is_ok_and(|m| m.member.is_collection());
+    context.is_shared() && members.iter().any(is_list)
+}
+
 fn back(context: &PageContext<'_>) -> String {
     context.back().unwrap_or_else(|| context.ui("contacts"))
 }
@@ -90,13 +98,22 @@ pub async fn show(context: &PageContext<'_>) -> Answer {
     let total = if context.form.has("all") { members.len() } else { members.len().min(MAX_SHOWN) };
     let first = members.iter().take(MAX_SHOWN).filter_map(|id| context.snapshot.member(*id).ok());
     let rows = rows::with_places(context, first);
-    let pointers = context.pointers();
+    let (pointers, has_shared_list) = (context.pointers(), has_shared_list(context, &members));
     let find = move |snapshot: &UserSnapshot| selection::needing(snapshot, &members, &pointers);
     let needing =
         if context.sent("delete") { context.inspect_all(find).await? } else { Vec::new() };
     let needing = rows::with_places(context, needing.into_iter().take(MAX_SHOWN));
     let destinations = tree::all_choices(context, None).await?;
-    let body = Page { context, fields, total, rows, needing, destinations, back: back(context) };
+    let body = Page {
+        context,
+        fields,
+        total,
+        rows,
+        needing,
+        has_shared_list,
+        destinations,
+        back: back(context),
+    };
     context.page(Section::Lists, "Selection", &body)
 }
 
@@ -113,6 +130,14 @@ pub async fn submit(context: &PageContext<'_>) -> Outcome {
     }
     if let Some(format) = form.get("do").strip_prefix("export-") {
         return Ok(export_all(context, format, members).await?);
+    }
+    let breaks_paths = context.sent("move") || context.sent("delete");
+    if breaks_paths
+        && context.may_write()
+        && !form.has("warned")
+        && has_shared_list(context, &members)
+    {
+        return Err(Error::Conflict("nothing is changed yet; read the warning first".into()).into());
     }
     let pointers = context.pointers();
     let destination = || context.chosen_list("to");

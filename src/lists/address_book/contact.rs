@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
+use serde::{Deserialize, Serialize};
+
 use super::{NAMESPACE, element_like, is_id, new_id, text_element};
 use crate::lists::checks::{Verdict, invalid};
 use crate::lists::contact::{self, Address, CONTACT_NAMESPACE};
@@ -19,7 +21,7 @@ pub enum Package {
 }
 
 /// Whether a contact may see the user's state.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Policy {
     Allow,
     Block,
@@ -28,7 +30,7 @@ pub enum Policy {
     Default,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Choice {
     pub policy: Policy,
     /// Whether the user follows the contact's state.
@@ -206,9 +208,13 @@ pub fn from_entry(entry: &Element) -> Result<Element, Violation> {
     let mut others = names
         .filter(|n| !matches!(n.namespace(), None | Some(LISTS_NAMESPACE | CONTACT_NAMESPACE)));
     if let Some(other) = others.next() {
-        let cause =
-            format!("Blink's address book has no place for {:?}", excerpt(other.qualified()));
-        return Err(Violation::at(entry, Rule::Constraint, cause));
+        let name = native::display_name(entry).map(Element::text).or(entry.attribute("uri"));
+        let cause = format!(
+            "“{}” has data from another program, {:?}, for which Blink's address book has no place",
+            excerpt(&name.unwrap_or_default()),
+            excerpt(other.qualified())
+        );
+        return Err(Violation::new(Rule::Constraint, cause));
     }
     let mut new = native::element(NAMESPACE, "contact");
     new.set_attribute("id", &new_id());

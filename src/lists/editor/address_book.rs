@@ -108,7 +108,9 @@ impl Editor<'_> {
     }
 
     pub(super) fn finish_address_book(&mut self) -> Result<(), Violation> {
-        if self.address_book.is_due {
+        // An address book that is given another name still has its contacts, so their blocks stay.
+        let former = self.before.address_book().and_then(|book| self.document.member(book.id));
+        if self.address_book.is_due && former.is_none_or(|list| list.is_address_book()) {
             if let Some(book) = self.document.address_book() {
                 self.adopt_entries(book.id)?;
                 self.write_groups(book.id)?;

@@ -164,6 +164,10 @@ impl Editor<'_> {
         if self.document.lineage(parent).any(|around| around.id == id) {
             return Err(Violation::new(Rule::Constraint, "a list cannot be moved into itself"));
         }
+        if old.is_address_book() {
+            let cause = "Blink's address book cannot be moved, because Blink would not find it";
+            return Err(Violation::new(Rule::Constraint, cause));
+        }
         self.check_not_derived(parent)?;
         self.prepare_removal(&old)?;
         self.move_to_end(&old, parent)?;

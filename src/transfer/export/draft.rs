@@ -7,8 +7,8 @@ use crate::lists::Usage;
 
 pub static FORMAT: ExportFormat = ExportFormat {
     name: "draft",
-    title: "Lists in the 2004 dialect",
-    purpose: "For clients from before RFC 4826",
+    title: "Lists as older XML",
+    purpose: "For softphones from before 2007",
     file_name: "resource-lists-2004.xml",
     media_type: "application/resource-lists+xml",
     usage: Usage::ResourceLists,

@@ -6,7 +6,7 @@ use crate::lists::Usage;
 
 pub static FORMAT: ExportFormat = ExportFormat {
     name: "services",
-    title: "Services as native XML",
+    title: "Services as XML",
     purpose: "Exactly what a list server gets",
     file_name: "rls-services.xml",
     media_type: "application/rls-services+xml",

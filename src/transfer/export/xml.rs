@@ -6,7 +6,7 @@ use crate::lists::Usage;
 
 pub static FORMAT: ExportFormat = ExportFormat {
     name: "xml",
-    title: "Lists as native XML",
+    title: "Lists as XML",
     purpose: "Exactly what your phone gets",
     file_name: "resource-lists.xml",
     media_type: "application/resource-lists+xml",

@@ -343,8 +343,8 @@ fn search_pages_run_on_from_one_document_into_the_next() {
     }
     let browser = Browser::signed_in(&server, ALICE);
     let page = |n| browser.open(&format!("/ui/users/{ALICE}/search?q=sip&page={n}"));
-    let counts =
-        |n| ["a", "b", "c"].map(|d| page(n).text().matches(&format!("{d} › many")).count());
+    let table = |n| page(n).text().split("To the list").next().unwrap().to_owned();
+    let counts = |n| ["a", "b", "c"].map(|d| table(n).matches(&format!("{d} › many")).count());
     assert_eq!([1, 2, 3, 9].map(counts), [[70, 30, 0], [0, 40, 60], [0, 0, 10], [0, 0, 10]]);
     page(9).says("201–210 of 210");
 }

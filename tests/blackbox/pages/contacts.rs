@@ -137,3 +137,47 @@ fn groups_and_the_presence_and_busy_lamp_choices_reach_blinks_lists() {
     book.act("copy", &["bob"], &other).says("except those");
     assert_contains(&alice.lists(), "<entry uri=\"sip:bob@example.com\"");
 }
+
+#[test]
+fn a_block_is_told_in_words_and_survives_a_stale_tab_and_an_attempt_to_move_the_address_book() {
+    let (_server, alice, browser) = with_blink();
+    let book = browser.home().follow("Blink address book");
+    let [one, two] = [(); 2].map(|()| book.follow("bob"));
+    one.submit("save", &[("presence-policy", "block")]).expect(200);
+    let changes = browser.home().follow("Changes").says("bob is blocked from seeing your presence");
+    changes.says("Blink's address book added");
+    let stored = alice.lists();
+    two.submit("save", &[("presence-policy", "allow")]).expect(409);
+
+    let edit = book.follow("Edit");
+    assert_lacks(&edit.html, "value=\"move\"");
+    let refused = edit.submit("save", &[("to", &book.option("other"))]);
+    refused.expect(422).says("cannot be moved");
+    assert_eq!(alice.lists(), stored);
+}
+
+#[test]
+fn blinks_derived_lists_offer_no_edit() {
+    let (_server, _, browser) = with_blink();
+    let bob = browser.home().follow("Blink address book").follow("bob");
+    bob.submit("save", &[("presence-policy", "block")]).expect(200);
+    let blocked = browser.home().follow("oma_blockedcontacts");
+    assert_lacks(&blocked.html, "name=\"member\"");
+    assert_lacks(&blocked.html, ">Edit<");
+    let entry = blocked.follow(&blocked.titles()[0]);
+    for what in ["save", "delete"] {
+        assert_lacks(&entry.html, &format!("value=\"{what}\""));
+    }
+}
+
+#[test]
+fn a_contact_keeps_its_last_address_while_a_reference_leads_to_it() {
+    let (_server, alice, browser) = with_friends();
+    let work = browser.home().follow("work");
+    let add = |name, address| work.submit("add-contact", &[("name", name), ("address", address)]);
+    add("Di", "di@example.com").follow("Di").submit("save", &[("address", "")]).says("as a draft");
+    let ann = add("Ann", "ann@example.com").follow("Ann");
+    ann.submit("refer", &[("to", &ann.option("Friends"))]).expect(200);
+    ann.submit("save", &[("address", "")]).expect(409).says("must keep an address");
+    assert_contains(&alice.lists(), "uri=\"sip:ann@example.com\"");
+}

@@ -145,3 +145,18 @@ fn a_reader_gets_a_secret_url_for_the_changes_to_a_directory() {
     }
     bob.home().follow("Watches").says("Changes to staff").says("Changes to Sales");
 }
+
+#[test]
+fn moving_or_deleting_a_directorys_list_takes_a_second_step() {
+    let office = Office::new();
+    office.alice.create(
+        &office.sales,
+        &titled("North", r#"<category scheme="urn:rosterpub:kind" term="list"/>"#),
+    );
+    let alice = Browser::signed_in(&office.server, ALICE);
+    let sales = alice.home().follow("staff").follow("Sales");
+    sales.act("move", &["North"], &[]).expect(409);
+    let warned = sales.act("delete", &["North"], &[]).expect(409).says("Whoever has included it");
+    assert_eq!(office.bob.entries(&office.sales).len(), 2);
+    warned.submit("delete", &[]).says("Deleted.");
+}

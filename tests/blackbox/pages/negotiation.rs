@@ -126,7 +126,7 @@ fn odd_queries_and_forms_get_a_page_and_change_nothing() {
     }
     let (action, token) = (format!("/ui{}", friends.path), friends.value("token"));
     browser.post(&action, &[("token", &token), ("do", "dance")]).expect(400).says("no such form");
-    browser.post(&action, &[("a", "b"); 201]).expect(400).says("over 200 fields");
+    browser.post(&action, &[("a", "b"); 401]).expect(400).says("over 400 fields");
     browser
         .request("POST", &action)
         .body("multipart/form-data; boundary=x", "--x\r\n")

@@ -147,3 +147,18 @@ fn a_delete_leads_back_to_the_page_or_the_search_that_it_came_from_and_never_off
     let left = staff.follow("Person 1").submit("delete", &[("back", "//example.net/")]);
     assert!(left.path.starts_with(&staff.path), "{}", left.path);
 }
+
+#[test]
+fn the_copy_of_a_list_has_its_drafts_and_its_contacts_notes() {
+    let (_server, alice, browser) = with_friends();
+    let chess = alice.member("chess").collection();
+    alice.create(&chess, &titled("Nameless", ""));
+    let extra = r#"<summary>Plays on Tuesdays</summary><link rel="related" href="sip:di@h"/>"#;
+    alice.create(&chess, &titled("Di", extra));
+    let friends = browser.home().follow("Friends");
+    friends.act("copy", &["chess"], &[("to", &friends.option("work"))]).says("Copied.");
+    let copy = browser.home().follow("work").follow("chess");
+    assert_ne!(copy.link("Di"), friends.follow("chess").link("Di"));
+    assert_eq!(copy.titles(), friends.follow("chess").titles());
+    copy.follow("Di").says("Plays on Tuesdays");
+}

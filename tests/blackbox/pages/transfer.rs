@@ -87,7 +87,7 @@ fn exports_are_downloads_of_what_the_command_writes() {
     for (link, format, file) in [
         ("CSV", "csv", "contacts.csv"),
         ("vCard", "vcard", "contacts.vcf"),
-        ("Lists as native XML", "xml", "resource-lists.xml"),
+        ("Lists as XML", "xml", "resource-lists.xml"),
     ] {
         let response = browser.request("GET", &page.link(link)).send().expect(200);
         assert_eq!(
@@ -149,4 +149,22 @@ fn a_download_holds_only_the_list_or_the_members_that_its_query_names() {
     assert_eq!(download(format!("list={}", id("Friends"))).expect(200).text(), by_name);
     download("member=nonsense".into()).expect(400);
     download(format!("member={},{}", id("Ada Quill"), uuid::Uuid::nil())).expect(404);
+}
+
+#[test]
+fn a_preview_names_the_services_that_replacing_would_break() {
+    let (_server, _, browser) = with_friends();
+    let new = browser.home().follow("work").follow("Make a service");
+    new.submit("add-service", &[("name", "Club")]).expect(200);
+    let file = "Name,SIP\nZoë,zoe@example.net\n";
+    assert_lacks(&upload(&browser, file, &[]).text(), "lead nowhere");
+    upload(&browser, file, &[("replace", "yes")]).says("would lead nowhere Club");
+}
+
+#[test]
+fn blinks_address_book_is_found_by_the_title_that_the_pages_give_it() {
+    let (_server, alice, browser) = with_friends();
+    let preview = upload(&browser, "Name,SIP\nZoë,zoe@h\n", &[("list", "Blink address book")]);
+    preview.submit("import", &[]).says("Imported");
+    assert_contains(&alice.lists(), "name=\"sipsimple_addressbook\"");
 }

@@ -13,10 +13,11 @@ use crate::documents::collections::CollectionId;
 use crate::formats::contacts::Remark;
 use crate::formats::contacts::csv::{Column, Meaning};
 use crate::formats::phone_number;
-use crate::gateway::Error;
+use crate::forms::selection;
+use crate::gateway::{Error, Load};
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
-use crate::lists::{DocumentName, Revision};
+use crate::lists::{DocumentName, Revision, address_book};
 use crate::transfer::{self, Difference, EXPORT_FORMATS, Format, Import, Report};
 use upload::{Packed, file, packed};
 
@@ -63,6 +64,8 @@ struct Preview<'a> {
     /// A table whose columns are not known yet has no report, but the cause.
     report: Result<&'a Report, String>,
     rows: Vec<Row>,
+    /// The references and services that the import would break.
+    needing: Vec<Row>,
     /// Each with its heading.
     remarks: Vec<(&'static str, &'a [Remark])>,
     columns: &'a [Column],
@@ -106,7 +109,7 @@ pub async fn import(context: &PageContext<'_>) -> Outcome {
     let how = Import {
         replace: form.has("replace"),
         repair: form.has("repair"),
-        list: given("list"),
+        list: given("list").map(with_stored_name),
         encoding: given("encoding"),
         columns: mapping::columns(context)?,
         country: mapping::country(context)?,
@@ -143,6 +146,13 @@ pub async fn import(context: &PageContext<'_>) -> Outcome {
     }
 }
 
+/// The pages show Blink's address book under a title that is not its name.
+fn with_stored_name(path: String) -> String {
+    let (top, rest) = path.split_at(path.find(" / ").unwrap_or(path.len()));
+    let is_book = top.eq_ignore_ascii_case(rows::ADDRESS_BOOK);
+    if is_book { format!("{}{rest}", address_book::LIST_NAME) } else { path }
+}
+
 async fn show_preview(
     context: &PageContext<'_>,
     report: Result<&Report, String>,
@@ -163,8 +173,13 @@ async fn show_preview(
             ("Assumed", &report.notes),
         ]
     });
+    let needing = match read.filter(|report| !report.removed.is_empty()) {
+        Some(report) => broken_by(context, report).await?,
+        None => Vec::new(),
+    };
     let body = Preview {
         context,
+        needing,
         file: packed(context).await?.ok_or_else(|| Problem::bad_request("choose a file"))?,
         rows: read.iter().flat_map(|report| &report.differences).map(row).collect(),
         remarks: remarks.into_iter().flatten().collect(),
@@ -176,6 +191,16 @@ async fn show_preview(
         warning,
     };
     Ok(context.page(Section::Transfer, "Preview", &body)?)
+}
+
+/// The references in the document, and the services in `index`, that need what an import removes.
+async fn broken_by(context: &PageContext<'_>, report: &Report) -> Result<Vec<Row>, Error> {
+    let (reader, load) = (&context.reader, Load::with_services_index(&report.document));
+    let snapshot = reader.snapshot(&load).await?;
+    let (removed, pointers) = (report.removed.clone(), context.pointers());
+    let find = move || selection::needing(&snapshot, &removed, &pointers);
+    let needing = reader.gateway().workers.run(reader.owner(), reader.size_of(&load), find).await?;
+    Ok(rows::with_places(context, needing.into_iter().take(MAX_LISTED)))
 }
 
 fn show_imported(context: &PageContext<'_>, report: &Report) -> Outcome {
@@ -192,10 +217,12 @@ fn refused(error: Error) -> Refusal {
 
 /// Rewrites a text that names a command-line option so that it names the form's field.
 fn reworded(text: &str) -> String {
+    let into_book = format!("“{}” under “Into the list”", rows::ADDRESS_BOOK);
     let fields = [
         ("--repair", "“Mend invalid XML”"),
         ("--encoding", "under “Encoding”"),
         ("--country", "a “Country”"),
+        (&*format!("--list {}", address_book::LIST_NAME), &*into_book),
         ("--list", "“Into the list”"),
     ];
     fields.iter().fold(text.into(), |text: String, (option, field)| text.replace(option, field))
