@@ -39,7 +39,8 @@ impl MainAddresses {
         let new = of(entry).filter(|new| *new != old)?;
         let mut addresses = contact::addresses(entry);
         let kept = addresses.iter().position(|address| address.uri == old);
-        if !self.held.contains(&new) && !(kept.is_some() && self.wanted.contains(&old)) {
+        let would_pass_on = kept.is_some() && self.wanted.contains(&old);
+        if !self.held.contains(&new) && !would_pass_on {
             self.held.insert(new.clone());
             self.given_up.push(old);
             return Some(new);
