@@ -54,6 +54,8 @@ struct Entry {
     /// Where it stands in the schedule.
     due: Option<(Priority, Instant)>,
     not_before: Option<Instant>,
+    /// Whether the next attempt follows the running one without a pause.
+    is_hurried: bool,
     backoff: Backoff,
 }
 
@@ -122,6 +124,14 @@ impl<K: Clone + Ord + Hash> Queue<K> {
         self.add(key, Stamp::now(), Priority::Urgent);
     }
 
+    /// The same, for news that must not wait until the pause after a failure has passed.
+    pub fn hurry(&self, key: K) {
+        if let Some(entry) = self.entries.lock().by_key.get_mut(&key) {
+            (entry.not_before, entry.is_hurried) = (None, entry.is_running);
+        }
+        self.add_now(key);
+    }
+
     pub(super) fn request_scan(&self) {
         self.needs_scan.store(true, Ordering::Relaxed);
         self.notify.notify_one();
@@ -173,7 +183,9 @@ impl<K: Clone + Ord + Hash> Queue<K> {
         let unhandled = entry.running_since.take().filter(|_| next == Next::Failed);
         entry.waiting_since = earliest(entry.waiting_since, unhandled);
         entry.is_running = false;
-        entry.not_before = again.filter(|_| matches!(next, Next::Hold(_) | Next::Failed));
+        let is_hurried = std::mem::take(&mut entry.is_hurried);
+        entry.not_before =
+            again.filter(|_| !is_hurried && matches!(next, Next::Hold(_) | Next::Failed));
         match has_failed {
             true => self.count_failure(),
             false => entry.backoff = Backoff::default(),
@@ -241,6 +253,21 @@ mod tests {
         queue.add_now("ann");
         assert_eq!(queue.take(9), [""; 0]);
         queue.finish("ann", Next::Done, HOUR);
+        assert_eq!(queue.take(9), ["ann"]);
+    }
+
+    #[test]
+    fn a_hurried_key_skips_one_pause_even_if_it_is_running() {
+        let queue = Queue::default();
+        queue.add_now("ann");
+        assert_eq!(queue.take(9), ["ann"]);
+        queue.hurry("ann");
+        queue.finish("ann", Next::Hold(HOUR), HOUR);
+        assert_eq!(queue.take(9), ["ann"]);
+        queue.finish("ann", Next::Hold(HOUR), HOUR);
+        queue.add_now("ann");
+        assert_eq!(queue.take(9), [""; 0]);
+        queue.hurry("ann");
         assert_eq!(queue.take(9), ["ann"]);
     }
 

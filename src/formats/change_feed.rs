@@ -5,8 +5,7 @@ use uuid::Uuid;
 
 use crate::lists::address_book::{Package, Policy};
 use crate::lists::{
-    Change, ChangeCounts, Event, Kind, MemberId, MemberSummary, Revision, Stamp, Usage, UserId,
-    address_book,
+    Change, ChangeCounts, Event, Kind, MemberId, MemberSummary, Stamp, Usage, UserId, address_book,
 };
 use crate::xml::text::escape_text;
 
@@ -199,11 +198,12 @@ impl Item<'_> {
     }
 
     pub fn entry_text(&self) -> EntryText {
-        let Change { revision, when, .. } = *self.change;
+        let Change { revision, when, id_stamp, .. } = *self.change;
+        let stamp = id_stamp.map(|stamp| format!("/{}", stamp.0)).unwrap_or_default();
         let title = self.title();
         let author = self.author().into();
         EntryText {
-            name: (revision, self.index),
+            name: format!("{revision}/{}{stamp}", self.index),
             when,
             title,
             author,
@@ -216,7 +216,7 @@ impl Item<'_> {
 /// The text of a feed entry, independent of the feed that it appears in.
 pub struct EntryText {
     /// Unique within one feed. The entry's id is derived from it.
-    pub name: (Revision, usize),
+    pub name: String,
     pub when: Stamp,
     pub title: String,
     pub author: String,
@@ -241,7 +241,6 @@ impl EntryText {
     /// Some feed readers treat ids as unique across feeds, so the same change gets a different id
     /// in each `feed`.
     pub fn entry(self, feed: Uuid, links: Vec<Link>) -> Entry {
-        let name = format!("{}/{}", self.name.0, self.name.1);
         let when = self.when.date_time().into();
         let paragraphs =
             [format!("{}, by {}.", self.title, self.author)].into_iter().chain(self.details);
@@ -250,7 +249,7 @@ impl EntryText {
             Content { value: Some(html), content_type: Some("html".into()), ..<_>::default() };
         let scheme = Some(CHANGE_SCHEME.into());
         Entry {
-            id: Uuid::new_v5(&feed, name.as_bytes()).urn().to_string(),
+            id: Uuid::new_v5(&feed, self.name.as_bytes()).urn().to_string(),
             title: Text::plain(self.title),
             updated: when,
             published: Some(when),

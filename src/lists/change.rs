@@ -37,6 +37,10 @@ pub struct Change {
     /// The change that deleted the document, if this one makes it again.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub earlier_deletion: Option<Revision>,
+    /// Goes into the ids of its feed entries, because a restored backup gives out revisions again.
+    /// The first release's changes have none, and keep their ids.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id_stamp: Option<Stamp>,
 }
 
 /// The place of a change in one feed, and how many of that feed's members it affects.
@@ -126,6 +130,7 @@ impl Change {
             headline,
             follows: None,
             undoes: None,
+            id_stamp: Some(after.head.changed),
             earlier_deletion: Some(before.head.revision)
                 .filter(|revision| !before.exists() && *revision != Revision::default()),
         }

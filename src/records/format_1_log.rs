@@ -66,6 +66,7 @@ impl From<OldChange> for Change {
             headline: None,
             follows: None,
             undoes: None,
+            id_stamp: None,
             earlier_deletion: None,
         }
     }

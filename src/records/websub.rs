@@ -27,6 +27,10 @@ pub struct Subscription {
     pub last_delivery: Option<Stamp>,
     /// When and why the latest push failed, unless one has succeeded since.
     pub failure: Option<(Stamp, String)>,
+    /// When the log last told of a failed push.
+    pub warned: Option<Stamp>,
+    /// Whether the latest push took long.
+    pub is_slow: bool,
     /// Of the gateways that share a store, the one that is pushing, and until when it may.
     pub sender: Option<(Uuid, Stamp)>,
 }

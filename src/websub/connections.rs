@@ -10,7 +10,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use crate::lists::Owner;
 
 pub const PUSHES: usize = 128;
-/// Subscribers whose last push failed get no more of those.
+/// Subscribers whose last push failed or was slow get no more of those.
 const RETRIES: usize = 48;
 /// A large reader that stops answering takes no more than these, and leaves the rest to others.
 const FIRST_ATTEMPTS_PER_ORIGIN: usize = 64;
@@ -48,8 +48,8 @@ impl Default for Connections {
 }
 
 impl Connections {
-    pub async fn for_push(&self, origin: String, is_retry: bool) -> Place {
-        let mut needed = match is_retry {
+    pub async fn for_push(&self, origin: String, is_troubled: bool) -> Place {
+        let mut needed = match is_troubled {
             true => vec![self.retries_by_origin.of(origin), self.retries.clone()],
             false => vec![self.first_attempts_by_origin.of(origin)],
         };

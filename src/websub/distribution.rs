@@ -1,7 +1,7 @@
 //! Brings one subscription up to date (WebSub §7), or ends it.
 
 use std::pin::pin;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures_util::FutureExt;
 
@@ -21,6 +21,10 @@ use crate::tokens;
 const MAX_CONTENT_BYTES: usize = 1 << 20;
 /// How long other gateways leave a subscription to the one that has begun a push.
 const SENDER_TIME: Duration = TIMEOUT.saturating_mul(2);
+/// A subscriber that takes longer shares the connections of those that fail.
+const SLOW: Duration = Duration::from_secs(2);
+/// The log tells of one subscription's failures no more often than this.
+const WARNING_INTERVAL: Duration = Duration::from_secs(600);
 
 enum State {
     Active(Box<Subscription>, Box<Topic>),
@@ -54,9 +58,9 @@ impl Hub {
                 let lease = subscription.expires.time_left().filter(|_| topic.is_complete);
                 return Ok(Next::Recheck(lease.unwrap_or_default()));
             }
-            let (origin, is_retry) =
-                (origin(&subscription.callback), subscription.failure.is_some());
-            let mut waiting = pin!(self.connections.for_push(origin, is_retry));
+            let origin = origin(&subscription.callback);
+            let is_troubled = subscription.failure.is_some() || subscription.is_slow;
+            let mut waiting = pin!(self.connections.for_push(origin, is_troubled));
             if let Some(_place) = place.take().or_else(|| waiting.as_mut().now_or_never()) {
                 return self.push(id, &subscription, &topic).await;
             }
@@ -117,7 +121,14 @@ impl Hub {
     async fn push(&self, id: &SubscriptionId, to: &Subscription, topic: &Topic) -> Result<Next> {
         let again = Next::Recheck(Duration::ZERO);
         let (content, reached) = self.next_content(to, topic).await?;
+        let (user, callback) = (&id.holder, origin(&to.callback));
+        let warn_of_loss = || {
+            if to.failure.is_some() && topic.is_pruned_past(to.position) {
+                tracing::warn!(%user, callback, "a subscriber may have missed entries that expired");
+            }
+        };
         let Some(content) = content else {
+            warn_of_loss();
             let skip = move |stored: &mut Subscription| {
                 stored.position = stored.position.max(reached);
                 true
@@ -127,24 +138,31 @@ impl Hub {
         if !self.become_sender(id, to).await? {
             return Ok(again);
         }
+        let started = Instant::now();
         let failure = match self.callbacks.push(to, content).await {
             Pushed::Accepted => None,
             Pushed::Failed(cause) => Some(cause),
-            Pushed::Gone => return id.remove_if(&self.gateway, |_| true).await.map(|_| again),
+            Pushed::Gone => {
+                // The subscriber may have subscribed again meanwhile.
+                let expires = to.expires;
+                let is_same = move |stored: &Subscription| stored.expires == expires;
+                return id.remove_if(&self.gateway, is_same).await.map(|_| again);
+            }
         };
-        let (user, callback) = (&id.holder, origin(&to.callback));
-        match (&to.failure, &failure) {
-            (None, Some(cause)) => {
+        let (sender, now, is_slow) = (self.id, Stamp::now(), started.elapsed() > SLOW);
+        let mut warned = to.warned;
+        let may_warn = warned.is_none_or(|when| when.plus(WARNING_INTERVAL) <= now);
+        match &failure {
+            Some(cause) if to.failure.is_none() && may_warn => {
                 tracing::warn!(%user, callback, cause, "a WebSub push failed, and will be retried");
+                warned = Some(now);
             }
-            (Some(_), None) if topic.is_pruned_past(to.position) => {
-                tracing::warn!(%user, callback, "a subscriber may have missed entries that expired");
-            }
-            _ => {}
+            Some(_) => {}
+            None => warn_of_loss(),
         }
         let next = if failure.is_some() { Next::Failed } else { again };
-        let (sender, now) = (self.id, Stamp::now());
         let note = move |stored: &mut Subscription| {
+            (stored.warned, stored.is_slow) = (warned, is_slow);
             stored.sender.take_if(|(id, _)| *id == sender);
             stored.failure = failure.clone().map(|cause| (now, cause));
             if failure.is_none() {

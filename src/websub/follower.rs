@@ -88,7 +88,7 @@ impl Hub {
     /// Starts to push to a subscription that has just been stored.
     pub(super) fn follow(&self, id: SubscriptionId) {
         self.index.lock().add(&id.holder, &id);
-        self.queue.add_now(Job::Push(id));
+        self.queue.hurry(Job::Push(id));
     }
 
     /// Reads the claims, and so loads no user.
@@ -122,10 +122,15 @@ impl Hub {
         let snapshot = reader.snapshot(&Load::NONE).await?;
         let rights = snapshot.get::<RightsChanges>(RightsChanges::KEY)?.unwrap_or_default();
         let state = (snapshot.log.revision, rights.count);
-        if self.directories.lock().replace(state) != Some(state) {
-            for id in self.index.lock().concerning(&Owner::Global) {
-                self.queue.add_now(Job::Push(id.clone()));
-            }
+        let before = self.directories.lock().replace(state);
+        if before == Some(state) {
+            return Ok(Next::Done);
+        }
+        // A lost right ends a subscription at once, even one that is waiting for a retry.
+        let has_new_rights = before.is_none_or(|(_, count)| count != rights.count);
+        let queue = if has_new_rights { Queue::hurry } else { Queue::add_now };
+        for id in self.index.lock().concerning(&Owner::Global) {
+            queue(&self.queue, Job::Push(id.clone()));
         }
         Ok(Next::Done)
     }

@@ -96,6 +96,8 @@ impl Hub {
             position,
             last_delivery: None,
             failure: None,
+            warned: None,
+            is_slow: false,
             sender: None,
         };
         let seconds = lease.as_secs().to_string();

@@ -137,7 +137,7 @@ impl SubscriptionId {
     pub async fn remove_if(
         &self,
         gateway: &Arc<Gateway>,
-        is_meant: fn(&Subscription) -> bool,
+        is_meant: impl Fn(&Subscription) -> bool + Send + 'static,
     ) -> Result<bool> {
         self.write(gateway, move |id, transaction| {
             if !id.get(transaction.snapshot())?.is_some_and(|found| is_meant(&found)) {

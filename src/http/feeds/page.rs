@@ -151,7 +151,7 @@ impl<'a> Page<'a> {
         let Delivery { revision, when, .. } = *delivery;
         let entry_texts = match &delivery.cause {
             Cause::Start(by) => vec![EntryText {
-                name: (revision, 0),
+                name: format!("{revision}/0"),
                 when,
                 title: "Watch started".into(),
                 author: change_feed::author(by.as_ref()).into(),

@@ -118,7 +118,7 @@ impl Publisher {
     fn is_behind(&self, cursor: Option<&DiffCursor>, version: Version) -> bool {
         match cursor {
             Some(cursor) => cursor.through.0 != version.0 || version == Version::NONE,
-            None => Stamp(version.0).date() > self.turn.since,
+            None => Stamp(version.0).date() > self.turn.since(),
         }
     }
 
@@ -151,7 +151,7 @@ impl Publisher {
         if !self.is_behind(cursor.as_ref(), version) {
             return Ok(Due::Nothing(Next::Done));
         }
-        let cursor = cursor.unwrap_or_else(|| first_cursor(reader.header(), self.turn.since));
+        let cursor = cursor.unwrap_or_else(|| first_cursor(reader.header(), self.turn.since()));
         // A longer wait means that the clock has been set back.
         let wait = cursor.published.plus(MIN_INTERVAL).time_left().filter(|w| *w <= MIN_INTERVAL);
         if let Some(wait) = wait {

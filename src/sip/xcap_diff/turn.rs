@@ -18,15 +18,16 @@ pub struct Turn {
     gateway: Arc<Gateway>,
     /// Tells this process from the other gateways.
     id: Uuid,
-    /// When publishing was first switched on.
-    pub since: Stamp,
+    since: Stamp,
 }
 
 impl Turn {
-    /// Stores the date from which changes are published, unless there is one.
+    /// Stores the date from which changes are published, unless there is one from a sound clock.
     pub async fn new(gateway: &Arc<Gateway>) -> Result<Self> {
         let begin = |transaction: &mut Transaction<'_>| {
-            if let Some(DiffState { since, .. }) = transaction.snapshot().get(&[])? {
+            if let Some(DiffState { since, .. }) = transaction.snapshot().get(&[])?
+                && !since.is_ahead()
+            {
                 return Ok(since);
             }
             let since = Stamp::now();
@@ -34,6 +35,12 @@ impl Turn {
         };
         let since = gateway.as_server(&Owner::Global).writer()?.write(Load::NONE, begin).await?;
         Ok(Self { gateway: gateway.clone(), id: Uuid::new_v4(), since })
+    }
+
+    /// When publishing was first switched on. If the clock has been set back since, every change
+    /// counts.
+    pub fn since(&self) -> Stamp {
+        if self.since.is_ahead() { Stamp(0) } else { self.since }
     }
 
     /// Takes or renews the turn. If another gateway has it, this gives how long that lasts.

@@ -11,7 +11,7 @@ use crate::watches::{ADDITIONS, Watcher, alice_with, list};
 const WARNING: &str = "the changes of alice@example.com are dated in the future";
 
 /// A server on the same store whose clock differs by this many seconds.
-fn shifted(site: &Site, seconds: i64, flags: &[&str]) -> Server {
+pub fn shifted(site: &Site, seconds: i64, flags: &[&str]) -> Server {
     // The faketime program would stay between the test and the server, so it only names its library.
     let mut faketime = tool(site, "faketime");
     let library =

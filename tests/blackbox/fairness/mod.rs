@@ -1,7 +1,7 @@
 //! No single user or connection can stop the site, and rights end when they are taken away.
 
 mod answers;
-mod clock;
+pub mod clock;
 mod connections;
 mod heavy_work;
 mod history;

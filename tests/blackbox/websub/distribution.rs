@@ -144,3 +144,18 @@ fn a_reader_that_hangs_for_many_users_gets_only_its_share_of_the_connections() {
     assert_eq!(sound.await_added(1), [ADA]);
     assert_eq!(large.received("POST").len(), 64);
 }
+
+#[test]
+fn a_callback_that_fails_again_and_again_is_logged_once() {
+    let (server, alice, topic) = hub();
+    let subscriber = Subscriber::to(&server, &topic);
+    for (round, uri) in numbered(3).iter().enumerate() {
+        let pushes = subscriber.received("POST").len();
+        subscriber.behave(answering(500));
+        alice.add("t", uri);
+        subscriber.await_requests("POST", pushes + 1);
+        subscriber.behave(answering(200));
+        subscriber.await_entries(round + 1);
+    }
+    assert_eq!(server.log().matches("a WebSub push failed").count(), 1);
+}

@@ -60,3 +60,19 @@ fn two_gateways_push_each_entry_once_and_one_goes_on_without_the_other() {
     first.client(ALICE).add("t", &uris[41]);
     assert_eq!(subscriber.await_added(42), uris);
 }
+
+#[test]
+fn a_change_after_a_restore_does_not_get_the_id_of_one_that_the_restore_undid() {
+    let (server, alice, _) = hub();
+    let backup = server.site.folder().join("backup").display().to_string();
+    server.site.run(&["backup", &backup]).succeeds();
+    let site = Site::new();
+    site.run(&["restore", &backup]).succeeds();
+    let restored = Server::on(site, &HUB, &[]);
+    let [lost, later] = [(alice, ADA), (restored.client(ALICE), BEA)].map(|(client, uri)| {
+        client.add("t", uri);
+        Vec::from_iter(client.entries(&client.path("changes")).iter().map(Element::id))
+    });
+    assert_ne!(lost[0], later[0]);
+    assert_eq!(lost[1..], later[1..]);
+}

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 use std::thread;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
@@ -25,6 +25,8 @@ pub struct Received {
 pub enum Reply {
     With(u16, String),
     Redirect(String),
+    /// Gives this status after three seconds.
+    Late(u16),
     /// Leaves the connection open until the client closes it.
     Never,
 }
@@ -78,7 +80,10 @@ impl Listener {
 fn serve(mut stream: &TcpStream, state: &Mutex<(Behaviour, Vec<Received>)>) -> Option<()> {
     let mut received = Received::read(stream)?;
     let mut state = state.lock();
-    let (status, header, body) = match state.0(&received) {
+    let reply = state.0(&received);
+    let pause = Duration::from_secs(if matches!(reply, Reply::Late(_)) { 3 } else { 0 });
+    let (status, header, body) = match reply {
+        Reply::Late(status) => (status, String::new(), String::new()),
         Reply::With(status, body) => (status, String::new(), body),
         Reply::Redirect(url) => (307, format!("Location: {url}\r\n"), String::new()),
         Reply::Never => Default::default(),
@@ -86,6 +91,7 @@ fn serve(mut stream: &TcpStream, state: &Mutex<(Behaviour, Vec<Received>)>) -> O
     received.status = status;
     state.1.push(received);
     drop(state);
+    thread::sleep(pause);
     if status == 0 {
         return stream.read_to_end(&mut Vec::new()).ok().map(drop);
     }

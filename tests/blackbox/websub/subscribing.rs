@@ -184,3 +184,16 @@ fn a_directory_is_pushed_to_a_reader_until_they_lose_the_right_to_it() {
     assert_eq!(guest.received("POST").len(), 1);
     site.run(&["check"]).succeeds();
 }
+
+#[test]
+fn a_late_410_does_not_end_a_subscription_that_was_made_meanwhile() {
+    let (server, alice, topic) = hub();
+    let subscriber = Subscriber::to(&server, &topic);
+    subscriber.behave(confirming(|| Reply::Late(410)));
+    alice.add("t", ADA);
+    subscriber.await_requests("POST", 1);
+    subscriber.behave(answering(200));
+    subscriber.ask(&server, "subscribe", &topic, &[]).expect(202);
+    alice.add("t", BEA);
+    assert_eq!(subscriber.await_added(2), [ADA, BEA]);
+}

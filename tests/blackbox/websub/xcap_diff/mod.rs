@@ -224,3 +224,14 @@ fn settings_that_cannot_publish_are_refused_at_the_start() {
         assert_contains(&Site::new().run(&Vec::from_iter(command.split(' '))).fails(), cause);
     }
 }
+
+#[test]
+#[ignore = "needs faketime"]
+fn switching_it_on_under_a_wrong_clock_hides_no_later_change() {
+    let (site, opensips) = (Site::new(), Listener::start(replying("200 OK")));
+    let flags = ["--sip-xcap-diff", "--sip-flavor", "opensips", "--sip-rpc", &opensips.url];
+    drop(crate::fairness::clock::shifted(&site, 86_400, &flags));
+    let server = publishing(site, "opensips", &opensips.url);
+    let alice = server.user(ALICE).with_friends();
+    assert_eq!(published(&opensips, 1), [[ALICES_LISTS, "-", &tag_of_lists(&alice)]]);
+}
