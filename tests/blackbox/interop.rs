@@ -44,8 +44,9 @@ fn every_valid_sample_is_stored_and_all_its_members_are_reached_by_links() {
         let members = client.members();
         let mut reached = Vec::from_iter(members.iter().map(|member| member.native().key()));
         let root = Element::parse(&xml);
+        let is_member = |e: &&Element| e.is_member() || e.is(AB, "contact");
         let mut written =
-            Vec::from_iter(root.descendants().iter().filter(|e| e.is_member()).map(|e| e.key()));
+            Vec::from_iter(root.descendants().into_iter().filter(is_member).map(|e| e.key()));
         reached.sort();
         written.sort();
         assert_eq!(reached, written, "{name}");

@@ -5,8 +5,6 @@ mod rules;
 
 use crate::harness::*;
 
-pub const AB: &str = "urn:ag-projects:xml:ns:addressbook";
-
 /// A contact whose first URI is the default. `presence` and `dialog` are a policy and a flag.
 pub fn blink_contact(id: &str, name: &str, uris: &[&str], presence: &str, dialog: &str) -> String {
     let uris = uris

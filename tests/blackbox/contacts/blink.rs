@@ -2,7 +2,6 @@
 
 use super::*;
 
-const BLINK: &str = "urn:ag-projects:xml:ns:addressbook";
 const BOOK: &str = "sipsimple_addressbook";
 
 /// Bob is in two groups, and Blink follows him and lets him see Alice. Cy has no scheme and no group.
@@ -28,7 +27,7 @@ fn blinks_document() -> String {
         group("Work"),
     ];
     let derived = ["sipsimple_presence_rls", "oma_grantedcontacts"].map(derived).concat();
-    lists_of(&format!("{derived}<list name='{BOOK}' xmlns:b='{BLINK}'>{}</list>", book.concat()))
+    lists_of(&format!("{derived}<list name='{BOOK}' xmlns:b='{AB}'>{}</list>", book.concat()))
 }
 
 fn site_with_blink() -> Site {
@@ -44,13 +43,11 @@ fn book(site: &Site) -> Vec<String> {
     let all = |node: roxmltree::Node<'_, '_>,
                name: &str,
                value: fn(roxmltree::Node<'_, '_>) -> Option<String>| {
-        Vec::from_iter(
-            node.descendants().filter(|n| n.has_tag_name((BLINK, name))).filter_map(value),
-        )
+        Vec::from_iter(node.descendants().filter(|n| n.has_tag_name((AB, name))).filter_map(value))
     };
     let texts = |node, name| all(node, name, |n| n.text().map(Into::into));
     let describe = |contact: roxmltree::Node<'_, '_>| {
-        let groups = tree.descendants().filter(|node| node.has_tag_name((BLINK, "group")));
+        let groups = tree.descendants().filter(|node| node.has_tag_name((AB, "group")));
         let groups = groups.filter(|g| {
             texts(*g, "contact_id").iter().any(|id| Some(&**id) == contact.attribute("id"))
         });
@@ -65,7 +62,7 @@ fn book(site: &Site) -> Vec<String> {
         let name = all(contact, "name", |n| n.text().map(Into::into)).concat();
         format!("{name}|{groups}|{}", uris.join(","))
     };
-    tree.descendants().filter(|node| node.has_tag_name((BLINK, "contact"))).map(describe).collect()
+    tree.descendants().filter(|node| node.has_tag_name((AB, "contact"))).map(describe).collect()
 }
 
 #[test]

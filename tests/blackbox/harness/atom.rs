@@ -86,7 +86,7 @@ impl Element {
     #[track_caller]
     pub fn native(&self) -> &Self {
         let native =
-            self.children.iter().find(|child| [RL, RLS].contains(&child.namespace.as_str()));
+            self.children.iter().find(|child| [RL, RLS, AB].contains(&child.namespace.as_str()));
         assert!(native.is_some(), "no native element in:\n{}", self.source);
         native.unwrap()
     }

@@ -5,6 +5,8 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use super::{Client, Element, Response};
 
 pub const RL: &str = "urn:ietf:params:xml:ns:resource-lists";
+/// The namespace of Blink's address book.
+pub const AB: &str = "urn:ag-projects:xml:ns:addressbook";
 pub const RLS: &str = "urn:ietf:params:xml:ns:rls-services";
 
 /// The two application usages.
@@ -84,7 +86,7 @@ impl Element {
 
     /// The kind of a member, and what tells it from its siblings of that kind.
     pub fn key(&self) -> (String, Option<String>) {
-        let value = ["name", "uri", "ref", "anchor"].iter().find_map(|name| self.get(name));
+        let value = ["name", "uri", "ref", "anchor", "id"].iter().find_map(|name| self.get(name));
         (self.name.clone(), value.map(str::to_owned))
     }
 
