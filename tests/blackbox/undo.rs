@@ -1,8 +1,6 @@
 //! Undoing one change.
 
-use crate::blink::{
-    AB, address_book, alice_with_blink, assert_blink_agrees, blink_contact, groups_of,
-};
+use crate::blink::{address_book, alice_with_blink, assert_blink_agrees, blink_contact, groups_of};
 use crate::harness::*;
 
 const UNDO: &str = "urn:rosterpub:undo";

@@ -1,6 +1,6 @@
 //! Writing entries, reading feeds, and the AtomPub requests that most tests start from.
 
-use super::{Client, Element, RL, RLS, Response};
+use super::{AB, Client, Element, RL, RLS, Response};
 
 pub const ATOM: &str = "http://www.w3.org/2005/Atom";
 pub const APP: &str = "http://www.w3.org/2007/app";

@@ -29,7 +29,8 @@ pub use client::{Client, Request};
 pub use element::Element;
 pub use held::{HeldRequest, authorization};
 pub use native::{
-    FRIENDS, LISTS, RL, RLS, SERVICES, inline_service, lists_of, node, numbered_list, services_of,
+    AB, FRIENDS, LISTS, RL, RLS, SERVICES, inline_service, lists_of, node, numbered_list,
+    services_of,
 };
 pub use response::Response;
 pub use server::Server;
