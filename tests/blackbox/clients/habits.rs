@@ -29,8 +29,12 @@ fn only_md5_is_offered_unless_more_is_set_and_nobody_learns_who_has_an_account()
 
 #[test]
 fn md5_is_refused_where_it_is_not_offered() {
-    let server = Server::with(&["--digest-algorithm", "sha-512-256"]);
-    server.user(ALICE).with_friends();
+    let offer = ["--digest-algorithm", "sha-512-256"];
+    let server = Server::with(&offer);
+    // On PostgreSQL a command hashes the password by its own settings.
+    let add = [&["user", "add", ALICE, "--password-stdin"][..], &offer].concat();
+    Outcome::of(&mut server.site.command(&add), PASSWORD).succeeds();
+    server.client(ALICE).with_friends();
     for (algorithm, status) in [("MD5", 401), ("SHA-256", 200), ("SHA-512-256", 200)] {
         let credentials =
             Challenge::of(&server, algorithm).answer(ALICE, PASSWORD, ("GET", INDEX), 1);

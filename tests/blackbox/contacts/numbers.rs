@@ -99,7 +99,8 @@ fn a_number_that_no_country_has_is_kept_as_written_with_a_note() {
 
 #[test]
 fn the_commands_country_counts_before_the_running_servers() {
-    let server = Server::with(&["--country", "GB"]);
+    // Only on sled does a running server carry out the commands.
+    let server = Server::on(Site::on_sled(), &["--country", "GB"], &[]);
     server.user(ALICE);
     let file = "name,phone\nAda,020 7946 0102\n";
     assert_eq!(read(&server.site, file, &[]).0, ["Ada: tel:+442079460102"]);
