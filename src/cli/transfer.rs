@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::console::Console;
 use super::context::Context;
 use super::options::Options;
+use crate::forms::references::Pointers;
 use crate::gateway::{Error, Reader, Writer};
 use crate::lists::ChangeCounts;
 use crate::transfer::{self, EXPORT_FORMATS, ExportFormat, Part, Report};
@@ -91,7 +92,9 @@ impl Upload {
         let is_dry = self.how.dry_run;
         let max_listed = if is_dry { usize::MAX } else { 0 };
         let how = transfer::Import { document, max_listed, ..self.how };
-        match transfer::import(writer, self.bytes, how, context.links.xcap_root()).await {
+        let (links, settings) = (&context.links, &writer.gateway().settings);
+        let pointers = Pointers::new(writer.owner(), &links.base, links.xcap_root(), settings);
+        match transfer::import(writer, self.bytes, how, pointers).await {
             Ok(report) => print_report(&report, is_dry, console).await,
             Err(fault @ Error::Invalid(_)) => Err(fault).context(self.name),
             Err(other) => Err(other.into()),

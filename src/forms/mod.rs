@@ -7,7 +7,8 @@
 //! watch. [`selection`] changes many members at once.
 //!
 //! Each edit runs inside a transaction that has loaded all the owner's lists, because it may have
-//! to mend the services and references that point at a member. [`referrers`] does that.
+//! to mend the services and references that point at a member. [`referrers`] does that, and does
+//! it for imports too.
 
 pub mod accounts;
 pub mod address_book;

@@ -80,7 +80,7 @@ pub fn needing(
 
 /// Edits a document, and rewrites the referrers that the edit turns away from their members. Those
 /// in the same document are part of the same change. Each other document has one change of its own.
-pub(super) fn edit_and_mend<T>(
+pub fn edit_and_mend<T>(
     transaction: &mut Transaction<'_>,
     name: &DocumentName,
     pointers: &Pointers,

@@ -5,12 +5,15 @@ use serde::{Deserialize, Serialize};
 
 use super::{Format, Report};
 use crate::documents::dialect::{self, Dialect};
+use crate::documents::working_set::WorkingSet;
 use crate::formats::contacts::csv::{Column, ColumnChoice};
 use crate::formats::contacts::{self, Contents, Reading, Remark, Syntax};
 use crate::formats::dialect::is_dialect;
 use crate::formats::merge::{self, Plan};
 use crate::formats::phone_number::{Country, Locale};
-use crate::gateway::{Error, Header, Load, Result, Transaction, Writer};
+use crate::forms::references::Pointers;
+use crate::forms::referrers::edit_and_mend;
+use crate::gateway::{Error, Header, Load, Reader, Result, Transaction, Writer};
 use crate::lists::{
     Clock, Document, DocumentName, Editor, Limits, Revision, Rule, Strictness, Violation,
     address_book,
@@ -73,7 +76,7 @@ struct Job {
     list: Vec<String>,
     file: Contents,
     repairs: Vec<Remark>,
-    xcap_root: String,
+    pointers: Pointers,
 }
 
 impl Import {
@@ -101,15 +104,16 @@ pub async fn columns(writer: &Writer, bytes: Bytes, how: Import) -> Result<Optio
     }
 }
 
-/// Imports a file of any format. `xcap_root` is the absolute URL of the XCAP root.
+/// Imports a file of any format.
 pub async fn import(
     writer: &Writer,
     bytes: Bytes,
     mut how: Import,
-    xcap_root: String,
+    pointers: Pointers,
 ) -> Result<Report> {
     let gateway = writer.gateway();
-    let header = writer.reader().await?.header().clone();
+    let reader = writer.reader().await?;
+    let header = reader.header().clone();
     let limits = gateway.settings.limits();
     how.country = how.country.or(gateway.settings.country);
     if bytes.len() > limits.document_bytes {
@@ -121,14 +125,12 @@ pub async fn import(
     let size =
         bytes.len() + header.existing_summaries().map(|s| s.length).max().unwrap_or_default();
     let _permit = gateway.workers.tree_permit(writer.owner(), size).await;
-    let read = move || Job::read(&bytes, how, &header, limits, xcap_root);
+    let read = move || Job::read(&bytes, how, &header, limits, pointers);
     let job = gateway.workers.run(writer.owner(), READING_COST * size, read).await??;
-    let load = match job.format {
-        Format::Draft => Load::with_services_index(&job.name),
-        _ => Load::one(&job.name),
-    };
+    let WorkingSet { load, left_out, .. } = job.documents(&reader).await?;
+    let size = size.max(reader.size_of(&load));
     let is_dry_run = job.how.dry_run;
-    let run = move |transaction: &mut Transaction<'_>| job.run(transaction);
+    let run = move |transaction: &mut Transaction<'_>| job.run(transaction, &left_out);
     match is_dry_run {
         true => writer.dry_run(load, size, &Default::default(), run).await,
         false => writer.write_sized(load, size, run).await,
@@ -141,7 +143,7 @@ impl Job {
         how: Import,
         header: &Header,
         limits: Limits,
-        xcap_root: String,
+        pointers: Pointers,
     ) -> Result<Self> {
         let list = how.list.as_deref().map(contacts::list_names).unwrap_or_default();
         if list.len() > limits.xml.depth {
@@ -177,10 +179,29 @@ impl Job {
                 mended?;
             }
         }
-        Ok(Self { how, format, name, list, file, repairs, xcap_root })
+        Ok(Self { how, format, name, list, file, repairs, pointers })
     }
 
-    fn run(&self, transaction: &mut Transaction<'_>) -> Result<Report> {
+    /// A row or a card may give a contact another main address, and the references to it follow.
+    /// XML says itself what its references are.
+    fn mends_references(&self) -> bool {
+        self.file.syntax != Syntax::Xml
+    }
+
+    async fn documents(&self, reader: &Reader) -> Result<WorkingSet> {
+        let load = match self.format {
+            Format::Draft => Load::with_services_index(&self.name),
+            _ => Load::one(&self.name),
+        };
+        // An import into one directory changes no other.
+        match self.mends_references() && reader.owner().user().is_some() {
+            true => WorkingSet::around(reader, load, &[]).await,
+            false => Ok(WorkingSet::only(load)),
+        }
+    }
+
+    /// `unloaded` are the documents that did not fit in memory beside the others.
+    fn run(&self, transaction: &mut Transaction<'_>, unloaded: &[DocumentName]) -> Result<Report> {
         let before = transaction.snapshot().clone();
         let revision = before.log.revision;
         if self.how.previewed.is_some_and(|previewed| previewed != revision) {
@@ -188,10 +209,13 @@ impl Job {
         }
         let limits = transaction.settings.limits();
         let plan = Plan { replace: self.how.replace, list: &self.list, limits };
+        let merge = |editor: &mut Editor<'_>| Ok(merge::apply(editor, &self.file, plan)?);
         let left_out = match self.format {
             Format::Draft => self.run_dialect(transaction, plan)?,
-            _ => transaction
-                .edit(&self.name, |editor| Ok(merge::apply(editor, &self.file, plan)?))?,
+            _ if self.mends_references() => {
+                edit_and_mend(transaction, &self.name, &self.pointers, merge)?
+            }
+            _ => transaction.edit(&self.name, merge)?,
         };
         let report = Report {
             format: self.format,
@@ -212,7 +236,15 @@ impl Job {
                 .collect(),
             columns: self.file.columns.clone(),
         };
-        Ok(report.comparing(&before, transaction.snapshot(), self.how.max_listed))
+        let mut report = report.comparing(&before, transaction.snapshot(), self.how.max_listed);
+        if report.counts.changed > 0 && !unloaded.is_empty() {
+            let names = Vec::from_iter(unloaded.iter().map(ToString::to_string)).join(", ");
+            report.notes.push(Remark::general(format!(
+                "any references in {names} stay as they are, because those documents do not fit in \
+                 memory beside this one (the limit cache-bytes)"
+            )));
+        }
+        Ok(report)
     }
 
     /// Blink shows no list but its address book, which is easy to overlook.
@@ -232,9 +264,9 @@ impl Job {
         plan: Plan<'_>,
     ) -> Result<Vec<Remark>> {
         let stored = Dialect::of(transaction.snapshot(), &self.name);
-        let current = stored.tag.map(|_| stored.tree(&self.xcap_root)).transpose()?;
+        let current = stored.tag.map(|_| stored.tree(&self.pointers.root)).transpose()?;
         let (tree, left_out) = merge::combine(current, &self.file, plan)?;
-        dialect::put_tree(transaction, &self.name, tree.into_owned(), &self.xcap_root)?;
+        dialect::put_tree(transaction, &self.name, tree.into_owned(), &self.pointers.root)?;
         Ok(left_out)
     }
 }

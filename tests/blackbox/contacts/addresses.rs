@@ -146,6 +146,42 @@ fn a_file_that_an_earlier_release_imported_corrects_its_contacts_and_adds_none()
 }
 
 #[test]
+fn references_follow_a_contact_whose_main_address_an_import_corrects() {
+    let server = Server::start();
+    let alice = server.user(ALICE);
+    let steps = "resource-lists/list[@name=\"Contacts\"]/entry[@uri=\"sip:a@example.org\"]";
+    let path = node(&format!("resource-lists/users/sip:{ALICE}/index"), steps);
+    let best = format!("<list name='best'><entry-ref ref='{path}'/></list>");
+    let ada = "<entry uri='sip:a@example.org'><display-name>Ada</display-name></entry>";
+    let stored = lists_of(&format!("<list name='Contacts'>{ada}</list>{best}"));
+    alice.put_lists(&*stored).expect(201);
+    alice.put_document(LISTS, "other", lists_of(&best)).expect(201);
+    let service = |name: &str| {
+        let list = node(&alice.xcap(LISTS, name), "resource-lists/list[@name=\"best\"]");
+        let list = format!("<resource-list>{}{list}</resource-list>", server.url);
+        format!("<service uri='sip:{name}@example.com'>{list}</service>")
+    };
+    let services = services_of(&(service("index") + &service("other")));
+    alice.put_document(SERVICES, "index", services).expect(201);
+    let reached = || {
+        ["index", "other"].map(|name| {
+            let flat = format!("/rls/flat?uri=sip:{name}@example.com");
+            alice.get_with(&flat, "Accept", "text/uri-list").expect(200).text().trim().to_owned()
+        })
+    };
+
+    let file = "Name,Mobile,Email\nAda,+12025550101,a@example.org\n";
+    let import = || import_file(&server.site, file, &[]).succeeds();
+    assert_eq!(import(), "CSV: 0 added, 3 changed, 0 removed\n");
+    assert_eq!(reached(), ["tel:+12025550101"; 2]);
+    assert_eq!(import(), "CSV: nothing changed\n");
+
+    alice.request("POST", &alice.changes()[0].link("urn:rosterpub:undo")).send().expect(200);
+    assert_eq!(reached(), ["sip:a@example.org"; 2]);
+    assert_eq!(alice.lists(), stored);
+}
+
+#[test]
 fn a_merge_keeps_the_addresses_that_only_the_document_has_and_tells_namesakes_apart() {
     let site = site();
     import_file(&site, document(ADA), &[]).succeeds();

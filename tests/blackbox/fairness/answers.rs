@@ -265,6 +265,17 @@ fn more_than_a_page_can_hold() -> (Server, Client) {
 }
 
 #[test]
+fn an_import_names_the_documents_whose_references_it_has_no_memory_for() {
+    let (server, _) = more_than_a_page_can_hold();
+    let import = |name: &str| {
+        let file = server.site.file("in.csv", format!("Name,Phone\n{name},+12025550101\n"));
+        server.site.run(&["import", ALICE, &file]).stderr
+    };
+    assert_lacks(&import("Cy"), "cache-bytes");
+    assert_contains(&import("Cy Reed"), "resource-lists/d4 stay as they are");
+}
+
+#[test]
 fn a_page_names_the_documents_that_it_has_no_memory_for_and_still_mends_their_references() {
     let (server, alice) = more_than_a_page_can_hold();
     let browser = Browser::signed_in(&server, ALICE);

@@ -119,8 +119,7 @@ pub async fn import(context: &PageContext<'_>) -> Outcome {
     };
     let bytes = file(context).await?;
     let writer = context.writer()?;
-    let run =
-        |how| transfer::import(&writer, bytes.clone(), how, context.request.links().xcap_root());
+    let run = |how| transfer::import(&writer, bytes.clone(), how, context.pointers());
     let previewed = form.get("revision").parse().ok().map(Revision);
     let warning = match previewed {
         _ if context.sent("preview") || form.has("again") => None,
