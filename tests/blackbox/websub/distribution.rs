@@ -121,28 +121,65 @@ fn callbacks_that_hang_hold_up_neither_writes_nor_another_subscriber() {
     assert_eq!(metric(&server, "websub_failures_total"), 0.0);
 }
 
+/// New users, to each of whose feeds `reader` subscribes with ten callbacks.
+fn users_followed_ten_times(server: &Server, reader: &Subscriber, count: usize) -> Vec<Client> {
+    let users = Vec::from_iter((0..count).map(|n| server.user(&format!("user{n}@example.com"))));
+    for user in &users {
+        let add = ["token", "add", &user.owner, "--base-url", &server.url];
+        let topic = server.site.run(&add).succeeds();
+        for number in 0..10 {
+            let callback = [("hub.callback", &*format!("{}&{number}", reader.callback))];
+            reader.ask(server, "subscribe", topic.trim(), &callback).expect(202);
+        }
+    }
+    users
+}
+
 #[test]
 fn a_reader_that_hangs_for_many_users_gets_only_its_share_of_the_connections() {
     let (server, alice, topic) = hub();
     let (sound, large) = (Subscriber::to(&server, &topic), Subscriber::new());
     large.behave(confirming(|| Reply::Never));
-    let users = Vec::from_iter((0..14).map(|n| server.user(&format!("user{n}@example.com"))));
-    for user in &users {
-        let add = ["token", "add", &user.owner, "--base-url", &server.url];
-        let topic = server.site.run(&add).succeeds();
-        for number in 0..10 {
-            let callback = format!("{}&{number}", large.callback);
-            large
-                .ask(&server, "subscribe", topic.trim(), &[("hub.callback", &callback)])
-                .expect(202);
-        }
-    }
+    let users = users_followed_ten_times(&server, &large, 14);
     await_subscriptions(&server, 141);
     users.iter().for_each(|user| drop(user.put_lists(numbered_list(1)).expect(201)));
     large.await_requests("POST", 64);
     alice.add("t", ADA);
     assert_eq!(sound.await_added(1), [ADA]);
     assert_eq!(large.received("POST").len(), 64);
+}
+
+#[test]
+fn a_reader_that_was_slow_gets_the_smaller_share_of_one_that_failed() {
+    let (server, alice, topic) = hub();
+    let (sound, slow) = (Subscriber::to(&server, &topic), Subscriber::new());
+    slow.behave(confirming(|| Reply::Late(200)));
+    let users = users_followed_ten_times(&server, &slow, 2);
+    await_subscriptions(&server, 21);
+    users.iter().for_each(|user| drop(user.put_lists(numbered_list(1)).expect(201)));
+    slow.await_requests("POST", 20);
+    settle(&server);
+
+    slow.behave(confirming(|| Reply::Never));
+    users.iter().for_each(|user| drop(user.put_lists(numbered_list(2)).expect(200)));
+    slow.await_requests("POST", 20 + 16);
+    alice.add("t", ADA);
+    assert_eq!(sound.await_added(1), [ADA]);
+    assert_eq!(slow.received("POST").len(), 20 + 16);
+}
+
+#[test]
+fn the_log_tells_of_entries_that_expired_while_a_subscriber_was_failing() {
+    let (server, alice, topic) = hub_on(Site::new(), &[&HUB[..], &["--retention", "1s"]].concat());
+    let subscriber = Subscriber::to(&server, &topic);
+    subscriber.behave(answering(500));
+    alice.add("t", ADA);
+    subscriber.await_requests("POST", 1);
+    let warning = "may have missed entries that expired";
+    eventually("the warning", || server.log().contains(warning).then_some(()));
+    subscriber.behave(answering(200));
+    alice.add("t", BEA);
+    assert_eq!(subscriber.await_added(1), [BEA]);
 }
 
 #[test]

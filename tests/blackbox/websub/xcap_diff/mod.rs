@@ -1,6 +1,7 @@
 //! xcap-diff (RFC 5874 and 5875), through a real Kamailio and through a stand-in for OpenSIPS.
 
 use std::collections::BTreeSet;
+use std::net::UdpSocket;
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -91,6 +92,38 @@ fn a_phone_at_kamailio_is_notified_of_an_atom_edit_and_of_a_deletion() {
 fn the_kamailio_fragment_refuses_a_subscription_to_another_users_documents() {
     let (kamailio, _database) = kamailio();
     Subscription::to_event(&kamailio, BOB, &format!("sip:{ALICE}"), "xcap-diff").next_body();
+}
+
+#[test]
+#[ignore = "needs Kamailio and sqlite3"]
+fn the_kamailio_fragment_takes_a_publication_only_from_kamailios_own_address() {
+    let (kamailio, _database) = kamailio();
+    let answer_to = |sender: &str| {
+        let socket = UdpSocket::bind((sender, 0)).unwrap();
+        socket.connect(kamailio.address()).unwrap();
+        socket.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+        let (here, id) = (socket.local_addr().unwrap(), uuid::Uuid::new_v4().simple());
+        let body = "<xcap-diff xmlns='urn:ietf:params:xml:ns:xcap-diff' xcap-root='http://h/'/>";
+        let request = format!(
+            "PUBLISH sip:{ALICE} SIP/2.0\r\n\
+             Via: SIP/2.0/UDP {here};branch=z9hG4bK{id}\r\n\
+             Max-Forwards: 70\r\n\
+             From: <sip:{ALICE}>;tag={id}\r\n\
+             To: <sip:{ALICE}>\r\n\
+             Call-ID: {id}\r\n\
+             CSeq: 1 PUBLISH\r\n\
+             Event: xcap-diff\r\n\
+             Expires: 60\r\n\
+             Content-Type: application/xcap-diff+xml\r\n\
+             Content-Length: {}\r\n\r\n{body}",
+            body.len()
+        );
+        socket.send(request.as_bytes()).unwrap();
+        let mut status_line = [0; "SIP/2.0 200".len()];
+        socket.recv(&mut status_line).unwrap();
+        String::from_utf8_lossy(&status_line).into_owned()
+    };
+    assert_eq!(["127.0.0.1", "127.0.0.2"].map(answer_to), ["SIP/2.0 200", "SIP/2.0 403"]);
 }
 
 #[test]
