@@ -7,9 +7,9 @@ use super::references::Pointers;
 use super::referrers::{edit_and_mend, needing};
 use super::{deep_tag, reword_duplicate, set_name, shown_member};
 use crate::documents::collections::{Collection, CollectionId};
-use crate::gateway::{Error, LocatedMember, Result, Tag, Transaction};
+use crate::gateway::{Error, LocatedMember, Result, Tag, Transaction, UserSnapshot};
 use crate::lists::{
-    Editor, Kind, Member, MemberId, Parent, Proposal, Spacing, contact, native, uri,
+    DocumentName, Editor, Kind, Member, MemberId, Parent, Proposal, Spacing, contact, native, uri,
 };
 use crate::xml::Scope;
 use crate::xml::text::excerpt;
@@ -152,6 +152,18 @@ pub fn delete_shown(
     let remove = |editor: &mut Editor<'_>| Ok(editor.remove(id, Spacing::Tidy)?);
     edit_and_mend(transaction, located.document.name(), pointers, remove)?;
     Ok(located)
+}
+
+/// An empty list for the top level of a document.
+pub fn new_top_list(
+    snapshot: &UserSnapshot,
+    document: &DocumentName,
+    title: &str,
+) -> Result<Proposal> {
+    let top = Collection::of(snapshot, &CollectionId::Document(document.clone()))?;
+    let mut list = native::member(Kind::List, Some(&free_name(&top, title)?));
+    set_name(&mut list, &Scope::default(), title);
+    Ok(Proposal::new(list))
 }
 
 /// The `name` attribute for a new list. A renamed sibling may still hold the obvious one.

@@ -2,9 +2,8 @@
 
 use url::Url;
 
-use super::members::free_name;
+use super::members::new_top_list;
 use super::{reword_duplicate, set_name, shown_member};
-use crate::documents::collections::{Collection, CollectionId};
 use crate::gateway::{Error, Result, Settings, Transaction, UserSnapshot};
 use crate::lists::flatten::reference::{self, Address, Roots};
 use crate::lists::{
@@ -148,11 +147,9 @@ pub fn include(
         return Ok((list, refer_to(transaction, &Chosen::InDirectory(link.clone()), list, root)?));
     }
     let name = DocumentName::index(Usage::ResourceLists);
-    let top = Collection::of(transaction.snapshot(), &CollectionId::Document(name.clone()))?;
-    let mut list = native::member(Kind::List, Some(&free_name(&top, &link.title)?));
-    set_name(&mut list, &Scope::default(), &link.title);
+    let list = new_top_list(transaction.snapshot(), &name, &link.title)?;
     transaction.edit(&name, |editor| {
-        let list = editor.add(None, Proposal::new(list))?;
+        let list = editor.add(None, list)?;
         Ok((list, editor.add(Some(list), Proposal::new(link.reference(root)?))?))
     })
 }

@@ -63,14 +63,16 @@ pub fn move_all(
     Ok(())
 }
 
-/// Leaves out what the list has already, and returns how many those are.
+/// Copies members of `source`, which may be another owner's. It leaves out what the list has
+/// already, and returns how many those are.
 pub fn copy_all(
     transaction: &mut Transaction<'_>,
+    source: &UserSnapshot,
     ids: &[MemberId],
     to: MemberId,
 ) -> Result<usize> {
     let list = shown_member(transaction.snapshot(), to)?;
-    let groups = groups(transaction.snapshot(), ids)?;
+    let groups = groups(source, ids)?;
     let limits = transaction.settings.limits();
     transaction.edit(list.document.name(), |editor| {
         let mut skipped = 0;

@@ -38,7 +38,7 @@ async fn listing(context: &PageContext<'_>, scope: Scope) -> Result<Listing> {
     let reader = &context.reader;
     let mut listing = ListingBuilder::new(context, scope);
     if scope == Scope::Everything && context.query("q").is_empty() {
-        return Ok(listing.finish());
+        return listing.finish().await;
     }
     context.request.wait_for_turn(reader, &Load::LISTS).await;
     for name in context.document_names() {
@@ -52,5 +52,5 @@ async fn listing(context: &PageContext<'_>, scope: Scope) -> Result<Listing> {
             listing.add(&Owner::Global, &directories.load(context, name).await?).await?;
         }
     }
-    Ok(listing.finish())
+    listing.finish().await
 }

@@ -14,7 +14,7 @@ use super::tree::{self, Choice};
 use crate::directories::{self, Listing};
 use crate::documents::collections::{self, CollectionId};
 use crate::forms::references::{self, Chosen, Link};
-use crate::gateway::{Error, Load, Reader, Result, Scope};
+use crate::gateway::{Error, Load, Reader, Result};
 use crate::http::{Answer, links};
 use crate::lists::{Document, DocumentName, MemberId, Owner, Usage};
 
@@ -86,14 +86,18 @@ pub async fn choose(context: &PageContext<'_>, id: MemberId) -> Result<Chosen> {
     Ok(shared.map_or(Chosen::Own(id), Chosen::InDirectory))
 }
 
-/// Where the visitor can include a directory's list.
-pub async fn own_choices(context: &PageContext<'_>) -> Result<Vec<Choice>> {
-    let owner = context.caller.owner();
-    let access = context.request.gateway.access(&context.caller, &owner, Scope::Everything)?;
-    let (reader, index) = (access.reader().await?, DocumentName::index(Usage::ResourceLists));
+/// The lists in the visitor's own `index`, whoever's page this is.
+pub async fn own_lists(context: &PageContext<'_>) -> Result<Vec<Choice>> {
+    let (reader, index) = (context.own_reader().await?, DocumentName::index(Usage::ResourceLists));
+    let owner = reader.owner().clone();
     context.request.wait_for_turn(&reader, &Load::one(&index)).await;
     let lists = move |document: &Document| tree::choices(&owner, document, None);
-    let mut choices = context.inspect(&reader.document(&index).await?, lists).await?;
+    context.inspect(&reader.document(&index).await?, lists).await
+}
+
+/// Where the visitor can include a directory's list.
+pub async fn own_choices(context: &PageContext<'_>) -> Result<Vec<Choice>> {
+    let mut choices = own_lists(context).await?;
     choices.insert(0, Choice::new("", "(a new list of its name)"));
     Ok(choices)
 }

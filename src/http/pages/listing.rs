@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::context::PageContext;
 use super::paging::{PageBuilder, Paged};
 use super::rows::{self, Row};
+use super::selection::own_destinations;
 use super::tree::{self, Choice};
 use crate::formats::search::Query;
 use crate::forms::selection::name_order;
@@ -176,7 +177,7 @@ impl<'a> ListingBuilder<'a> {
         let (members, lists);
         (members, self.fingerprint, lists) = context.inspect(document, read).await?;
         self.selectable += if is_selectable { members.len() } else { 0 };
-        self.destinations.extend(lists);
+        self.destinations.extend(lists.into_iter().filter(|_| context.may_write()));
         self.destinations.truncate(tree::MAX_CHOICES);
 
         let marked = MemberId::parse(&context.query("at"));
@@ -195,8 +196,9 @@ impl<'a> ListingBuilder<'a> {
         Ok(())
     }
 
-    pub fn finish(self) -> Listing {
-        let Self { context, view, selectable, fingerprint, destinations, .. } = self;
+    pub async fn finish(self) -> Result<Listing> {
+        let Self { context, view, selectable, fingerprint, mut destinations, .. } = self;
+        destinations.extend(own_destinations(context).await?);
         let mut rows = self.rows.finish(context);
         let here = context.path() + &rows.pager.query;
         // A member's page leads back to the start of its list by itself.
@@ -205,6 +207,6 @@ impl<'a> ListingBuilder<'a> {
                 row.href = row.href.take().map(|href| links::with(&href, "back", &here));
             }
         }
-        Listing { view, rows, selectable, fingerprint, destinations, here }
+        Ok(Listing { view, rows, selectable, fingerprint, destinations, here })
     }
 }

@@ -59,7 +59,7 @@ pub async fn show(context: &PageContext<'_>, id: &CollectionId) -> Answer {
         None => {
             let mut listing = ListingBuilder::new(context, Scope::Everything);
             listing.add(context.reader.owner(), &collection.document).await?;
-            contacts::show_matches(context, listing.finish())
+            contacts::show_matches(context, listing.finish().await?)
         }
     }
 }
@@ -104,7 +104,7 @@ async fn show_list(context: &PageContext<'_>, document: &Arc<Document>, list: &M
         is_derived: document.is_derived_list(id),
         is_address_book: list.is_address_book(),
         groups: groups.into_iter().map(with_link).collect(),
-        listing: listing.finish(),
+        listing: listing.finish().await?,
         own,
     };
     context.page(Section::of(&document.name().usage), &rows::title(list), &body)

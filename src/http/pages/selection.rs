@@ -7,19 +7,23 @@ use std::collections::HashSet;
 
 use askama::Template;
 
-use super::context::{Outcome, PageContext};
-use super::export;
+use super::context::{Outcome, PageContext, Refusal};
 use super::listing::{Fingerprint, View};
 use super::rows::{self, Row};
 use super::shell::Section;
 use super::tree::{self, Choice};
+use super::{directories, export};
+use crate::documents::collections::CollectionId;
+use crate::forms::members::new_top_list;
 use crate::forms::selection;
-use crate::gateway::{Error, Result, UserSnapshot};
+use crate::gateway::{Error, Load, Result, Transaction, UserSnapshot};
 use crate::http::Answer;
 use crate::http::problem::Problem;
-use crate::lists::MemberId;
+use crate::lists::{DocumentName, MemberId, Usage};
 
 const MAX_SHOWN: usize = 100;
+/// In the menu on a directory's page, this stands before one of the visitor's own lists.
+const OWN: &str = "own:";
 
 struct Selected {
     members: Vec<MemberId>,
@@ -103,7 +107,11 @@ pub async fn show(context: &PageContext<'_>) -> Answer {
     let needing =
         if context.sent("delete") { context.inspect_all(find).await? } else { Vec::new() };
     let needing = rows::with_places(context, needing.into_iter().take(MAX_SHOWN));
-    let destinations = tree::all_choices(context, None).await?;
+    let mut destinations = Vec::new();
+    if context.may_write() {
+        destinations = tree::all_choices(context, None).await?;
+    }
+    destinations.extend(own_destinations(context).await?);
     let body = Page {
         context,
         fields,
@@ -131,6 +139,17 @@ pub async fn submit(context: &PageContext<'_>) -> Outcome {
     if let Some(format) = form.get("do").strip_prefix("export-") {
         return Ok(export_all(context, format, members).await?);
     }
+    if let Some(own) = form.get("to").strip_prefix(OWN).filter(|_| context.is_shared()) {
+        if context.sent("copy") {
+            let unknown = || Problem::bad_request("choose a list");
+            let to = (!own.is_empty()).then(|| MemberId::parse(own).ok_or_else(unknown));
+            return copy_to_own_list(context, members, to.transpose()?).await;
+        }
+        if context.sent("move") {
+            let cause = "contacts cannot be moved out of a directory; copy them instead";
+            return Err(Refusal::from(Problem::bad_request(cause)).in_field("to"));
+        }
+    }
     let breaks_paths = context.sent("move") || context.sent("delete");
     if breaks_paths
         && context.may_write()
@@ -150,9 +169,12 @@ pub async fn submit(context: &PageContext<'_>) -> Outcome {
         }
         "copy" => {
             let to = destination()?;
-            let copied = context.write_mending(move |t| selection::copy_all(t, &members, to));
+            let copied = context.write_mending(move |transaction| {
+                let source = transaction.snapshot().clone();
+                selection::copy_all(transaction, &source, &members, to)
+            });
             let (skipped, change) = copied.await?;
-            (if skipped == 0 { "copied" } else { "copied-some" }, change)
+            (copy_notice(skipped), change)
         }
         "delete" => {
             let may_break = form.has("anyway");
@@ -163,6 +185,51 @@ pub async fn submit(context: &PageContext<'_>) -> Outcome {
         _ => return Err(Problem::bad_request("this page has no such form").into()),
     };
     context.done_undoable(&back(context), notice, change)
+}
+
+fn copy_notice(skipped: usize) -> &'static str {
+    if skipped == 0 { "copied" } else { "copied-some" }
+}
+
+/// On a directory's page, the visitor's own lists as places to copy to.
+pub async fn own_destinations(context: &PageContext<'_>) -> Result<Vec<Choice>> {
+    if !context.is_shared() {
+        return Ok(Vec::new());
+    }
+    let lists = directories::own_lists(context).await?;
+    let all = lists.into_iter().chain([Choice::new("", "(a new list)")]);
+    let marked = |Choice { value, label }| {
+        Choice::new(format!("{OWN}{value}"), format!("Your own lists › {label}"))
+    };
+    Ok(all.map(marked).collect())
+}
+
+/// Copies from a directory, to a new list if none is given, and then shows that list.
+async fn copy_to_own_list(
+    context: &PageContext<'_>,
+    members: Vec<MemberId>,
+    to: Option<MemberId>,
+) -> Outcome {
+    let (source, reader) = (context.snapshot.clone(), context.own_reader().await?);
+    let title = context.directory.as_ref().map_or("Contacts", DocumentName::name).to_owned();
+    let index = DocumentName::index(Usage::ResourceLists);
+    let load = Load::one(&index);
+    let bytes =
+        reader.size_of(&load) + source.loaded_documents().map(|d| d.weight()).sum::<usize>();
+    let copy = move |transaction: &mut Transaction<'_>| {
+        let list = match to {
+            Some(list) => list,
+            None => {
+                let list = new_top_list(transaction.snapshot(), &index, &title)?;
+                transaction.edit(&index, |editor| Ok(editor.add(None, list)?))?
+            }
+        };
+        let skipped = selection::copy_all(transaction, &source, &members, list)?;
+        Ok((list, skipped, transaction.first_change()))
+    };
+    let (list, skipped, change) = reader.access().writer()?.write_sized(load, bytes, copy).await?;
+    let page = context.links.collection(reader.owner(), &CollectionId::List(list));
+    context.done_undoable(&page, copy_notice(skipped), change)
 }
 
 /// A file holds one document, or a part of one.

@@ -57,6 +57,37 @@ fn an_editor_edits_a_directory_on_the_same_pages_and_a_reader_is_offered_no_edit
 }
 
 #[test]
+fn a_reader_copies_a_directorys_contacts_to_their_own_lists_and_can_undo_that() {
+    let office = Office::new();
+    let [alice, bob, olga] =
+        [ALICE, BOB, OLGA].map(|user| Browser::signed_in(&office.server, user));
+    let sales = bob.home().follow("staff").follow("Sales");
+    let to_new = [("to", &*sales.option("Your own lists › (a new list)"))];
+    let own = sales.act("copy", &["Greta Berg"], &to_new).says("Copied.");
+    assert_eq!(own.titles(), ["Greta Berg"]);
+    assert_contains(&office.bob.lists(), r#"<entry uri="sip:greta@example.com""#);
+    let again = bob.open(&sales.path);
+    let to_same = [("to", &*again.option("Your own lists › staff"))];
+    again.act("copy", &["Greta Berg"], &to_same).says("except those that the list had already");
+    own.undo().says("undone");
+    assert_lacks(&office.bob.get(&office.bob.xcap(LISTS, "index")).text(), "staff");
+
+    let edited = alice.open(&sales.path);
+    assert_eq!(edited.act("move", &["Greta Berg"], &to_new).expect(400).focused(), "to");
+    edited.act("copy", &["Greta Berg"], &[("to", "own:nothing")]).expect(400);
+    assert_eq!(office.bob.entries(&office.sales).len(), 1);
+
+    let (token, greta) = (olga.home().value("token"), sales.value("member"));
+    let fields = [("token", &*token), ("do", "copy"), ("member", &greta), to_new[0]];
+    for path in ["/ui/global/selection", "/ui/global/selection?document=staff"] {
+        let refused = olga.post(path, &fields);
+        assert!(matches!(refused.status, 404 | 409), "{}", refused.status);
+        assert_lacks(&refused.html, "Greta");
+    }
+    office.olga.get(&office.olga.xcap(LISTS, "index")).expect(404);
+}
+
+#[test]
 fn no_page_shows_a_directory_to_somebody_who_may_not_read_it() {
     let office = Office::new();
     let [bob, olga] = [BOB, OLGA].map(|user| Browser::signed_in(&office.server, user));

@@ -259,6 +259,12 @@ impl<'a> PageContext<'a> {
         self.reader.access().writer()
     }
 
+    /// The visitor's own data, whoever's page this is.
+    pub async fn own_reader(&self) -> gateway::Result<Reader> {
+        let gateway = self.request.gateway;
+        gateway.access(&self.caller, &self.caller.owner(), Scope::Everything)?.reader().await
+    }
+
     pub fn admin(&self) -> gateway::Result<Admin> {
         self.request.gateway.admin(&self.caller)
     }
