@@ -169,6 +169,9 @@ async function tourDirectories(site, page, look, tail) {
   await follow(page, "Staff");
   await leave(page, () => page.getByRole("main").getByRole("link", { name: "Sales" }).click());
   await look("directory-list");
+  await page.getByLabel("Select Greta Berg").check();
+  await page.getByLabel("To the list").selectOption({ label: "Your own lists › (a new list)" });
+  await look("directory-selection");
   await follow(page, "Greta Berg");
   await look("directory-contact");
   await page.goBack();
