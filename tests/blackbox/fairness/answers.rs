@@ -269,7 +269,7 @@ fn an_import_names_the_documents_whose_references_it_has_no_memory_for() {
     let (server, _) = more_than_a_page_can_hold();
     let import = |name: &str| {
         let file = server.site.file("in.csv", format!("Name,Phone\n{name},+12025550101\n"));
-        server.site.run(&["import", ALICE, &file]).stderr
+        server.site.run(&["import", ALICE, &file, "--cache-bytes", "1000000"]).stderr
     };
     assert_lacks(&import("Cy"), "cache-bytes");
     assert_contains(&import("Cy Reed"), "resource-lists/d4 stay as they are");
