@@ -3,7 +3,7 @@
 
 use super::members;
 use crate::gateway::{Error, Load, Reader, Result};
-use crate::lists::{Document, DocumentName, Kind, MemberId, Usage};
+use crate::lists::{Document, DocumentName, MemberId, Usage};
 use crate::records::DocumentSummary;
 
 /// A page may hold this much however small the cache is.
@@ -85,5 +85,5 @@ impl WorkingSet {
 
 fn may_refer(document: &Document) -> bool {
     document.name().usage == Usage::RlsServices
-        || document.members().any(|member| matches!(member.kind, Kind::EntryRef | Kind::External))
+        || document.members().any(|member| member.kind.is_reference())
 }

@@ -167,7 +167,7 @@ pub fn new_top_list(
 }
 
 /// The `name` attribute for a new list. A renamed sibling may still hold the obvious one.
-pub(super) fn free_name(collection: &Collection, title: &str) -> Result<String> {
+fn free_name(collection: &Collection, title: &str) -> Result<String> {
     let (document, parent) = (&collection.document, collection.parent());
     if title.is_empty() {
         return Err(Error::BadRequest("a list needs a name".into()));

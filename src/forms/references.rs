@@ -8,15 +8,9 @@ use crate::gateway::{Error, Result, Settings, Transaction, UserSnapshot};
 use crate::lists::flatten::reference::{self, Address, Roots};
 use crate::lists::{
     Document, DocumentName, Kind, Member, MemberId, Owner, Proposal, SERVICES_NAMESPACE, Usage,
-    native, uri,
+    native,
 };
 use crate::xml::{Element, Scope, text};
-
-impl Kind {
-    pub fn is_reference(self) -> bool {
-        matches!(self, Self::EntryRef | Self::External)
-    }
-}
 
 /// What a reference or a service names.
 pub enum Pointer {
@@ -39,8 +33,7 @@ pub struct Pointers {
 
 impl Pointers {
     pub fn new(owner: &Owner, base: &str, root: String, settings: &Settings) -> Self {
-        let aliases = settings.references.root_aliases.iter().cloned();
-        Self { owner: owner.clone(), root, roots: Roots(aliases.chain(uri::http(base)).collect()) }
+        Self { owner: owner.clone(), root, roots: settings.references.roots(base) }
     }
 
     /// `None` for a member that points at nothing, such as a contact.

@@ -23,6 +23,11 @@ impl Address {
         let label = label.map(str::trim).filter(|label| !label.is_empty());
         Self { uri: uri.into(), label: label.map(Into::into) }
     }
+
+    /// The bytes of its URI and its label.
+    pub fn text_length(&self) -> usize {
+        self.uri.len() + self.label.as_ref().map_or(0, String::len)
+    }
 }
 
 impl Document {

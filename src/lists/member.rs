@@ -81,6 +81,10 @@ impl Kind {
         matches!(self, Self::Entry | Self::Contact)
     }
 
+    pub fn is_reference(self) -> bool {
+        matches!(self, Self::EntryRef | Self::External)
+    }
+
     /// The kind that Atom clients see. To them, all contacts are alike.
     pub fn in_atom(self) -> Self {
         if self == Self::Contact { Self::Entry } else { self }

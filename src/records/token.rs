@@ -60,16 +60,6 @@ pub enum PhonebookFormat {
 }
 
 impl PhonebookFormat {
-    pub const ALL: [Self; 7] = [
-        Self::Vcard,
-        Self::Yealink,
-        Self::Cisco,
-        Self::Fanvil,
-        Self::Grandstream,
-        Self::Snom,
-        Self::Microsip,
-    ];
-
     /// Its name after `--format`.
     pub fn name(self) -> &'static str {
         match self {

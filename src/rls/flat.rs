@@ -6,10 +6,10 @@ use super::fetch::Fetches;
 use crate::formats::subset::Subset;
 use crate::gateway::claims::uri_claim;
 use crate::gateway::{
-    Caller, Error, Gateway, Load, LocatedMember, NativeReader, Result, Scope, Settings, Turn,
+    Caller, Error, Gateway, Load, LocatedMember, NativeReader, Result, Scope, Turn,
 };
-use crate::lists::flatten::{self, Flat, Need, Roots, Walk};
-use crate::lists::{Document, DocumentName, Member, Owner, Usage, uri};
+use crate::lists::flatten::{self, Flat, Need, Walk};
+use crate::lists::{Document, DocumentName, Member, Owner, Usage};
 use crate::records::Claim;
 use crate::xml::text::excerpt;
 
@@ -86,7 +86,8 @@ pub async fn flatten(
     turn: Option<&Turn>,
 ) -> Result<Flat> {
     let settings = &reader.gateway().settings;
-    let (roots, limits, max) = (roots(settings, base), settings.limits(), settings.max_flat_uris);
+    let roots = settings.references.roots(base);
+    let (limits, max) = (settings.limits(), settings.max_flat_uris);
     let mut walk = Walk::new(reader.owner(), document, member.clone(), roots, limits, max);
     adjust(&mut walk);
     run(reader, walk, document.native_length(), turn).await
@@ -101,13 +102,10 @@ pub async fn people(
     turn: &Turn,
 ) -> Result<Flat> {
     let settings = &reader.gateway().settings;
-    let (roots, limits, max) = (roots(settings, base), settings.limits(), settings.max_flat_uris);
+    let roots = settings.references.roots(base);
+    let (limits, max) = (settings.limits(), settings.max_flat_uris);
     let walk = Walk::for_people(reader.owner(), document, lists, roots, limits, max);
     run(reader, walk, document.native_length(), Some(turn)).await
-}
-
-fn roots(settings: &Settings, base: &str) -> Roots {
-    Roots(settings.references.root_aliases.iter().cloned().chain(uri::http(base)).collect())
 }
 
 /// Supplies what a walk needs until it ends. `bytes` is the size of the document that it starts in.

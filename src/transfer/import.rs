@@ -183,7 +183,7 @@ impl Job {
     }
 
     /// A row or a card may give a contact another main address, and the references to it follow.
-    /// XML says itself what its references are.
+    /// The references in an XML file are stored as it has them.
     fn mends_references(&self) -> bool {
         self.file.syntax != Syntax::Xml
     }

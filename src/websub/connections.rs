@@ -1,12 +1,11 @@
 //! Shares out the hub's outgoing connections, so that callbacks which hang delay no others.
 
-use std::collections::HashMap;
 use std::hash::Hash;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
-use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use crate::gateway::WeakMap;
 use crate::lists::Owner;
 
 pub const PUSHES: usize = 128;
@@ -50,15 +49,15 @@ impl Default for Connections {
 impl Connections {
     pub async fn for_push(&self, origin: String, is_troubled: bool) -> Place {
         let mut needed = match is_troubled {
-            true => vec![self.retries_by_origin.of(origin), self.retries.clone()],
-            false => vec![self.first_attempts_by_origin.of(origin)],
+            true => vec![self.retries_by_origin.of(&origin), self.retries.clone()],
+            false => vec![self.first_attempts_by_origin.of(&origin)],
         };
         needed.push(self.pushes.clone());
         acquire(needed).await
     }
 
     pub async fn for_verification(&self, user: &Owner) -> Place {
-        acquire(vec![self.users.of(user.clone()), self.verifications.clone()]).await
+        acquire(vec![self.users.of(user), self.verifications.clone()]).await
     }
 }
 
@@ -74,22 +73,15 @@ async fn acquire(semaphores: Vec<Arc<Semaphore>>) -> Place {
 /// A semaphore for each key that is in use.
 struct Semaphores<K> {
     permits: usize,
-    in_use: Mutex<HashMap<K, Weak<Semaphore>>>,
+    in_use: WeakMap<K, Semaphore>,
 }
 
-impl<K: Eq + Hash> Semaphores<K> {
+impl<K: Clone + Eq + Hash> Semaphores<K> {
     fn new(permits: usize) -> Self {
-        Self { permits, in_use: Mutex::default() }
+        Self { permits, in_use: WeakMap::default() }
     }
 
-    fn of(&self, key: K) -> Arc<Semaphore> {
-        let mut in_use = self.in_use.lock();
-        if in_use.len() == in_use.capacity() {
-            in_use.retain(|_, semaphore| semaphore.strong_count() > 0);
-        }
-        let entry = in_use.entry(key).or_default();
-        let semaphore = entry.upgrade().unwrap_or_else(|| Semaphore::new(self.permits).into());
-        *entry = Arc::downgrade(&semaphore);
-        semaphore
+    fn of(&self, key: &K) -> Arc<Semaphore> {
+        self.in_use.get_or_insert_with(key, || Semaphore::new(self.permits))
     }
 }

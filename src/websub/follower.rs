@@ -6,10 +6,10 @@ use async_trait::async_trait;
 
 use super::Hub;
 use super::subscriptions::SubscriptionId;
+use crate::directories;
 use crate::followers::{Follower, Names, Next, Pace, Priority, Queue};
 use crate::gateway::{Caller, Load, Result};
 use crate::lists::{Owner, Revision, Stamp};
-use crate::records::directory::RightsChanges;
 use crate::records::websub::Subscription;
 
 /// How often a gateway looks for subscriptions that another one has accepted.
@@ -120,14 +120,14 @@ impl Hub {
     async fn check_directories(&self) -> Result<Next> {
         let reader = self.gateway.as_server(&Owner::Global).reader().await?;
         let snapshot = reader.snapshot(&Load::NONE).await?;
-        let rights = snapshot.get::<RightsChanges>(RightsChanges::KEY)?.unwrap_or_default();
-        let state = (snapshot.log.revision, rights.count);
+        let rights_changes = directories::rights_changes(&snapshot)?;
+        let state = (snapshot.log.revision, rights_changes);
         let before = self.directories.lock().replace(state);
         if before == Some(state) {
             return Ok(Next::Done);
         }
         // A lost right ends a subscription at once, even one that is waiting for a retry.
-        let has_new_rights = before.is_none_or(|(_, count)| count != rights.count);
+        let has_new_rights = before.is_none_or(|(_, count)| count != rights_changes);
         let queue = if has_new_rights { Queue::hurry } else { Queue::add_now };
         for id in self.index.lock().concerning(&Owner::Global) {
             queue(&self.queue, Job::Push(id.clone()));

@@ -97,8 +97,7 @@ struct Gatherer<'a> {
 impl Gatherer<'_> {
     fn push(&mut self, row: Row) -> Result<(), Violation> {
         // A contact of Blink's has a row for each of its groups.
-        let texts =
-            row.addresses.iter().map(|a| a.uri.len() + a.label.as_ref().map_or(0, String::len));
+        let texts = row.addresses.iter().map(Address::text_length);
         self.bytes += size_of::<Row>() + row.path.length() + row.name.len() + texts.sum::<usize>();
         if self.bytes > MAX_BYTES {
             let cause = "the lists' names are too long to repeat on every row; export XML instead";

@@ -54,7 +54,7 @@ enum MatchKey<'a> {
 impl<'a> Found<'a> {
     fn key(&self) -> Option<Cow<'a, str>> {
         // The 2004 dialect writes a reference as the text of its element.
-        let is_reference = matches!(self.kind, Kind::EntryRef | Kind::External);
+        let is_reference = self.kind.is_reference();
         self.element.attribute(self.kind.key_attribute()).or_else(|| {
             (is_reference && self.element.elements().next().is_none())
                 .then(|| text::trim(&self.element.text()).to_owned().into())

@@ -4,13 +4,11 @@ use askama::Template;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::entry::{self, Line};
-use crate::formats::contacts::vcard::{Version, fold};
+use crate::formats::contacts::vcard::{MAX_LINE_BYTES, Version, fold};
 use crate::formats::phone_number;
 use crate::lists::flatten::{Person, escape_uri};
 use crate::lists::{MemberId, uri};
 
-/// Without the line end (RFC 6350 §3.2).
-const MAX_LINE_BYTES: usize = 75;
 const NOT_IN_URIS: &AsciiSet =
     &CONTROLS.add(b'\\').add(b'^').add(b'`').add(b'{').add(b'|').add(b'}');
 

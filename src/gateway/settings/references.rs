@@ -6,6 +6,7 @@ use std::time::Duration;
 use url::{Host, Url};
 
 use super::period;
+use crate::lists::flatten::Roots;
 use crate::lists::uri;
 
 #[derive(Clone, Debug, clap::Args)]
@@ -31,6 +32,13 @@ pub struct ReferenceSettings {
     /// Redirects of one external list
     #[arg(long, global = true, value_name = "N", default_value_t = 3)]
     pub external_max_redirects: usize,
+}
+
+impl ReferenceSettings {
+    /// The URLs under which a reference names this server. `base` is its own.
+    pub fn roots(&self, base: &str) -> Roots {
+        Roots(self.root_aliases.iter().cloned().chain(uri::http(base)).collect())
+    }
 }
 
 /// A host with a port, or with the default ports of HTTP and HTTPS.

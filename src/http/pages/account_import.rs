@@ -1,6 +1,5 @@
 //! Adds accounts from a CSV file, and shows their generated passwords once.
 
-use actix_web::http::header::{CACHE_CONTROL, HeaderValue};
 use askama::Template;
 
 use super::context::{Outcome, PageContext, Refusal};
@@ -27,9 +26,8 @@ struct Page<'a> {
 /// passwords of those that were added.
 pub async fn add(context: &PageContext<'_>) -> Outcome {
     let admin = context.admin()?;
-    let file = context.form.file.as_ref().filter(|(name, _)| !name.is_empty());
     let no_file = || Refusal::from(Problem::bad_request("choose a file")).in_field("file");
-    let (_, bytes) = file.ok_or_else(no_file)?;
+    let (_, bytes) = context.form.chosen_file().ok_or_else(no_file)?;
     let NewAccounts { accounts, unused_columns } =
         accounts::read(bytes, &context.request.gateway.settings)
             .map_err(|error| Refusal::from(error).in_field("file"))?;
@@ -41,7 +39,5 @@ pub async fn add(context: &PageContext<'_>) -> Outcome {
             Err(error) => body.refused.push((user, sentence(Problem::from(error).detail()))),
         }
     }
-    let mut page = context.page(Section::Accounts, "New accounts", &body)?;
-    page.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
-    Ok(page)
+    Ok(context.page(Section::Accounts, "New accounts", &body)?)
 }

@@ -96,10 +96,8 @@ pub async fn own_lists(context: &PageContext<'_>) -> Result<Vec<Choice>> {
 }
 
 /// Where the visitor can include a directory's list.
-pub async fn own_choices(context: &PageContext<'_>) -> Result<Vec<Choice>> {
-    let mut choices = own_lists(context).await?;
-    choices.insert(0, Choice::new("", "(a new list of its name)"));
-    Ok(choices)
+pub fn include_choices(own_lists: Vec<Choice>) -> Vec<Choice> {
+    [Choice::new("", "(a new list of its name)")].into_iter().chain(own_lists).collect()
 }
 
 pub fn page_of(context: &PageContext<'_>, name: &DocumentName) -> String {
@@ -136,7 +134,7 @@ pub async fn show_all(context: &PageContext<'_>) -> Answer {
     let mut menus = None;
     if !context.query("into").is_empty() || context.sent("include") {
         let shared = Readable::of(context).await?.choices(context, false).await?;
-        let mut own = own_choices(context).await?;
+        let mut own = include_choices(own_lists(context).await?);
         let into = MemberId::parse(&context.query("into")).map(|id| id.to_string());
         let unlisted = into.filter(|into| own.iter().all(|choice| choice.value != *into));
         own.extend(unlisted.map(|into| Choice::new(into, "(the list that you came from)")));

@@ -33,7 +33,7 @@ const PROSE: [(&str, &str); 7] = [
 pub struct Form {
     fields: Vec<(String, String)>,
     /// An uploaded file's name and content.
-    pub file: Option<(String, Bytes)>,
+    file: Option<(String, Bytes)>,
     /// Whether it has come by way of the sign-in form, and is only to be shown again.
     pub is_resumed: bool,
 }
@@ -113,6 +113,11 @@ impl Form {
             None => Some(String::new()),
         };
         Field { name: name.into(), typed: self.get(name).into(), was }
+    }
+
+    /// The uploaded file, if one was chosen. A browser sends a nameless part for an empty field.
+    pub fn chosen_file(&self) -> Option<&(String, Bytes)> {
+        self.file.as_ref().filter(|(name, _)| !name.is_empty())
     }
 
     /// The ETag that the resource had when the page was shown.

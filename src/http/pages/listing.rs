@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use super::context::PageContext;
+use super::directories;
 use super::paging::{PageBuilder, Paged};
 use super::rows::{self, Row};
 use super::selection::own_destinations;
@@ -138,6 +139,8 @@ pub struct Listing {
     pub fingerprint: Fingerprint,
     /// The lists that a selection can go to.
     pub destinations: Vec<Choice>,
+    /// On a directory's page, the visitor's own lists.
+    pub own_lists: Vec<Choice>,
     /// The address of this very page.
     pub here: String,
 }
@@ -163,6 +166,7 @@ impl<'a> ListingBuilder<'a> {
     pub async fn add(&mut self, owner: &Owner, document: &Arc<Document>) -> Result<()> {
         let context = self.context;
         let is_selectable = owner == context.reader.owner() && self.view.selects_in(document);
+        let is_destination = is_selectable && context.may_write();
         let (view, lists_owner) = (self.view.clone(), owner.clone());
         let mut fingerprint = self.fingerprint;
         let read = move |document: &Document| {
@@ -170,6 +174,8 @@ impl<'a> ListingBuilder<'a> {
             let mut lists = Vec::new();
             if is_selectable {
                 fingerprint.add(&members);
+            }
+            if is_destination {
                 lists = tree::choices(&lists_owner, document, None);
             }
             (members, fingerprint, lists)
@@ -177,7 +183,7 @@ impl<'a> ListingBuilder<'a> {
         let (members, lists);
         (members, self.fingerprint, lists) = context.inspect(document, read).await?;
         self.selectable += if is_selectable { members.len() } else { 0 };
-        self.destinations.extend(lists.into_iter().filter(|_| context.may_write()));
+        self.destinations.extend(lists);
         self.destinations.truncate(tree::MAX_CHOICES);
 
         let marked = MemberId::parse(&context.query("at"));
@@ -198,7 +204,11 @@ impl<'a> ListingBuilder<'a> {
 
     pub async fn finish(self) -> Result<Listing> {
         let Self { context, view, selectable, fingerprint, mut destinations, .. } = self;
-        destinations.extend(own_destinations(context).await?);
+        let mut own_lists = Vec::new();
+        if context.is_shared() {
+            own_lists = directories::own_lists(context).await?;
+            destinations.extend(own_destinations(&own_lists));
+        }
         let mut rows = self.rows.finish(context);
         let here = context.path() + &rows.pager.query;
         // A member's page leads back to the start of its list by itself.
@@ -207,6 +217,6 @@ impl<'a> ListingBuilder<'a> {
                 row.href = row.href.take().map(|href| links::with(&href, "back", &here));
             }
         }
-        Ok(Listing { view, rows, selectable, fingerprint, destinations, here })
+        Ok(Listing { view, rows, selectable, fingerprint, destinations, own_lists, here })
     }
 }

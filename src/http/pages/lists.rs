@@ -92,8 +92,8 @@ async fn show_list(context: &PageContext<'_>, document: &Arc<Document>, list: &M
     let (sizes, groups) = context.inspect(document, read).await?;
     let with_link =
         |name: String| (name.clone(), links::with(&context.list(list.id), "group", name));
-    let is_shared = context.is_shared();
-    let own = if is_shared { directories::own_choices(context).await? } else { Vec::new() };
+    let mut listing = listing.finish().await?;
+    let own = directories::include_choices(std::mem::take(&mut listing.own_lists));
     let body = List {
         context,
         list,
@@ -104,7 +104,7 @@ async fn show_list(context: &PageContext<'_>, document: &Arc<Document>, list: &M
         is_derived: document.is_derived_list(id),
         is_address_book: list.is_address_book(),
         groups: groups.into_iter().map(with_link).collect(),
-        listing: listing.finish().await?,
+        listing,
         own,
     };
     context.page(Section::of(&document.name().usage), &rows::title(list), &body)

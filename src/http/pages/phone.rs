@@ -14,8 +14,8 @@ use crate::records::{Feed, Phonebook, PhonebookFormat};
 struct Model {
     name: &'static str,
     title: &'static str,
-    /// The name of its phonebook's format. `None` for an app that signs in over XCAP.
-    format: Option<&'static str>,
+    /// `None` for an app that signs in over XCAP.
+    format: Option<PhonebookFormat>,
     /// Where the values go.
     steps: &'static str,
 }
@@ -24,14 +24,14 @@ const MODELS: [Model; 9] = [
     Model {
         name: "yealink",
         title: "Yealink",
-        format: Some("yealink"),
+        format: Some(PhonebookFormat::Yealink),
         steps: "In the phone’s web interface, open Directory › Remote Phone Book, and paste the \
                 URL as a Remote URL.",
     },
     Model {
         name: "grandstream",
         title: "Grandstream",
-        format: Some("grandstream"),
+        format: Some(PhonebookFormat::Grandstream),
         steps: "In the phone’s web interface, open the phonebook’s settings, and enable the XML \
                 download with this URL’s protocol, HTTP or HTTPS. As the server path, enter the \
                 rest of the URL, after the two slashes.",
@@ -39,33 +39,33 @@ const MODELS: [Model; 9] = [
     Model {
         name: "snom",
         title: "Snom",
-        format: Some("snom"),
+        format: Some(PhonebookFormat::Snom),
         steps: "In the phone’s settings, paste the URL as a remote XML directory. That needs \
                 firmware 10.1.178.0 or later.",
     },
     Model {
         name: "fanvil",
         title: "Fanvil",
-        format: Some("fanvil"),
+        format: Some(PhonebookFormat::Fanvil),
         steps: "In the phone’s web interface, open Phonebook › Cloud Phonebook, and paste the URL.",
     },
     Model {
         name: "cisco",
         title: "Cisco",
-        format: Some("cisco"),
+        format: Some(PhonebookFormat::Cisco),
         steps: "Paste the URL as the phone’s XML Directory Service URL, or have it set as the \
                 phone’s directory URL.",
     },
     Model {
         name: "microsip",
         title: "MicroSIP",
-        format: Some("microsip"),
+        format: Some(PhonebookFormat::Microsip),
         steps: "In MicroSIP’s settings, paste the URL as the Directory of users.",
     },
     Model {
         name: "linphone",
         title: "Linphone",
-        format: Some("vcard"),
+        format: Some(PhonebookFormat::Vcard),
         steps: "In Linphone’s configuration, set contacts-vcard-list in the section [misc] to \
                 the URL. Any app that fetches vCards can use it too.",
     },
@@ -130,8 +130,7 @@ pub async fn show(context: &PageContext<'_>) -> Answer {
 }
 
 pub async fn submit(context: &PageContext<'_>) -> Outcome {
-    let name = model(context).and_then(|model| model.format);
-    let format = PhonebookFormat::ALL.into_iter().find(|format| Some(format.name()) == name);
+    let format = model(context).and_then(|model| model.format);
     match (context.form.get("do"), format) {
         ("revoke", _) => secrets::revoke(context, &context.action()).await,
         ("add-phonebook", Some(format)) => {

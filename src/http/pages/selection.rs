@@ -111,7 +111,9 @@ pub async fn show(context: &PageContext<'_>) -> Answer {
     if context.may_write() {
         destinations = tree::all_choices(context, None).await?;
     }
-    destinations.extend(own_destinations(context).await?);
+    if context.is_shared() {
+        destinations.extend(own_destinations(&directories::own_lists(context).await?));
+    }
     let body = Page {
         context,
         fields,
@@ -191,17 +193,12 @@ fn copy_notice(skipped: usize) -> &'static str {
     if skipped == 0 { "copied" } else { "copied-some" }
 }
 
-/// On a directory's page, the visitor's own lists as places to copy to.
-pub async fn own_destinations(context: &PageContext<'_>) -> Result<Vec<Choice>> {
-    if !context.is_shared() {
-        return Ok(Vec::new());
-    }
-    let lists = directories::own_lists(context).await?;
-    let all = lists.into_iter().chain([Choice::new("", "(a new list)")]);
-    let marked = |Choice { value, label }| {
+/// The visitor's own lists as places to copy a directory's contacts to.
+pub fn own_destinations(own_lists: &[Choice]) -> Vec<Choice> {
+    let marked = |Choice { value, label }: &Choice| {
         Choice::new(format!("{OWN}{value}"), format!("Your own lists › {label}"))
     };
-    Ok(all.map(marked).collect())
+    own_lists.iter().chain([&Choice::new("", "(a new list)")]).map(marked).collect()
 }
 
 /// Copies from a directory, to a new list if none is given, and then shows that list.

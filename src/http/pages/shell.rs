@@ -108,14 +108,11 @@ impl<'a> Shell<'a> {
         self.body = body.render().map_err(Problem::internal)?;
         let mut response =
             HttpResponse::build(self.refusal.map_or(StatusCode::OK, Problem::status));
-        // A browser's Back button shows an error in place of a posted page that it may not keep.
-        let is_posted = self.request.method() == "POST" && self.refusal.is_none();
-        let caching = if is_posted { "private, no-cache" } else { "no-store" };
         for pair in [
             (header::CONTENT_TYPE, "text/html; charset=utf-8"),
             (header::CONTENT_SECURITY_POLICY, POLICY),
             (header::REFERRER_POLICY, "same-origin"),
-            (header::CACHE_CONTROL, caching),
+            (header::CACHE_CONTROL, "no-store"),
             (header::VARY, "Accept"),
         ] {
             response.insert_header(pair);

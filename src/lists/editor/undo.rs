@@ -139,12 +139,9 @@ impl Editor<'_> {
     fn position_like(&mut self, old: &Member) -> u64 {
         // To the schema a contact of Blink's is foreign markup, which no member may follow.
         if old.kind == Kind::Contact {
-            let mut others = Kind::ALL
-                .into_iter()
-                .filter_map(|kind| self.document.peers(old.parent, kind).next_back())
-                .collect::<Vec<_>>();
-            others.sort_by_key(|member| member.position);
-            if let Some(last) = others.pop().filter(|last| last.position >= old.position) {
+            let last_of = |kind| self.document.peers(old.parent, kind).next_back();
+            let last = Kind::ALL.into_iter().filter_map(last_of).max_by_key(|last| last.position);
+            if let Some(last) = last.filter(|last| last.position >= old.position) {
                 return self.position_after(old.parent, Some(&last));
             }
         }

@@ -116,6 +116,7 @@ fn an_admin_adds_accounts_from_a_file_and_sees_each_password_once() {
     let file =
         b"Name;User name;Role\r\nBob;bob;\r\nAlice;alice;\r\nZo\xEB;zo\xEB@example.org;Admin\r\n";
     let page = add_from_file(&browser, file).says("2 accounts added").says("Not used: “Name”");
+    assert!(page.is_no_store);
     let text = page.says("alice@example.com exists already").text();
     for (user, role, metrics) in [(BOB, "user", 403), ("zoë@example.org", "admin", 200)] {
         let (_, rest) = text.split_once(&format!("{user} {role} ")).unwrap();

@@ -20,6 +20,7 @@ pub struct Page<'a> {
     pub path: String,
     pub status: u16,
     pub html: String,
+    pub is_no_store: bool,
 }
 
 /// A server, Alice's API client with [`FRIENDS`] stored, and her browser.
@@ -107,7 +108,11 @@ impl Browser {
         }
         match response.status {
             303 => self.open(&response.header("Location")),
-            status => Page { browser: self, path: path.into(), status, html: response.text() },
+            status => {
+                let is_no_store = response.headers("Cache-Control") == ["no-store"];
+                let html = response.text();
+                Page { browser: self, path: path.into(), status, html, is_no_store }
+            }
         }
     }
 }

@@ -25,6 +25,7 @@ fn a_file_is_previewed_then_imported_as_previewed_and_a_second_run_offers_nothin
     let text = "\u{feff}Name\tSIP\r\nZoë\tzoe@example.net\r\nNobody\tnowhere\r\n";
     let file: Vec<_> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let preview = upload(&browser, &file, &[("list", "work")]).expect(200);
+    assert!(!preview.is_no_store, "the Back button needs a stored preview");
     let preview = preview.says("1 to add").says("Zoë sip:zoe@example.net").says("Line 3:");
     assert_eq!(alice.lists(), FRIENDS);
     preview.submit("import", &[]).expect(200).says("Imported");

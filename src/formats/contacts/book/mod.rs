@@ -123,8 +123,7 @@ impl<'a> Book<'a> {
                 continue;
             }
             let mut addresses = contact.addresses_with_main(index, main);
-            let size = |a: &Address| a.uri.len() + a.label.as_ref().map_or(0, String::len);
-            let size = name.len() + addresses.iter().map(size).sum::<usize>();
+            let size = name.len() + addresses.iter().map(Address::text_length).sum::<usize>();
             if let Some(Item::Contact { addresses: known, line: first, .. }) = earlier {
                 let uris: HashSet<_> = known.iter().map(|address| &address.uri).collect();
                 addresses.retain(|address| !uris.contains(&address.uri));

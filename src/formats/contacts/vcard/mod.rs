@@ -6,7 +6,7 @@ mod lines;
 mod write;
 
 pub(super) use cards::read;
-pub use write::{Version, fold, write};
+pub use write::{MAX_LINE_BYTES, Version, fold, write};
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 

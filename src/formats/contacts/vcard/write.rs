@@ -20,7 +20,7 @@ pub enum Version {
 }
 
 /// In bytes, without the line end (RFC 2425 §5.8.1).
-const MAX_LINE_BYTES: usize = 75;
+pub const MAX_LINE_BYTES: usize = 75;
 
 /// One card for each contact, whose categories are the lists that hold it. The first card also
 /// carries the lists themselves and the references. Even one line may be far larger than the

@@ -3,6 +3,7 @@
 mod mapping;
 mod upload;
 
+use actix_web::http::header::{CACHE_CONTROL, HeaderValue};
 use askama::Template;
 
 use super::context::{Outcome, PageContext, Refusal};
@@ -12,8 +13,7 @@ use super::tree::Choice;
 use crate::documents::collections::CollectionId;
 use crate::formats::contacts::Remark;
 use crate::formats::contacts::csv::{Column, Meaning};
-use crate::formats::phone_number;
-use crate::forms::selection;
+use crate::forms::{addresses, selection};
 use crate::gateway::{Error, Load};
 use crate::http::problem::Problem;
 use crate::http::{Answer, links};
@@ -189,7 +189,10 @@ async fn show_preview(
         report,
         warning,
     };
-    Ok(context.page(Section::Transfer, "Preview", &body)?)
+    let mut page = context.page(Section::Transfer, "Preview", &body)?;
+    // A browser's Back button shows an error in place of a posted page that it may not keep.
+    page.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("private, no-cache"));
+    Ok(page)
 }
 
 /// The references in the document, and the services in `index`, that need what an import removes.
@@ -204,8 +207,7 @@ async fn broken_by(context: &PageContext<'_>, report: &Report) -> Result<Vec<Row
 
 fn show_imported(context: &PageContext<'_>, report: &Report) -> Outcome {
     let page = context.collection(&CollectionId::Document(report.document.clone()));
-    let page = report.made.map_or(page.clone(), |revision| links::with(&page, "undo", revision));
-    context.done(&page, "imported")
+    context.done_undoable(&page, "imported", report.made)
 }
 
 fn refused(error: Error) -> Refusal {
@@ -232,9 +234,8 @@ fn row(difference: &Difference) -> Row {
         difference.clone();
     let former = former_title.map(|former| format!("was {former}"));
     let uris = uri.iter().filter(|uri| **uri != title).chain(&further_uris);
-    let shown = |uri: &String| phone_number::display(uri).into_owned();
-    let details: Vec<_> = uris.map(shown).chain(former).collect();
-    let title = shown(&title);
+    let details: Vec<_> = uris.map(|uri| addresses::shown(uri)).chain(former).collect();
+    let title = addresses::shown(&title);
     let icon = match noun {
         "list" | "service" => Some(noun),
         "reference" => Some("link"),

@@ -16,12 +16,8 @@ pub struct Packed {
     pub content: String,
 }
 
-fn upload<'a>(context: &'a PageContext<'_>) -> Option<&'a (String, Bytes)> {
-    context.form.file.as_ref().filter(|(name, _)| !name.is_empty())
-}
-
 pub async fn packed(context: &PageContext<'_>) -> Result<Option<Packed>, Problem> {
-    let Some((name, bytes)) = upload(context).cloned() else {
+    let Some((name, bytes)) = context.form.chosen_file().cloned() else {
         let name = context.form.get("file-name").into();
         let content = context.form.get("packed").into();
         return Ok(context.form.has("packed").then_some(Packed { name, content }));
@@ -44,7 +40,7 @@ pub async fn packed(context: &PageContext<'_>) -> Result<Option<Packed>, Problem
 
 /// The uploaded file, truncated one byte past the limit so that the import refuses it as too large.
 pub async fn file(context: &PageContext<'_>) -> Result<Bytes, Problem> {
-    if let Some((_, bytes)) = upload(context) {
+    if let Some((_, bytes)) = context.form.chosen_file() {
         return Ok(bytes.clone());
     }
     let request = context.request;
