@@ -54,7 +54,15 @@ impl Subscription {
     /// Waits for the next NOTIFY, and returns the URIs that it names.
     #[track_caller]
     pub fn next_notify(&mut self) -> Vec<String> {
-        resources(&self.next_body())
+        resources(&self.next_body()).iter().map(|resource| resource.attribute("uri")).collect()
+    }
+
+    /// The same, but only the URIs whose state it has. The list server has subscribed to those.
+    #[track_caller]
+    pub fn next_states(&mut self) -> Vec<String> {
+        let mut known = resources(&self.next_body());
+        known.retain(|resource| !resource.all(RLMI, "instance").is_empty());
+        known.iter().map(|resource| resource.attribute("uri")).collect()
     }
 
     #[track_caller]
@@ -86,9 +94,9 @@ impl Subscription {
 }
 
 /// The first part of the multipart body is the list's own.
-fn resources(body: &str) -> Vec<String> {
+fn resources(body: &str) -> Vec<Element> {
     let (_, part) = body.split_once("\r\n\r\n").unwrap();
     let (list, _) = part.split_once("\r\n--").unwrap();
     let list = Element::parse(list.trim());
-    list.all(RLMI, "resource").iter().map(|resource| resource.attribute("uri")).collect()
+    list.all(RLMI, "resource").into_iter().cloned().collect()
 }

@@ -63,7 +63,10 @@ fn with_rpc_a_subscribed_phone_hears_of_a_new_contact_for_presence_and_for_busy_
     for event in ["presence", "dialog"] {
         let database = Database::postgres().for_kamailio();
         let (kamailio, server) = with_rpc(&database);
-        let alice = server.user(ALICE);
+        let (alice, ada) = (server.user(ALICE), server.user("ada@example.com"));
+        let rules = ada.request("PUT", &ada.xcap("pres-rules", "index"));
+        rules.body("", handling("allow")).send().expect(201);
+        database.rows_when("Ada's rules", |rows| !rows.is_empty());
         let friends = team_with_external(&server, &alice, event);
         database.await_contact(BEA, true);
         let mut phone = Subscription::to_event(&kamailio, ALICE, TEAM, event);
@@ -71,7 +74,11 @@ fn with_rpc_a_subscribed_phone_hears_of_a_new_contact_for_presence_and_for_busy_
 
         alice.create(&friends, &contact("Ada Quill", ADA));
 
-        while phone.next_notify() != [BEA, ADA] {}
+        // Kamailio may name Ada without a refresh, when it repeats its first NOTIFY. Only the
+        // refresh makes it subscribe to her.
+        while phone.next_states() != [ADA] {}
+        let mut other_phone = Subscription::to_event(&kamailio, ALICE, TEAM, event);
+        assert_eq!(other_phone.next_notify(), [BEA, ADA]);
         assert_lacks(&server.log(), "refresh");
     }
 }
